@@ -1,0 +1,49 @@
+import type { AccessList } from './access-list.js';
+
+/** The 24 address bits of a crate. */
+export const WINDOW_BYTES = 1 << 24;
+
+/** The time that waits and deadlines are measured in. All values are milliseconds. */
+export interface Clock {
+  /** True where time passes only with accesses and waits, so that nothing is gained by polling from a worker. */
+  readonly virtual: boolean;
+  /** Monotonic, from any origin. */
+  now(): number;
+  /** Unix time. */
+  wall(): number;
+  /** Waits and lets the event loop run. Rejects with the signal's reason when it aborts. */
+  sleep(ms: number, signal?: AbortSignal): Promise<void>;
+  /** Blocks this thread for at least `ms`: for microseconds, or in a worker. */
+  pause(ms: number): void;
+}
+
+/** Data that `attachBus` turns into the same device in another thread. It survives `postMessage`. */
+export interface SharedBus {
+  readonly backend: string;
+}
+
+/** Aligned 32-bit accesses to a crate, by byte address. Values are unsigned. */
+export interface Bus {
+  /** The device string that names it. */
+  readonly device: string;
+  readonly simulated: boolean;
+  readonly clock: Clock;
+  /** Words read and written through this object. */
+  readonly reads: number;
+  readonly writes: number;
+  read(address: number): number;
+  write(address: number, value: number): void;
+  /** Fills `words` from consecutive addresses. */
+  readBlock(address: number, words: Uint32Array): void;
+  writeBlock(address: number, words: Uint32Array): void;
+  /** Fills `words` from the SLT's event FIFO, or any other address at which each read pops a word. */
+  readFifo(address: number, words: Uint32Array): void;
+  /** Performs the list `repeat` times, in as few crossings as the backend allows. Returns the number of words read. */
+  run(list: AccessList, results: Uint32Array, repeat?: number): number;
+  /** Throws if the way to the device is gone in a manner that no register shows. Makes no access. */
+  checkLink(): void;
+  /** Undefined where the bus must stay in this thread. */
+  share(): SharedBus | undefined;
+  /** May be called twice. Closing an attached bus leaves the original open; closing the original closes all. */
+  close(): void;
+}

@@ -1,0 +1,124 @@
+import type { CrateSettings } from './settings.js';
+
+export type RunMode = 'energy' | 'trace' | 'histogram';
+
+/** One crate's part in a run. */
+export interface CrateSetup {
+  device: string;
+  simulated: boolean;
+  mode: RunMode;
+  readout: 'flt' | 'slt';
+  settings: CrateSettings;
+  sltRevision: number;
+  /** The two version words of each board in `settings`. */
+  firmware: { slot: number; version: number; pVersion: number }[];
+}
+
+/** What a run file's header says. */
+export interface RunInfo {
+  runNumber: number;
+  /** Unix seconds. */
+  startTime: number;
+  crates: CrateSetup[];
+}
+
+/** Reasons to distrust an event, as bits of its `flags`. An event with none is good. */
+export const EventFlag = {
+  /** Later triggers overwrote the trace before it was read, so the event comes without one. */
+  traceLost: 1,
+  /** The trace, or on generation 1 the energy, may be that of a later trigger. */
+  pageUncertain: 2,
+  /** The trace spans a second strobe, where the ring address restarts. */
+  spansStrobe: 4,
+  /** The page was in use for less than a whole trace, so the trace begins with stale samples. */
+  staleStart: 8,
+  /** The next trigger came within the post-trigger time, so the trace ends with stale samples. */
+  pileUp: 16,
+  /** The FIFO's pointers or the entry's own words were not as they should be. */
+  fifoFault: 32,
+} as const;
+
+export type EventFlagName = keyof typeof EventFlag;
+
+/** The SLT's counters over a run. */
+export interface SltCounters {
+  runSeconds: number;
+  deadSeconds: number;
+  vetoSeconds: number;
+  lostEvents: number;
+}
+
+export interface RunSummary {
+  /** Events delivered: one for each channel that triggered. In histogram mode, the sum of all bins. */
+  events: number;
+  /** Events known to be lost. */
+  lost: number;
+  /** True where more may be lost than the firmware can count. */
+  lostIsLowerBound: boolean;
+  /** Events with a flag. */
+  doubtful: number;
+  flags: Record<EventFlagName, number>;
+  traces: number;
+  histograms: number;
+  simulated: boolean;
+  mode: RunMode;
+  readout: 'flt' | 'slt';
+  /** The crate's clock when the run began. */
+  startSecond: number;
+  /** Whole seconds for which the inhibit was released. */
+  seconds: number;
+  busReads: number;
+  busWrites: number;
+  boards: { slot: number; events: number; lost: number; lostIsLowerBound: boolean }[];
+  slt?: SltCounters;
+  warnings: string[];
+  /** Why the run ended early, if it failed. */
+  error?: string;
+}
+
+/** A loss or a fault, at the time it was found. */
+export interface WarningNote {
+  type: 'warning';
+  crate: number;
+  second: number;
+  slot?: number;
+  message: string;
+}
+
+/** The state of a run, once a second. */
+export interface StatusNote {
+  type: 'status';
+  crate: number;
+  second: number;
+  /** Every event stamped before this second precedes the note. */
+  completeBefore: number;
+  /** The highest fill, from 0 to 1, since the last status: of the host's buffer, and of the SLT's FIFO in words. */
+  bufferFill: number;
+  sltFifoWords?: number;
+  /** Events and losses so far, over all boards and the SLT. */
+  events: number;
+  lost: number;
+  lostIsLowerBound: boolean;
+  /** `fifoFill` is the highest since the last status, from 0 to 1; `problems` is empty on a healthy board. */
+  boards: { slot: number; fifoFill: number; events: number; lost: number; problems: string[] }[];
+}
+
+/** The last note of a crate's run. */
+export interface SummaryNote {
+  type: 'summary';
+  crate: number;
+  summary: RunSummary;
+}
+
+/** What the driver has to say about a run, kept between the run's records. */
+export type Note = WarningNote | StatusNote | SummaryNote;
+
+/** Somewhere that a run's records go: a file, a broker, a monitor. */
+export interface RecordSink {
+  /** Called once the crate is configured, before the run begins. */
+  open(info: RunInfo): Promise<void> | void;
+  /** Takes whole records, at most 512 KiB of them, valid only during the call. Throwing stops the run. */
+  write(records: Uint32Array): void;
+  /** Called once, also after an error and after an `open` that failed or never came. */
+  close(): Promise<void> | void;
+}
