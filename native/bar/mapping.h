@@ -1,0 +1,40 @@
+#pragma once
+
+#include <string>
+
+#include "../device.h"
+
+namespace fltv4 {
+
+// A mapped BAR or file: the only code that touches device memory. Each word is one volatile 32-bit access.
+class Mapping final : public Device {
+ public:
+  // Maps `size` bytes that begin `offset` bytes into the file. A writer takes an exclusive lock.
+  // A failure's code is the system call and its errno, such as "mmap:1".
+  Mapping(const std::string& path, size_t offset, size_t size, bool writable);
+  ~Mapping() override;
+  Mapping(const Mapping&) = delete;
+  Mapping& operator=(const Mapping&) = delete;
+
+  size_t size() const override { return size_; }
+  uint32_t read(uint32_t address) override;
+  void write(uint32_t address, uint32_t value) override;
+  void readBlock(uint32_t address, uint32_t* words, size_t count) override;
+  void writeBlock(uint32_t address, const uint32_t* words, size_t count) override;
+  void readFifo(uint32_t address, uint32_t* words, size_t count) override;
+
+ private:
+  [[noreturn]] void failOpening(const char* call);
+  [[noreturn]] void failAccess(uint32_t address) const;
+  void checkWritable() const;
+  volatile uint32_t* at(uint32_t address) const { return reinterpret_cast<volatile uint32_t*>(window_ + address); }
+
+  const std::string path_;
+  const size_t offset_;
+  const size_t size_;
+  const bool writable_;
+  int descriptor_ = -1;
+  char* window_ = nullptr;
+};
+
+}  // namespace fltv4

@@ -1,0 +1,162 @@
+#include "calls.h"
+
+#include "access_list.h"
+#include "handle.h"
+
+namespace fltv4 {
+namespace {
+
+// Up to N arguments, checked as they are taken. Plain N-API, because the wrappers cost a third of a register read.
+template <size_t N>
+struct Arguments {
+  Arguments(napi_env env, napi_callback_info info) : env(env) {
+    size_t count = N;
+    void* data;
+    require(napi_get_cb_info(env, info, &count, values, nullptr, &data));
+    handle = static_cast<Handle*>(data);
+  }
+
+  uint32_t word(size_t index) const {
+    double value;
+    if (napi_get_value_double(env, values[index], &value) != napi_ok) refuseArguments();
+    if (!(value >= 0 && value <= UINT32_MAX) || value != static_cast<uint32_t>(value)) refuseArguments();
+    return static_cast<uint32_t>(value);
+  }
+
+  uint32_t address(size_t count) const {
+    const uint32_t address = word(0);
+    checkSpan(handle->opened->size, address, count);
+    return address;
+  }
+
+  std::span<uint32_t> words(size_t index) const {
+    napi_typedarray_type type;
+    size_t length;
+    void* data;
+    const napi_status status = napi_get_typedarray_info(env, values[index], &type, &length, &data, nullptr, nullptr);
+    if (status != napi_ok || type != napi_uint32_array) refuseArguments();
+    return {static_cast<uint32_t*>(data), length};
+  }
+
+  napi_value number(double value) const {
+    napi_value result;
+    require(napi_create_double(env, value, &result));
+    return result;
+  }
+
+  napi_env env;
+  napi_value values[N];
+  Handle* handle;
+};
+
+void checkWritable(const Handle& handle) {
+  if (handle.readOnly) throw DeviceError("denied", "The device is open read-only. Open it for writing to change it.");
+}
+
+napi_value read(const Arguments<1>& args) {
+  const uint32_t address = args.address(1);
+  const uint32_t value = Lease(*args.handle).device().read(address);
+  args.handle->reads++;
+  // Signed, so that V8 need not allocate a number for a word with bit 31 set.
+  napi_value result;
+  require(napi_create_int32(args.env, static_cast<int32_t>(value), &result));
+  return result;
+}
+
+napi_value write(const Arguments<2>& args) {
+  const uint32_t address = args.address(1), value = args.word(1);
+  const Lease lease(*args.handle);
+  checkWritable(*args.handle);
+  lease.device().write(address, value);
+  args.handle->writes++;
+  return nullptr;
+}
+
+napi_value readBlock(const Arguments<2>& args) {
+  const auto words = args.words(1);
+  const uint32_t address = args.address(words.size());
+  Lease(*args.handle).device().readBlock(address, words.data(), words.size());
+  args.handle->reads += words.size();
+  return nullptr;
+}
+
+napi_value writeBlock(const Arguments<2>& args) {
+  const auto words = args.words(1);
+  const uint32_t address = args.address(words.size());
+  const Lease lease(*args.handle);
+  checkWritable(*args.handle);
+  lease.device().writeBlock(address, words.data(), words.size());
+  args.handle->writes += words.size();
+  return nullptr;
+}
+
+napi_value readFifo(const Arguments<2>& args) {
+  const auto words = args.words(1);
+  const uint32_t address = args.address(1);
+  Lease(*args.handle).device().readFifo(address, words.data(), words.size());
+  args.handle->reads += words.size();
+  return nullptr;
+}
+
+bool overlap(std::span<const uint32_t> a, std::span<const uint32_t> b) {
+  return std::less{}(a.data(), b.data() + b.size()) && std::less{}(b.data(), a.data() + a.size());
+}
+
+// (steps, length, results, repeat)
+napi_value run(const Arguments<4>& args) {
+  Handle& handle = *args.handle;
+  const auto stepWords = args.words(0), results = args.words(2);
+  const uint32_t length = args.word(1), repeat = args.word(3);
+  // Results that overwrote the steps would undo their check.
+  if (length > stepWords.size_bytes() / sizeof(Step) || overlap(stepWords, results)) refuseArguments();
+  const std::span steps(reinterpret_cast<const Step*>(stepWords.data()), length);
+  const Plan plan = checkSteps(steps, handle.opened->size);
+  if (repeat > 0 && plan.reads > results.size() / repeat) refuseArguments();
+
+  const Lease lease(handle);
+  if (plan.writes) checkWritable(handle);
+  Runner runner{lease.device(), results.data(), results.size() - plan.reads * repeat};
+  for (uint32_t pass = 0; pass < repeat; pass++) runner.perform(steps);
+  handle.reads += runner.next - results.data();
+  handle.writes += runner.writes;
+  return args.number(runner.next - results.data());
+}
+
+napi_value reads(const Arguments<1>& args) { return args.number(args.handle->reads); }
+
+napi_value writes(const Arguments<1>& args) { return args.number(args.handle->writes); }
+
+napi_value checkOpen(const Arguments<1>& args) {
+  Lease{*args.handle};
+  return nullptr;
+}
+
+napi_value forbidWrites(const Arguments<1>& args) {
+  args.handle->readOnly = true;
+  return nullptr;
+}
+
+napi_value close(const Arguments<1>& args) {
+  args.handle->close();
+  return nullptr;
+}
+
+template <auto function>
+napi_value bound(napi_env env, napi_callback_info info) {
+  return catching(env, [&] { return function({env, info}); });
+}
+
+constexpr Call kCalls[] = {
+    {"read", bound<read>},           {"write", bound<write>},
+    {"readBlock", bound<readBlock>}, {"writeBlock", bound<writeBlock>},
+    {"readFifo", bound<readFifo>},   {"run", bound<run>},
+    {"reads", bound<reads>},         {"writes", bound<writes>},
+    {"checkOpen", bound<checkOpen>}, {"forbidWrites", bound<forbidWrites>},
+    {"close", bound<close>},
+};
+
+}  // namespace
+
+std::span<const Call> handleCalls() { return kCalls; }
+
+}  // namespace fltv4
