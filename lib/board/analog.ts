@@ -1,0 +1,116 @@
+import { AccessList } from '../bus/access-list.js';
+import type { Bus } from '../bus/bus.js';
+import type { Abortable } from '../bus/poll.js';
+import { checkInteger, DeviceError } from '../data/errors.js';
+import { ALL_CHANNELS } from '../data/geometry.js';
+import type { Board } from './board.js';
+import { channelEntries, type PerChannel } from './channels.js';
+import { readMany } from './read-many.js';
+
+/** DAC codes from 0 to 4095. What is left out keeps its value. */
+export interface AnalogValues {
+  offset?: number | undefined;
+  gains?: PerChannel<number> | undefined;
+}
+
+export interface LoadOptions extends Abortable {
+  /** Waited after the busy flag clears, which ORCA found too early to trust. The default is 30. */
+  settleMs?: number | undefined;
+}
+
+interface DacWord {
+  register: Board['registers']['offset'];
+  name: string;
+  value: number;
+}
+
+interface Load {
+  board: Board;
+  words: DacWord[];
+}
+
+/** The gain and offset DACs of the analog board. */
+export class Analog {
+  private readonly board: Board;
+
+  /** @internal */
+  constructor(board: Board) {
+    this.board = board;
+  }
+
+  read(): { offset: number; gains: number[] } {
+    const { offset, gain } = this.board.registers;
+    const words = readMany(this.board.bus, [offset, ...ALL_CHANNELS.map((channel) => gain(channel))]);
+    this.board.checkPresent();
+    const [first, ...gains] = words.map((word) => offset.decode(word).value);
+    return { offset: first!, gains };
+  }
+
+  /** Writes the values, loads all 25 DACs, waits for them to settle and reads back. */
+  load(values: AnalogValues, options?: LoadOptions): Promise<void> {
+    return loadDacs([{ board: this.board, values }], options);
+  }
+}
+
+const lastLoad = new WeakMap<Bus, Promise<unknown>>();
+
+/** Loads the DACs of several boards of one crate side by side, so that they settle together. */
+export async function loadDacs(
+  requests: readonly { board: Board; values: AnalogValues }[],
+  { signal, settleMs = 30 }: LoadOptions = {},
+): Promise<void> {
+  checkInteger('settleMs', settleMs, 0, 10_000);
+  const loads = requests.map(({ board, values }) => ({ board, words: dacWords(board, values) }));
+  const bus = loads[0]?.board.bus;
+  if (!bus) return;
+  // A board's DACs are one SPI chain, so loads take turns even if the caller does not await them.
+  const turn = (lastLoad.get(bus) ?? Promise.resolve()).then(() => runLoads(bus, loads, settleMs, signal));
+  lastLoad.set(
+    bus,
+    turn.catch(() => undefined),
+  );
+  await turn;
+}
+
+function dacWords({ registers }: Board, { offset, gains = {} }: AnalogValues): DacWord[] {
+  const words = channelEntries(gains).map(([channel, value]) => {
+    return { register: registers.gain(channel), name: `gain of channel ${channel}`, value };
+  });
+  if (offset !== undefined) words.unshift({ register: registers.offset, name: 'offset', value: offset });
+  return words.map((word) => ({ ...word, value: word.register.encode({ value: word.value ?? NaN }) }));
+}
+
+/** Manual, section 8. */
+async function runLoads(bus: Bus, loads: Load[], settleMs: number, signal?: AbortSignal): Promise<void> {
+  for (const { board } of loads) board.checkNoRun();
+  for (const { board } of loads) await board.idle({ signal });
+  // From here to the strobe nothing aborts, or the registers would show values that the DACs do not have.
+  for (const { words } of loads) stage(bus, words);
+  for (const { board } of loads) {
+    // Writing may have started a load by itself.
+    await board.idle();
+    board.registers.command.strobe('loadGains');
+  }
+  for (const { board } of loads) await board.idle({ signal });
+  await bus.clock.sleep(settleMs, signal);
+  loads.forEach(verify);
+}
+
+function stage(bus: Bus, words: DacWord[]): void {
+  const list = new AccessList();
+  for (const { register, value } of words) list.write(register.address, value);
+  if (words.length > 0) bus.run(list, new Uint32Array(0));
+}
+
+function verify({ board, words }: Load): void {
+  const found = readMany(
+    board.bus,
+    words.map(({ register }) => register),
+  );
+  board.checkPresent();
+  words.forEach(({ register, name, value }, i) => {
+    const actual = register.decode(found[i]!).value;
+    if (actual === value) return;
+    throw new DeviceError('fault', `The ${name} in slot ${board.slot} reads back as ${actual} after writing ${value}.`);
+  });
+}

@@ -1,0 +1,142 @@
+import type { Bus } from '../bus/bus.js';
+import { poll, type Abortable } from '../bus/poll.js';
+import { DeviceError } from '../data/errors.js';
+import type { Generation } from '../data/geometry.js';
+import { bind, type Registers, type Target } from '../registers/bind.js';
+import type { In } from '../registers/fields.js';
+import { flt } from '../registers/flt.js';
+import { looksAbsent } from '../registers/generation.js';
+import { hex } from '../registers/register.js';
+import { SLOT_STRIDE, type Extra } from '../registers/table.js';
+import { Analog } from './analog.js';
+import { Filter } from './filter.js';
+import type { Firmware } from './firmware.js';
+import { readHealth, type BoardHealth } from './health.js';
+import { Histograms } from './histogram.js';
+import { HitRates } from './hit-rates.js';
+
+export type BoardMode = In<typeof flt.control.fields.mode>;
+
+/** What a board needs of its crate. */
+export interface Backplane {
+  readonly bus: Bus;
+  /** True from the end of a run's preparation to the end of the run. */
+  readonly takingData: boolean;
+  /** Throws if the whole crate has stopped answering. */
+  checkPresent(): void;
+}
+
+const BUSY_MS = 1000;
+const PROBES = { energyOffset: flt.energyOffset, lossCounters: flt.lostInFifoHigh };
+
+/** One FLT. */
+export class Board {
+  readonly slot: number;
+  readonly firmware: Firmware;
+  readonly generation: Generation;
+  readonly registers: Registers<typeof flt>;
+  readonly analog: Analog;
+  readonly filter: Filter;
+  readonly hitRates: HitRates;
+  readonly histograms: Histograms;
+  /** @internal */
+  readonly bus: Bus;
+  /** @internal */
+  readonly target: Target;
+  /** @internal What `has` found. */
+  readonly extras: Partial<Record<Extra, boolean>> = {};
+  private readonly backplane: Backplane;
+
+  /** @internal */
+  constructor(backplane: Backplane, slot: number, firmware: Firmware) {
+    this.backplane = backplane;
+    this.bus = backplane.bus;
+    this.slot = slot;
+    this.firmware = firmware;
+    this.generation = firmware.generation;
+    this.target = {
+      bus: this.bus,
+      base: slot * SLOT_STRIDE,
+      generation: this.generation,
+      name: `slot ${slot}`,
+      has: (extra) => this.has(extra),
+    };
+    this.registers = bind(flt, this.target);
+    this.analog = new Analog(this);
+    this.filter = new Filter(this);
+    this.hitRates = new HitRates(this);
+    this.histograms = new Histograms(this);
+  }
+
+  /** The 48-bit serial number. */
+  id(): number {
+    return this.registers.boardIdHigh.get('value') * 2 ** 32 + this.registers.boardIdLow.read();
+  }
+
+  health(): BoardHealth {
+    return readHealth(this);
+  }
+
+  /** Whether the firmware has registers that came late in generation 3. Each is probed once. */
+  has(extra: Extra): boolean {
+    return (this.extras[extra] ??= this.generation === 3 && this.probe(extra));
+  }
+
+  /** Manual, section 6. A board takes triggers in every mode but standby, unless the SLT inhibits them. */
+  async setMode(mode: BoardMode, { signal }: Abortable = {}): Promise<void> {
+    this.checkNoRun();
+    await this.idle({ signal });
+    // The separate standby bit would hold the board whatever its mode.
+    const standby = mode === 'standby' ? undefined : false;
+    const fifoStopsWhenFull = mode === 'histogram' ? false : undefined;
+    if (this.registers.control.update({ mode, standby, fifoStopsWhenFull })) await this.idle({ signal });
+  }
+
+  /** Triggers every enabled channel at once. */
+  softwareTrigger(): void {
+    this.registers.command.strobe('softwareTrigger');
+  }
+
+  /** Waits, for a second at most, until the busy flag is clear. */
+  async idle({ signal }: Abortable = {}): Promise<void> {
+    const { status } = this.registers;
+    if (await poll(this.bus.clock, () => !status.decode(this.trust(status.read())).busy, BUSY_MS, signal)) return;
+    const cure = 'If it stays so, reset the boards or switch the crate off and on.';
+    throw new DeviceError('timeout', `The board in slot ${this.slot} is still busy after ${BUSY_MS} ms. ${cure}`);
+  }
+
+  /** @internal Passes on a word read from this board, unless it only shows that the board is gone. */
+  trust(word: number): number {
+    if (looksAbsent(word)) this.checkPresent();
+    return word;
+  }
+
+  /** @internal */
+  checkPresent(): void {
+    const version = this.registers.version.read();
+    if (version === this.firmware.words.version) return;
+    this.backplane.checkPresent();
+    throw new DeviceError(
+      'lost',
+      `The board in slot ${this.slot} no longer answers: its version reads ${hex(version)}. ` +
+        'Check that it is seated and powered, then open the crate again.',
+    );
+  }
+
+  /** @internal */
+  checkNoRun(): void {
+    if (!this.backplane.takingData) return;
+    throw new DeviceError('busy', `Slot ${this.slot} cannot be set up during a run. Stop the run first.`);
+  }
+
+  private probe(extra: Extra): boolean {
+    try {
+      // Neither register has a use for its top bits, which a bus time-out sets.
+      const word = this.trust(this.bus.read(this.target.base + PROBES[extra].offset));
+      return word === 0 || !looksAbsent(word);
+    } catch (error) {
+      if (error instanceof DeviceError && error.code === 'fault') return false;
+      throw error;
+    }
+  }
+}

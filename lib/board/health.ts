@@ -1,0 +1,64 @@
+import { flt } from '../registers/flt.js';
+import { decodeWord } from '../registers/register.js';
+import type { Board } from './board.js';
+import { readMany } from './read-many.js';
+
+export interface BoardHealth {
+  power: boolean;
+  plls: boolean;
+  ram: boolean;
+  /** The analog board is of the type that the firmware was built for. */
+  analogBoard: boolean;
+  /** The serial number's checksum holds, and the board knows its slot. */
+  id: boolean;
+  /** No second strobe has come outside its window since the interrupt was last acknowledged. */
+  sync: boolean;
+  /** Everything that is wrong, in words. Empty on a healthy board. */
+  problems: string[];
+}
+
+/** Manual, sections 15 and 16. Reads nothing that reading changes. */
+export function readHealth(board: Board): BoardHealth {
+  const { status, boardIdHigh, pStatusA, pStatusB, pStatusC } = board.registers;
+  const [statusWord, idWord, ...fpgaWords] = readMany(board.bus, [status, boardIdHigh, pStatusA, pStatusB, pStatusC]);
+  board.checkPresent();
+  const central = status.decode(statusWord!);
+  const id = boardIdHigh.decode(idWord!);
+  const fpgas = fpgaWords.map((word, i) => ({ name: 'ABC'[i]!, ...pStatusA.decode(word) }));
+  const interrupts = decodeWord(flt.intRequest, board.generation, central.interruptSources);
+
+  const problems: string[] = [];
+  /** Notes each fault that is present, and tells whether none was. */
+  const check = (...faults: (readonly [present: unknown, text: string])[]): boolean => {
+    const found = faults.filter(([present]) => present).map(([, text]) => text);
+    problems.push(...found);
+    return found.length === 0;
+  };
+  const health = {
+    power: check([central.powerFail, 'power has failed']),
+    plls: check(
+      [central.pll1Unlocked, 'PLL 1 is unlocked'],
+      [central.pll2Unlocked, 'PLL 2 is unlocked'],
+      [central.phaseUnlocked, 'the 10 MHz phase is unlocked'],
+      ...fpgas.map((f) => [f.pll1Unlocked || f.pll2Unlocked, `a PLL of FPGA ${f.name} is unlocked`] as const),
+    ),
+    ram: check(
+      ...fpgas.map((f) => [f.ramClockUnlocked, `the RAM clock of FPGA ${f.name} is unlocked`] as const),
+      ...fpgas.map((f) => [f.ramError, `the RAM of FPGA ${f.name} failed its self-test`] as const),
+    ),
+    analogBoard: check([
+      central.analogFirmware !== central.analogHardware,
+      `the analog board is ${central.analogHardware}, but the firmware is for ${central.analogFirmware}`,
+    ]),
+    id: check(
+      [!id.crcOk, 'the board id fails its checksum'],
+      [id.slot !== board.slot, `the board takes itself to be in slot ${id.slot}`],
+    ),
+    sync: check([interrupts.syncError, 'a second strobe came outside its window (sync error)']),
+  };
+  check(
+    [interrupts.configError, 'an FPGA failed to configure'],
+    [fpgas.some((fpga) => fpga.filterError), 'the filter parameters are invalid'],
+  );
+  return { ...health, problems };
+}

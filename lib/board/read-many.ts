@@ -1,0 +1,17 @@
+import { AccessList } from '../bus/access-list.js';
+import type { Bus } from '../bus/bus.js';
+
+/** Reads registers in order, in one crossing into the addon or one round trip. */
+export function readMany(bus: Bus, registers: readonly { address: number }[]): number[] {
+  const list = new AccessList();
+  for (const { address } of registers) list.read(address);
+  const words = new Uint32Array(registers.length);
+  if (words.length > 0) bus.run(list, words);
+  return Array.from(words);
+}
+
+/** A running 64-bit counter. If the low word carried between the reads, it is read again. */
+export function readCounter(bus: Bus, high: { address: number }, low: { address: number }): number {
+  const [before, first, after, second] = readMany(bus, [high, low, high, low]) as [number, number, number, number];
+  return after * 2 ** 32 + (before === after ? first : second);
+}

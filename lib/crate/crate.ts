@@ -1,0 +1,100 @@
+import { loadDacs, type AnalogValues, type LoadOptions } from '../board/analog.js';
+import { Board } from '../board/board.js';
+import { readFirmware, type Firmware } from '../board/firmware.js';
+import type { Bus } from '../bus/bus.js';
+import type { Abortable } from '../bus/poll.js';
+import { checkInteger, DeviceError } from '../data/errors.js';
+import { SLOTS } from '../data/geometry.js';
+import { Slt } from './slt.js';
+import { checkClocks, setClocks, type ClockReport } from './time.js';
+
+/** A crate and all that can be done with it, short of taking data. */
+export class CrateControl {
+  readonly device: string;
+  /** True for the software crate, also where it is reached through a server or a recording. */
+  readonly simulated: boolean;
+  readonly slt: Slt;
+  /** The boards that can be driven, by rising slot. */
+  readonly boards: readonly Board[];
+  /** Boards with another project's firmware, which are left alone. */
+  readonly foreignBoards: readonly { slot: number; firmware: Firmware }[];
+  /** @internal */
+  readonly bus: Bus;
+  /** @internal A run holds the crate from the start of its preparation. */
+  runState: 'none' | 'preparing' | 'taking' = 'none';
+
+  /** @internal Finds the boards, and writes nothing. */
+  constructor(bus: Bus) {
+    this.bus = bus;
+    this.device = bus.device;
+    this.simulated = bus.simulated;
+    this.slt = new Slt(bus);
+    const found = Array.from({ length: SLOTS }, (_, i) => i + 1).flatMap((slot) => {
+      const firmware = identify(bus, slot);
+      return firmware ? [{ slot, firmware }] : [];
+    });
+    this.slt.checkPresent();
+    this.foreignBoards = found.filter(({ firmware }) => firmware.project !== 'katrin');
+    this.boards = found
+      .filter(({ firmware }) => firmware.project === 'katrin')
+      .map(({ slot, firmware }) => new Board(this, slot, firmware));
+  }
+
+  board(slot: number): Board {
+    for (const board of this.boards) if (board.slot === slot) return board;
+    checkInteger('A slot', slot, 1, SLOTS);
+    const foreign = this.foreignBoards.find((board) => board.slot === slot)?.firmware;
+    if (foreign) {
+      const kind = foreign.project === 'auger' ? 'Auger' : 'unknown';
+      const versions = `${foreign.version}, ${foreign.pVersion}`;
+      throw new DeviceError(
+        'unsupported',
+        `The board in slot ${slot} has ${kind} firmware (${versions}), whose registers differ. Load KATRIN firmware.`,
+      );
+    }
+    const slots = this.boards.map((board) => board.slot).join(', ');
+    throw new DeviceError('missing', `There is no board in slot ${slot}. Slots with a board: ${slots || 'none'}.`);
+  }
+
+  /** Loads the DACs of the boards named by slot, and waits once for all of them to settle. */
+  async loadAnalog(bySlot: Readonly<Record<number, AnalogValues>>, options?: LoadOptions): Promise<void> {
+    const loads = Object.entries(bySlot).map(([slot, values]) => ({ board: this.board(Number(slot)), values }));
+    await loadDacs(loads, options);
+  }
+
+  /** Sets the SLT and every board to this computer's time, or to `seconds`. Takes up to two seconds. */
+  async setClocks({ seconds, signal }: Abortable & { seconds?: number } = {}): Promise<void> {
+    this.checkNoRun();
+    await setClocks(this, this.boards, seconds ?? 'host', signal);
+  }
+
+  checkClocks(): ClockReport {
+    return checkClocks(this);
+  }
+
+  /** @internal */
+  get takingData(): boolean {
+    return this.runState === 'taking';
+  }
+
+  /** @internal */
+  checkNoRun(): void {
+    if (this.runState !== 'none') throw new DeviceError('busy', 'The crate is taking a run. Stop the run first.');
+  }
+
+  /** @internal */
+  checkPresent(): void {
+    this.bus.checkLink();
+    this.slt.checkPresent();
+  }
+}
+
+function identify(bus: Bus, slot: number): Firmware | undefined {
+  try {
+    return readFirmware(bus, slot);
+  } catch (error) {
+    // A readout server may answer for an empty slot with a bus error.
+    if (error instanceof DeviceError && error.code === 'fault') return undefined;
+    throw error;
+  }
+}

@@ -1,0 +1,86 @@
+// The clocks of the SLT and the boards. Manual, sections 10 and 19.
+import type { Board } from '../board/board.js';
+import { readMany } from '../board/read-many.js';
+import { poll } from '../bus/poll.js';
+import { checkInteger, DeviceError } from '../data/errors.js';
+import { TICKS_PER_SECOND } from '../data/geometry.js';
+import type { CrateControl } from './crate.js';
+import { STROBE_MS } from './slt.js';
+
+export interface ClockReport {
+  /** The SLT's second. */
+  seconds: number;
+  /** How far the SLT is ahead of this computer, in seconds. */
+  aheadOfHost: number;
+  /** `ahead` is in whole seconds, and 0 on a board that agrees with the SLT. */
+  boards: { slot: number; ahead: number; syncError: boolean }[];
+}
+
+const TRIES = 3;
+
+/** How many seconds each board is ahead of the SLT. */
+export function boardsAhead(crate: CrateControl, boards: readonly Board[]): number[] {
+  const { seconds, subseconds } = crate.slt.registers;
+  const clocks = [subseconds, seconds, ...boards.map((board) => board.registers.secTimer), subseconds, seconds];
+  for (let tries = 0; tries < TRIES; tries++) {
+    const words = readMany(crate.bus, clocks);
+    // With a strobe among the reads, the boards would seem to disagree.
+    if (words[1] !== words.at(-1)) continue;
+    return boards.map((board, i) => (board.trust(words[i + 2]!) - words[1]!) | 0);
+  }
+  throw new DeviceError('fault', "The SLT's second changes at every reading.");
+}
+
+export function checkClocks(crate: CrateControl): ClockReport {
+  const { seconds, subseconds } = crate.slt.time();
+  const aheadOfHost = seconds + subseconds / TICKS_PER_SECOND - crate.bus.clock.wall() / 1000;
+  const ahead = boardsAhead(crate, crate.boards);
+  const boards = crate.boards.map((board, i) => ({
+    slot: board.slot,
+    ahead: ahead[i]!,
+    syncError: !board.health().sync,
+  }));
+  return { seconds, aheadOfHost, boards };
+}
+
+/**
+ * Gives the SLT and the boards one second: this computer's, the SLT's own, or a given one. The SLT takes it over at
+ * the next strobe, which this waits for.
+ */
+export async function setClocks(
+  crate: CrateControl,
+  boards: readonly Board[],
+  source: 'host' | 'slt' | number,
+  signal?: AbortSignal,
+): Promise<void> {
+  if (typeof source !== 'string') checkInteger('The seconds', source, 0, 0xfffffffe);
+  const { slt, bus } = crate;
+  for (let tries = 0; tries < TRIES; tries++) {
+    const { seconds, fraction } = await midSecond(crate, signal);
+    const host = bus.clock.wall() / 1000 - fraction;
+    // The strobe has a phase of its own. A clock within a second of the host's is kept, so runs never overlap in time.
+    const fromHost = Math.abs(host - seconds) < 1 ? seconds : Math.round(host);
+    const now = source === 'host' ? fromHost : source === 'slt' ? seconds : source;
+    slt.registers.secondSet.write(now + 1);
+    for (const board of boards) board.registers.secTimer.write(now);
+    const after = slt.time();
+    const inTime = after.seconds === seconds && after.subseconds / TICKS_PER_SECOND >= fraction;
+    await slt.nextSecond({ signal });
+    if (inTime) return;
+  }
+  throw new DeviceError(
+    'timeout',
+    'The clocks could not be set within one second. Is the link to the crate very slow?',
+  );
+}
+
+async function midSecond(crate: CrateControl, signal?: AbortSignal): Promise<{ seconds: number; fraction: number }> {
+  const time = { seconds: 0, fraction: 0 };
+  const reached = (): boolean => {
+    const { seconds, subseconds } = crate.slt.time();
+    Object.assign(time, { seconds, fraction: subseconds / TICKS_PER_SECOND });
+    return time.fraction >= 0.3 && time.fraction <= 0.7;
+  };
+  if (await poll(crate.bus.clock, reached, TRIES * STROBE_MS, signal)) return time;
+  throw new DeviceError('timeout', "The SLT's clock is not running. Check its clock source.");
+}

@@ -1,0 +1,123 @@
+// Turns a register table into objects whose types allow just what the hardware does.
+import type { Bus } from '../bus/bus.js';
+import { checkInteger, DeviceError } from '../data/errors.js';
+import { CHANNELS, type Generation } from '../data/geometry.js';
+import { existsIn, type In, type Out } from './fields.js';
+import { Register } from './register.js';
+import { CHANNEL_STRIDE, type Extra, type Fields, type RegisterSpec, type RegisterTable } from './table.js';
+
+type Values<F extends Fields> = { [Name in keyof F]: Out<F[Name]> };
+type WritableName<F extends Fields> = { [Name in keyof F]: [In<F[Name]>] extends [never] ? never : Name }[keyof F];
+type Changes<F extends Fields> = { [Name in WritableName<F>]?: In<F[Name]> | undefined };
+
+interface Located {
+  /** The byte address in the crate's window. */
+  readonly address: number;
+}
+
+interface Readable<F extends Fields> extends Located {
+  /** The whole word. */
+  read(): number;
+  get<Name extends keyof F>(field: Name): Out<F[Name]>;
+  /** Every field that this firmware has, from one read. */
+  fields(): Values<F>;
+  /** @internal The fields of a word that was read some other way. */
+  decode(word: number): Values<F>;
+}
+
+interface Writable<F extends Fields> extends Readable<F> {
+  /** The whole word. Throws if a field would be out of range, or a bit is outside every field. */
+  write(word: number): void;
+  /** Changes these fields in one write, and keeps every other bit. */
+  modify(values: Changes<F>): void;
+  /** @internal As `modify`, but writes only if something differs. Returns whether it wrote. */
+  update(values: Changes<F>): boolean;
+  /** @internal The word with these fields, checked, and zero elsewhere. Makes no access. */
+  encode(values: Changes<F>): number;
+  /** @internal Writes back, unchecked, a word that was read earlier. */
+  store(word: number): void;
+}
+
+interface Strobe<F extends Fields> extends Located {
+  /** Starts these actions with one write, and no read. */
+  strobe(...actions: [keyof F, ...(keyof F)[]]): void;
+}
+
+interface Latch<F extends Fields> extends Readable<F> {
+  /** Clears these latched fields and no others. */
+  clear(...fields: WritableName<F>[]): void;
+  /** Clears the bits that are 1 in `word`. */
+  write(word: number): void;
+}
+
+interface Counter<F extends Fields> extends Readable<F> {
+  clear(): void;
+}
+
+type Word<S extends RegisterSpec> = {
+  'read-only': Readable<S['fields']>;
+  'read-pops': Readable<S['fields']>;
+  'read-write': Writable<S['fields']>;
+  strobe: Strobe<S['fields']>;
+  'write-clears': Latch<S['fields']>;
+  'read-or-write-clears': Latch<S['fields']>;
+  counter: Counter<S['fields']>;
+}[S['access']];
+
+type Bound<S extends RegisterSpec> = S extends { perChannel: true; length: number }
+  ? (channel: number, index: number) => Word<S>
+  : S extends { perChannel: true }
+    ? (channel: number) => Word<S>
+    : S extends { length: number }
+      ? (index: number) => Word<S>
+      : Word<S>;
+
+export type Registers<T extends RegisterTable> = { readonly [Name in keyof T]: Bound<T[Name]> };
+
+/** Whose registers they are. */
+export interface Target {
+  readonly bus: Bus;
+  /** Added to each offset. */
+  readonly base: number;
+  readonly generation: Generation;
+  readonly name: string;
+  has?(extra: Extra): boolean;
+}
+
+export function targetHas(target: Target, spec: RegisterSpec): boolean {
+  return existsIn(spec, target.generation) && (!spec.extra || target.has?.(spec.extra) === true);
+}
+
+/** Throws where the firmware lacks the register, since touching it can time out the bus. */
+export function locate(target: Target, spec: RegisterSpec, channel = 0, index = 0): Register {
+  if (!targetHas(target, spec)) {
+    const firmware = `The generation ${target.generation} firmware of ${target.name}`;
+    throw new DeviceError('unsupported', `${firmware} has no register ${spec.name}.`);
+  }
+  const address = target.base + spec.offset + channel * CHANNEL_STRIDE + index * 4;
+  return new Register(target.bus, spec, address, target.generation);
+}
+
+function bindOne(target: Target, spec: RegisterSpec): unknown {
+  const { name, perChannel, length } = spec;
+  if (!perChannel && !length) return locate(target, spec);
+  const made: Register[] = [];
+  return (first: number, second: number): Register => {
+    const channel = perChannel ? checkInteger(`The channel of ${name}`, first, 0, CHANNELS - 1) : 0;
+    const index = length ? checkInteger(`The index of ${name}`, perChannel ? second : first, 0, length - 1) : 0;
+    return (made[index * CHANNELS + channel] ??= locate(target, spec, channel, index));
+  };
+}
+
+export function bind<T extends RegisterTable>(table: T, target: Target): Registers<T> {
+  const registers = {};
+  for (const [key, spec] of Object.entries(table)) {
+    // What a firmware may lack is bound on first use, and hidden from loops over the object.
+    let bound: unknown;
+    const property = spec.since
+      ? { get: () => (bound ??= bindOne(target, spec)) }
+      : { value: bindOne(target, spec), enumerable: true };
+    Object.defineProperty(registers, key, property);
+  }
+  return registers as Registers<T>;
+}
