@@ -1,19 +1,25 @@
 import type { Bus } from '../bus/bus.js';
 import { poll, type Abortable } from '../bus/poll.js';
 import { DeviceError } from '../data/errors.js';
-import type { Generation } from '../data/geometry.js';
+import { ALL_CHANNELS, type Generation } from '../data/geometry.js';
 import { bind, type Registers, type Target } from '../registers/bind.js';
 import type { In } from '../registers/fields.js';
 import { flt } from '../registers/flt.js';
 import { looksAbsent } from '../registers/generation.js';
 import { hex } from '../registers/register.js';
 import { SLOT_STRIDE, type Extra } from '../registers/table.js';
+import { Adc } from './adc.js';
 import { Analog } from './analog.js';
+import { capture } from './capture.js';
 import { Filter } from './filter.js';
 import type { Firmware } from './firmware.js';
 import { readHealth, type BoardHealth } from './health.js';
 import { Histograms } from './histogram.js';
 import { HitRates } from './hit-rates.js';
+import { Interrupts } from './interrupts.js';
+import { Pixels } from './pixels.js';
+import { BoardPulser } from './pulser.js';
+import { Turns } from './turns.js';
 
 export type BoardMode = In<typeof flt.control.fields.mode>;
 
@@ -24,6 +30,10 @@ export interface Backplane {
   readonly takingData: boolean;
   /** Throws if the whole crate has stopped answering. */
   checkPresent(): void;
+  /** Throws from the start of a run's preparation. */
+  checkNoRun(): void;
+  /** Lifts the inhibit while `work` runs. */
+  readonly release: { during<T>(work: () => Promise<T>, options?: Abortable): Promise<T> };
 }
 
 const BUSY_MS = 1000;
@@ -39,13 +49,20 @@ export class Board {
   readonly filter: Filter;
   readonly hitRates: HitRates;
   readonly histograms: Histograms;
+  readonly adc: Adc;
+  readonly pulser: BoardPulser;
+  readonly pixels: Pixels;
+  readonly interrupts: Interrupts;
   /** @internal */
   readonly bus: Bus;
   /** @internal */
   readonly target: Target;
   /** @internal What `has` found. */
   readonly extras: Partial<Record<Extra, boolean>> = {};
-  private readonly backplane: Backplane;
+  /** @internal */
+  readonly captures = new Turns();
+  /** @internal */
+  readonly backplane: Backplane;
 
   /** @internal */
   constructor(backplane: Backplane, slot: number, firmware: Firmware) {
@@ -66,6 +83,10 @@ export class Board {
     this.filter = new Filter(this);
     this.hitRates = new HitRates(this);
     this.histograms = new Histograms(this);
+    this.adc = new Adc(this);
+    this.pulser = new BoardPulser(this);
+    this.pixels = new Pixels(this);
+    this.interrupts = new Interrupts(this);
   }
 
   /** The 48-bit serial number. */
@@ -95,6 +116,11 @@ export class Board {
   /** Triggers every enabled channel at once. */
   softwareTrigger(): void {
     this.registers.command.strobe('softwareTrigger');
+  }
+
+  /** Outside a run: 2048 samples of each channel, by channel. One that does not answer the trigger is left out. */
+  capture(channels: readonly number[] = ALL_CHANNELS, options?: Abortable): Promise<Map<number, Uint16Array>> {
+    return capture(this, channels, options);
   }
 
   /** Waits, for a second at most, until the busy flag is clear. */

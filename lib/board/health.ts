@@ -25,7 +25,11 @@ export function readHealth(board: Board): BoardHealth {
   const central = status.decode(statusWord!);
   const id = boardIdHigh.decode(idWord!);
   const fpgas = fpgaWords.map((word, i) => ({ name: 'ABC'[i]!, ...pStatusA.decode(word) }));
-  const interrupts = decodeWord(flt.intRequest, board.generation, central.interruptSources);
+  const interrupts = decodeWord(
+    flt.intRequest,
+    board.generation,
+    central.interruptSources | board.interrupts.remembered,
+  );
 
   const problems: string[] = [];
   /** Notes each fault that is present, and tells whether none was. */

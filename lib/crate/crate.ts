@@ -5,6 +5,8 @@ import type { Bus } from '../bus/bus.js';
 import type { Abortable } from '../bus/poll.js';
 import { checkInteger, DeviceError } from '../data/errors.js';
 import { SLOTS } from '../data/geometry.js';
+import { CratePulser } from './pulser.js';
+import { Release } from './release.js';
 import { Slt } from './slt.js';
 import { checkClocks, setClocks, type ClockReport } from './time.js';
 
@@ -14,12 +16,15 @@ export class CrateControl {
   /** True for the software crate, also where it is reached through a server or a recording. */
   readonly simulated: boolean;
   readonly slt: Slt;
+  readonly pulser = new CratePulser(this);
   /** The boards that can be driven, by rising slot. */
   readonly boards: readonly Board[];
   /** Boards with another project's firmware, which are left alone. */
   readonly foreignBoards: readonly { slot: number; firmware: Firmware }[];
   /** @internal */
   readonly bus: Bus;
+  /** @internal */
+  readonly release: Release;
   /** @internal A run holds the crate from the start of its preparation. */
   runState: 'none' | 'preparing' | 'taking' = 'none';
 
@@ -29,6 +34,7 @@ export class CrateControl {
     this.device = bus.device;
     this.simulated = bus.simulated;
     this.slt = new Slt(bus);
+    this.release = new Release(this.slt);
     const found = Array.from({ length: SLOTS }, (_, i) => i + 1).flatMap((slot) => {
       const firmware = identify(bus, slot);
       return firmware ? [{ slot, firmware }] : [];

@@ -1,0 +1,157 @@
+import type { Abortable } from '../bus/poll.js';
+import { checkInteger, InputError } from '../data/errors.js';
+import { adc } from '../registers/adc.js';
+import { bind, type Registers } from '../registers/bind.js';
+import type { Board } from './board.js';
+import { Turns, withCleanup } from './turns.js';
+
+export const CHIPS = ['A', 'B', 'C'] as const;
+export const DATA_OUTPUTS = ['A', 'B', 'C', 'D', 'E', 'F', 'G', 'H'] as const;
+const OUTPUTS = [...DATA_OUTPUTS, 'FCO', 'DCO'] as const;
+
+export type AdcChipName = (typeof CHIPS)[number];
+/** The eight data outputs of a chip, its frame clock and its data clock. */
+export type AdcOutput = (typeof OUTPUTS)[number];
+
+type Bound = Registers<typeof adc>;
+type Readable = Exclude<keyof Bound, 'deviceUpdate'>;
+/** The other registers are read-only, or belong to the sequences below. */
+const WRITABLE = [
+  'modes',
+  'clock',
+  'testIo',
+  'userPattern1Low',
+  'userPattern1High',
+  'userPattern2Low',
+  'userPattern2High',
+] as const;
+type Writable = (typeof WRITABLE)[number];
+
+interface ReadOptions extends Abortable {
+  /** Whose copy of the register, where each output has its own. */
+  output?: AdcOutput | undefined;
+}
+
+export interface AdcWriteOptions extends Abortable {
+  /** The default is all eight data outputs. */
+  outputs?: readonly AdcOutput[] | undefined;
+}
+
+const RESERVED = [adc.portConfig, adc.chipId, adc.chipGrade, adc.deviceIndex2, adc.deviceIndex1, adc.deviceUpdate];
+const IDLE = 0x18;
+const SOFT_RESET = 0x3c;
+
+/** One AD9222 behind the board's SPI port. Manual, section 7. */
+export class AdcChip {
+  readonly name: AdcChipName;
+  private readonly board: Board;
+  private readonly registers: Bound;
+  private readonly turns: Turns;
+
+  /** @internal The chips of a board share `turns`, as they share its busy flag. */
+  constructor(board: Board, name: AdcChipName, turns: Turns) {
+    this.name = name;
+    this.board = board;
+    this.turns = turns;
+    this.registers = bind(adc, { ...board.target, base: this.byte(0).address });
+  }
+
+  async read<Name extends Readable>(name: Name, options?: ReadOptions): Promise<ReturnType<Bound[Name]['fields']>> {
+    checkName(
+      name,
+      Object.keys(adc).filter((key) => key !== 'deviceUpdate'),
+      'read',
+    );
+    const byte = await this.readByte(adc[name].offset / 4, options);
+    return this.registers[name].decode(byte) as ReturnType<Bound[Name]['fields']>;
+  }
+
+  /** Writes a register of the chosen outputs, and commits it. Fields left out are written as 0. */
+  async write<Name extends Writable>(
+    name: Name,
+    values: Parameters<Bound[Name]['modify']>[0],
+    options?: AdcWriteOptions,
+  ): Promise<void> {
+    checkName(name, WRITABLE, 'written');
+    await this.writeByte(adc[name].offset / 4, this.registers[name].encode(values), options);
+  }
+
+  /** By the register's number in the datasheet. */
+  async readByte(register: number, { output, signal }: ReadOptions = {}): Promise<number> {
+    const source = this.byte(register);
+    const fetch = async (): Promise<number> => {
+      await this.board.idle({ signal });
+      return source.decode(this.board.trust(source.read())).value;
+    };
+    return output === undefined ? this.turns.take(fetch) : this.withOutputs([output], fetch, signal);
+  }
+
+  /** By the register's number in the datasheet. Commits, as `write` does. */
+  async writeByte(
+    register: number,
+    value: number,
+    { outputs = DATA_OUTPUTS, signal }: AdcWriteOptions = {},
+  ): Promise<void> {
+    const target = this.byte(register);
+    target.encode({ value: value ?? NaN });
+    const reserved = RESERVED.find(({ offset }) => offset === register * 4);
+    if (reserved) throw new InputError(`${reserved.name} is read-only, or set by the driver for each transfer.`);
+    this.board.checkNoRun();
+    const transfer = async (): Promise<void> => {
+      // Once begun, a write is finished: a later commit would put half of it into effect.
+      await this.send(() => target.write(value));
+      await this.send(() => this.registers.deviceUpdate.strobe('commit'));
+    };
+    await this.withOutputs(outputs, transfer, signal);
+  }
+
+  /** Gives every register its power-on value. */
+  async reset({ signal }: Abortable = {}): Promise<void> {
+    this.board.checkNoRun();
+    await this.turns.take(async () => {
+      await this.board.idle({ signal });
+      for (const byte of [SOFT_RESET, IDLE]) await this.send(() => this.registers.portConfig.write(byte));
+    });
+  }
+
+  private withOutputs<T>(outputs: readonly AdcOutput[], work: () => Promise<T>, signal?: AbortSignal): Promise<T> {
+    if (!Array.isArray(outputs) || outputs.length === 0) throw new InputError('Name at least one ADC output.');
+    for (const output of outputs as AdcOutput[]) {
+      if (OUTPUTS.includes(output)) continue;
+      throw new InputError(`An ADC output must be one of ${OUTPUTS.join(', ')}, not ${String(output)}.`);
+    }
+    return this.turns.take(async () => {
+      await this.board.idle({ signal });
+      return withCleanup(
+        () => this.select(outputs).then(work),
+        () => this.select(DATA_OUTPUTS),
+      );
+    });
+  }
+
+  private async select(outputs: readonly AdcOutput[]): Promise<void> {
+    const { deviceIndex1, deviceIndex2 } = this.registers;
+    const bits = DATA_OUTPUTS.reduce((mask, output, i) => (outputs.includes(output) ? mask | (1 << i) : mask), 0);
+    const clocks = { frameClock: outputs.includes('FCO'), dataClock: outputs.includes('DCO') };
+    await this.send(() => deviceIndex2.write(bits >>> 4));
+    await this.send(() => deviceIndex1.write(deviceIndex1.encode({ outputs: bits & 0xf, ...clocks })));
+  }
+
+  /** The board is taken to be busy while it shifts a byte out. */
+  private async send(write: () => void): Promise<void> {
+    await this.board.idle();
+    write();
+    await this.board.idle();
+  }
+
+  private byte(register: number): ReturnType<Board['registers']['adcA']> {
+    return this.board.registers[`adc${this.name}`](checkInteger('An ADC register', register, 0, 0xff));
+  }
+}
+
+function checkName(name: string, known: readonly string[], verb: string): void {
+  if (known.includes(name)) return;
+  throw new InputError(
+    `The ADC registers that can be ${verb} are ${known.join(', ')}; ${String(name)} is none of them.`,
+  );
+}

@@ -1,0 +1,167 @@
+// Single events and traces, outside a run. Manual, sections 11 and 12.
+import { poll, type Abortable } from '../bus/poll.js';
+import { DeviceError } from '../data/errors.js';
+import { ALL_CHANNELS } from '../data/geometry.js';
+import type { Board } from './board.js';
+import { channelsOf, maskOf } from './channels.js';
+import { EventFifo } from './event-fifo.js';
+import { Hit, HIT_WORDS } from './hits.js';
+import { SAMPLE_VALUE, TraceReader } from './traces.js';
+import { withCleanup } from './turns.js';
+
+/** One channel's part of an event. */
+export type CapturedHit = Record<Exclude<keyof typeof Hit, 'flags' | 'trace'>, number>;
+
+/** 2048 values in time order, by channel. A channel that did not answer the trigger is left out. */
+export type Traces = Map<number, Uint16Array>;
+
+/** Above any energy, yet not the threshold that marks a channel as disabled. */
+export const NEVER = 0xffffe;
+const DISABLED = 0xfffff;
+export const POST_TRIGGER = 1024;
+/** A page holds no stale sample after 103 us. */
+const FILL_MS = 1;
+const EVENT_MS = 20;
+const TRIES = 3;
+
+const fifos = new WeakMap<Board, EventFifo>();
+
+/** A trace of each channel, through the software trigger. The board is left as it was, with its FIFO empty. */
+export function capture(board: Board, channels: readonly number[], { signal }: Abortable = {}): Promise<Traces> {
+  return whileArmed(board, channels, () => takeTraces(board, { signal }), { signal });
+}
+
+/** Runs `work` with the inhibit lifted and the board armed, and then puts both back. */
+export async function whileArmed<T>(
+  board: Board,
+  channels: readonly number[],
+  work: () => Promise<T>,
+  { signal }: Abortable = {},
+): Promise<T> {
+  maskOf(channels);
+  board.backplane.checkNoRun();
+  const armed = (): Promise<T> => {
+    const putBack = remember(board);
+    return withCleanup(() => arm(board, channels, NEVER, { signal }).then(work), putBack);
+  };
+  return board.backplane.release.during(() => board.captures.take(armed), { signal });
+}
+
+/** Puts the board in run mode, with its FIFO empty and only these channels able to trigger, above `threshold`. */
+export async function arm(
+  board: Board,
+  channels: readonly number[],
+  threshold: number,
+  { signal }: Abortable = {},
+): Promise<void> {
+  const { registers, filter } = board;
+  await board.setMode('standby', { signal });
+  registers.postTrigTime.update({ value: POST_TRIGGER });
+  board.pixels.set(ALL_CHANNELS.map((channel) => (channels.includes(channel) ? 'normal' : 'off')));
+  filter.setThresholds(ALL_CHANNELS.map((channel) => (channels.includes(channel) ? threshold : DISABLED)));
+  const { shaping, gap } = filter.read();
+  // A board that was never set up holds no valid filter.
+  const valid = shaping >= 2 && shaping <= 8 && gap <= (shaping === 8 ? 0 : 7);
+  await filter.set(valid ? { shaping, gap } : { shaping: 6, gap: 0 }, { signal });
+  await board.setMode('run', { signal });
+  await clearEvents(board, { signal });
+}
+
+/** Empties the FIFO and the pages, and waits until the pages hold fresh samples. */
+export async function clearEvents(board: Board, { signal }: Abortable = {}): Promise<void> {
+  board.registers.command.strobe('resetFifo', 'resetPages');
+  await board.idle({ signal });
+  await board.bus.clock.sleep(FILL_MS, signal);
+}
+
+/** Empties the FIFO, asking its status before each entry. */
+export function takeHits(board: Board): CapturedHit[] {
+  const fifo = fifoOf(board);
+  fifo.begin();
+  while (fifo.entries < fifo.depth && hasEvent(board)) fifo.take(1);
+  board.checkPresent();
+  return hitsOf(fifo);
+}
+
+/** Triggers an armed board, and reads a trace of each channel that is not switched off. */
+export async function takeTraces(board: Board, { signal }: Abortable = {}): Promise<Traces> {
+  const reader = new TraceReader(board, POST_TRIGGER);
+  const wanted = channelsOf(~board.registers.pixelSettings2.get('channels'));
+  for (let tries = 0; tries < TRIES; tries++) {
+    await board.bus.clock.sleep(FILL_MS, signal);
+    board.softwareTrigger();
+    if (!(await poll(board.bus.clock, () => hasEvent(board), EVENT_MS, signal))) break;
+    board.bus.clock.pause(reader.completeAfterMs);
+    const traces = readEntry(board, reader, wanted);
+    if (traces && !hasEvent(board)) return traces;
+    await clearEvents(board, { signal });
+  }
+  const cure = 'Run `fltv4 selftest` to find out why.';
+  throw new DeviceError('fault', `The software trigger gives no single event in slot ${board.slot}. ${cure}`);
+}
+
+export function hasEvent(board: Board): boolean {
+  const { eventFifoStat } = board.registers;
+  return !eventFifoStat.decode(board.trust(eventFifoStat.read())).empty;
+}
+
+/** Undefined where the traces span a second strobe. */
+function readEntry(board: Board, reader: TraceReader, wanted: number[]): Traces | undefined {
+  const fifo = fifoOf(board);
+  fifo.begin();
+  fifo.open();
+  const hits = hitsOf(fifo).filter(({ channel }) => wanted.includes(channel));
+  const traces: Traces = new Map();
+  for (const { channel, page, subseconds } of hits) {
+    reader.read(channel, page, subseconds);
+    traces.set(
+      channel,
+      reader.samples.map((sample) => sample & SAMPLE_VALUE),
+    );
+  }
+  fifo.close();
+  board.checkPresent();
+  return hits.some(({ subseconds }) => reader.spansStrobe(subseconds)) ? undefined : traces;
+}
+
+function fifoOf(board: Board): EventFifo {
+  if (!fifos.has(board)) fifos.set(board, new EventFifo(board, 512));
+  return fifos.get(board)!;
+}
+
+function hitsOf({ hits, count }: EventFifo): CapturedHit[] {
+  return Array.from({ length: count }, (_, row) => {
+    const { entry, channel, channelMap, seconds, subseconds, precision, page, energy, eventId } = Hit;
+    const columns = Object.entries({
+      entry,
+      channel,
+      channelMap,
+      seconds,
+      subseconds,
+      precision,
+      page,
+      energy,
+      eventId,
+    });
+    return Object.fromEntries(columns.map(([name, at]) => [name, hits[row * HIT_WORDS + at]!])) as CapturedHit;
+  });
+}
+
+/** Returns the way back from `arm`. */
+function remember(board: Board): () => Promise<void> {
+  const { control, runControl, postTrigTime, pixelSettings1, pixelSettings2 } = board.registers;
+  const saved = [postTrigTime, pixelSettings1, pixelSettings2, runControl, control].map((register) => {
+    return { register, word: register.read() };
+  });
+  const thresholds = board.filter.thresholds();
+  return async () => {
+    await board.setMode('standby');
+    board.registers.command.strobe('resetFifo', 'resetPages');
+    await board.idle();
+    board.filter.setThresholds(thresholds);
+    for (const { register, word } of saved) {
+      if (register.read() !== word) register.store(word);
+      await board.idle();
+    }
+  };
+}

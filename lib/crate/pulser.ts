@@ -1,0 +1,134 @@
+import { maskOf } from '../board/channels.js';
+import { withCleanup } from '../board/turns.js';
+import type { Abortable } from '../bus/poll.js';
+import { checkInteger, InputError } from '../data/errors.js';
+import { slt } from '../registers/slt.js';
+import type { CrateControl } from './crate.js';
+
+export interface PulseForm {
+  /** A constant height, or up to 512 words of a shaped pulse. */
+  shape?: number | readonly number[] | undefined;
+  /** One word, above 0, for each pulse that a firing plays; up to 128. */
+  timing?: readonly number[] | undefined;
+}
+
+export interface PulseOptions extends Abortable {
+  /** The SLT's shape word. The default is 0x210. */
+  height?: number | undefined;
+  /** The default is 1. */
+  count?: number | undefined;
+  /** Waited after each pulse. The default is 1. */
+  intervalMs?: number | undefined;
+}
+
+type ChannelsBySlot = Readonly<Record<number, readonly number[]>>;
+
+// The values with which ORCA pulses a real crate. No source gives their units.
+export const DEFAULT_HEIGHT = 0x210;
+export const DEFAULT_TIMING = 0x164;
+const SOFTWARE = 1;
+const WORD_MAX = 0xffffffff;
+
+/** The SLT's test pulse, which the boards' pattern memories route to their channels. Manual, section 8. */
+export class CratePulser {
+  private readonly crate: CrateControl;
+
+  /** @internal */
+  constructor(crate: CrateControl) {
+    this.crate = crate;
+  }
+
+  /** Pulses these channels, by slot, and leaves the pulser off. */
+  async pulse(bySlot: ChannelsBySlot, { height, count = 1, intervalMs = 1, signal }: PulseOptions = {}): Promise<void> {
+    checkInteger('The count of pulses', count, 1, 1_000_000);
+    checkInteger('intervalMs', intervalMs, 1, 3_600_000);
+    this.checkSelection(bySlot, height);
+    const play = async (): Promise<void> => {
+      await this.select(bySlot, { height, signal });
+      for (let fired = 0; fired < count; fired++) {
+        this.fire();
+        await this.crate.bus.clock.sleep(intervalMs, signal);
+      }
+    };
+    await withCleanup(play, () => this.off());
+  }
+
+  /** Prepares the crate so that each `fire` gives one pulse on these channels, by slot, and on no others. */
+  async select(
+    bySlot: ChannelsBySlot,
+    { height, signal }: Pick<PulseOptions, 'height' | 'signal'> = {},
+  ): Promise<void> {
+    this.checkSelection(bySlot, height);
+    this.set({ shape: height ?? DEFAULT_HEIGHT, timing: [DEFAULT_TIMING] });
+    for (const { slot, pulser } of this.crate.boards) {
+      const channels = bySlot[slot];
+      if (channels) pulser.load([[], channels]);
+      // A board that is left out is touched only if its pulser is on, so that it may be faulty.
+      if (channels || this.isOn(slot)) await pulser.setEnabled(channels !== undefined, { signal });
+    }
+  }
+
+  /** Sets the SLT's shape and timing, and lets software fire it. What is left out keeps its value. */
+  set({ shape, timing }: PulseForm): void {
+    const { bus } = this.crate;
+    const { control, testPulseShape, testPulseTiming } = this.crate.slt.registers;
+    const shaped = Array.isArray(shape);
+    const heights =
+      shape === undefined ? [] : checkWords('shape', shaped ? shape : [shape], 0, slt.testPulseShape.length);
+    const times = timing === undefined ? [] : checkWords('timing', timing, 1, slt.testPulseTiming.length);
+    this.checkNoRun();
+    // The timing list ends at its first 0. A shaped pulse has no end mark, so what an earlier one left is cleared.
+    if (timing)
+      bus.writeBlock(testPulseTiming(0).address, padded(times, Math.min(times.length + 1, slt.testPulseTiming.length)));
+    if (heights.length > 0)
+      bus.writeBlock(testPulseShape(0).address, padded(heights, shaped ? slt.testPulseShape.length : 1));
+    control.update({ testPulseSource: SOFTWARE, shapedTestPulse: shape === undefined ? undefined : shaped });
+  }
+
+  /** Plays the timing list once, from the start of each board's pattern unless told otherwise. Allowed during a run. */
+  fire({ rewind = true }: { rewind?: boolean } = {}): void {
+    if (rewind) for (const { slot, pulser } of this.crate.boards) if (this.isOn(slot)) pulser.rewind();
+    this.crate.slt.registers.command.strobe('fireTestPulse');
+  }
+
+  /** Switches the pulser off in the SLT and on every board. */
+  async off({ signal }: Abortable = {}): Promise<void> {
+    this.checkNoRun();
+    this.crate.slt.registers.control.update({ testPulseSource: 0 });
+    for (const { slot, pulser } of this.crate.boards) if (this.isOn(slot)) await pulser.setEnabled(false, { signal });
+  }
+
+  /** False also for a board that is gone. */
+  private isOn(slot: number): boolean {
+    const { registers, firmware } = this.crate.board(slot);
+    return registers.control.get('testPulse') && registers.version.read() === firmware.words.version;
+  }
+
+  private checkSelection(bySlot: ChannelsBySlot, height = DEFAULT_HEIGHT): void {
+    checkInteger('The height of a test pulse', height, 0, WORD_MAX);
+    const entries = Object.entries(bySlot ?? {});
+    if (entries.length === 0 || !entries.every(([, channels]) => Array.isArray(channels))) {
+      throw new InputError('Name the channels to pulse by slot, such as { 3: [0, 7] }.');
+    }
+    for (const [slot, channels] of entries) {
+      this.crate.board(Number(slot));
+      maskOf(channels);
+    }
+    this.checkNoRun();
+  }
+
+  private checkNoRun(): void {
+    if (this.crate.takingData) this.crate.checkNoRun();
+  }
+}
+
+function checkWords(what: string, words: readonly unknown[], min: number, length: number): number[] {
+  checkInteger(`The length of a test pulse's ${what}`, words?.length, 1, length);
+  return Array.from(words, (word) => checkInteger(`A word of a test pulse's ${what}`, word, min, WORD_MAX));
+}
+
+function padded(words: number[], length: number): Uint32Array {
+  const block = new Uint32Array(length);
+  block.set(words);
+  return block;
+}
