@@ -12,6 +12,8 @@
         "native/handle.cc",
         "native/bar/fault_guard.cc",
         "native/bar/mapping.cc",
+        "native/orca/client.cc",
+        "native/orca/socket.cc",
       ],
       "include_dirs": ["native", "<!(node -p \"require('node-addon-api').include_dir\")"],
       "defines": [

@@ -5,6 +5,7 @@
 #include <span>
 
 #include "device.h"
+#include "remote.h"
 
 namespace fltv4 {
 
@@ -30,7 +31,7 @@ inline void checkSpan(size_t size, uint64_t address, uint64_t words) {
 // What one pass of a list does, whatever its selectors turn out to be.
 struct Plan {
   uint64_t reads = 0;
-  bool writes = false;
+  uint64_t writes = 0;
 };
 
 // Checks every address that the steps can reach.
@@ -41,7 +42,7 @@ inline Plan checkSteps(std::span<const Step> steps, size_t size) {
     checkSpan(size, step.address, step.kind == Step::kReadBlock ? step.argument : 1);
     switch (step.kind) {
       case Step::kWrite:
-        plan.writes = true;
+        plan.writes++;
         break;
       case Step::kReadSelector:
         if (step.argument > 31) refuseArguments();
@@ -65,60 +66,82 @@ inline Plan checkSteps(std::span<const Step> steps, size_t size) {
   return plan;
 }
 
-// Performs steps that checkSteps has passed.
-struct Runner {
+// Makes each access at once.
+struct DirectPort {
   Device& device;
-  uint32_t* next;
-  // Room in the results beyond what the steps of fixed length need.
-  uint64_t spare;
-  uint64_t writes = 0;
+  void read(uint32_t address, uint32_t* words, size_t count) {
+    if (count == 1) {
+      *words = device.read(address);
+    } else {
+      device.readBlock(address, words, count);
+    }
+  }
+  void readFifo(uint32_t address, uint32_t* words, size_t count) { device.readFifo(address, words, count); }
+  void write(uint32_t address, const uint32_t& value) { device.write(address, value); }
+  void flush() {}
+};
 
-  void perform(std::span<const Step> steps) {
-    uint32_t selector = 0;
+// Gathers accesses until a result is needed.
+struct RemotePort {
+  Remote& device;
+  void read(uint32_t address, uint32_t* words, size_t count) { device.queueRead(address, words, count); }
+  void readFifo(uint32_t address, uint32_t* words, size_t count) { device.queueFifo(address, words, count); }
+  void write(uint32_t address, const uint32_t& value) { device.queueWrite(address, &value, 1); }
+  void flush() { device.flush(); }
+};
+
+// Performs steps that checkSteps has passed, and returns the end of what they read.
+// `spare` is the room in the results beyond what the steps of fixed length need.
+template <typename Port>
+uint32_t* performSteps(Port port, std::span<const Step> steps, uint32_t repeat, uint32_t* next, uint64_t spare) {
+  const uint32_t* awaited = nullptr;
+  uint32_t shift = 0, selector = 0;
+  const auto read = [&](uint32_t address, uint32_t count) {
+    port.read(address, next, count);
+    next += count;
+  };
+  const auto readSelected = [&](const Step& step) {
+    if (awaited) {
+      port.flush();
+      selector = *std::exchange(awaited, nullptr) >> shift;
+    }
+    for (uint32_t bits = selector; bits != 0; bits &= bits - 1) {
+      if (step.argument > spare) {
+        port.flush();
+        throw DeviceError("input", "The results have no room for the selected words.");
+      }
+      spare -= step.argument;
+      read(step.address + std::countr_zero(bits) * step.stride, step.argument);
+    }
+  };
+  for (uint32_t pass = 0; pass < repeat; pass++) {
     for (const Step& step : steps) {
       switch (step.kind) {
+        case Step::kReadSelector:
+          awaited = next;
+          shift = step.argument;
+          [[fallthrough]];
         case Step::kRead:
           read(step.address, 1);
           break;
         case Step::kWrite:
-          device.write(step.address, step.argument);
-          writes++;
+          port.write(step.address, step.argument);
           break;
         case Step::kReadBlock:
           read(step.address, step.argument);
           break;
         case Step::kReadFifo:
-          device.readFifo(step.address, next, step.argument);
+          port.readFifo(step.address, next, step.argument);
           next += step.argument;
           break;
-        case Step::kReadSelector:
-          selector = device.read(step.address);
-          *next++ = selector;
-          selector >>= step.argument;
-          break;
         case Step::kReadSelected:
-          readSelected(step, selector);
+          readSelected(step);
           break;
       }
     }
   }
-
-  void read(uint32_t address, uint32_t count) {
-    if (count == 1) {
-      *next = device.read(address);
-    } else {
-      device.readBlock(address, next, count);
-    }
-    next += count;
-  }
-
-  void readSelected(const Step& step, uint32_t selector) {
-    for (; selector != 0; selector &= selector - 1) {
-      if (step.argument > spare) throw DeviceError("input", "The results have no room for the selected words.");
-      spare -= step.argument;
-      read(step.address + std::countr_zero(selector) * step.stride, step.argument);
-    }
-  }
-};
+  port.flush();
+  return next;
+}
 
 }  // namespace fltv4

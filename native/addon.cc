@@ -2,6 +2,7 @@
 
 #include "bar/mapping.h"
 #include "handle.h"
+#include "orca/client.h"
 
 namespace fltv4 {
 namespace {
@@ -12,13 +13,38 @@ uint32_t takeWord(Napi::Value value) {
   return word;
 }
 
+std::string takeText(Napi::Value value) {
+  size_t length;
+  if (napi_get_value_string_utf8(value.Env(), value, nullptr, 0, &length) != napi_ok) {
+    throw DeviceError("input", "Expected a string.");
+  }
+  std::string text(length, '\0');
+  require(napi_get_value_string_utf8(value.Env(), value, text.data(), length + 1, nullptr));
+  return text;
+}
+
+bool takeFlag(Napi::Value value) {
+  bool flag;
+  if (napi_get_value_bool(value.Env(), value, &flag) != napi_ok) throw DeviceError("input", "Expected a boolean.");
+  return flag;
+}
+
 // (path, offset, size, writable)
 Napi::Value mapFile(const Napi::CallbackInfo& info) {
-  if (!info[0].IsString() || !info[3].IsBoolean()) throw DeviceError("input", "Expected a path and a flag.");
   const uint32_t offset = takeWord(info[1]), size = takeWord(info[2]);
   if (offset % 4 != 0 || size % 4 != 0) throw DeviceError("input", "A window must consist of whole words.");
-  const std::string path = info[0].As<Napi::String>();
-  return adopt(info.Env(), std::make_shared<Mapping>(path, offset, size, info[3].As<Napi::Boolean>().Value()));
+  return adopt(info.Env(), std::make_shared<Mapping>(takeText(info[0]), offset, size, takeFlag(info[3])));
+}
+
+// (name, ip, port, timeoutMs, bigEndian, writable)
+Napi::Value connectOrca(const Napi::CallbackInfo& info) {
+  const Endpoint server{takeText(info[0]), takeText(info[1]), takeWord(info[2]), Milliseconds(takeWord(info[3]))};
+  const auto client = std::make_shared<OrcaClient>(server, takeFlag(info[4]), takeFlag(info[5]));
+  const Napi::Value handle = adopt(info.Env(), client);
+  napi_value simulated;
+  require(napi_get_boolean(info.Env(), client->simulated(), &simulated));
+  require(napi_set_named_property(info.Env(), handle, "simulated", simulated));
+  return handle;
 }
 
 Napi::Value attachHandle(const Napi::CallbackInfo& info) { return attach(info.Env(), takeWord(info[0])); }
@@ -27,6 +53,7 @@ Napi::Value attachHandle(const Napi::CallbackInfo& info) { return attach(info.En
 
 Napi::Object init(Napi::Env env, Napi::Object exports) {
   exportFunction<mapFile>(exports, "map");
+  exportFunction<connectOrca>(exports, "connect");
   exportFunction<attachHandle>(exports, "attach");
   return exports;
 }

@@ -114,20 +114,23 @@ napi_value run(const Arguments<4>& args) {
   if (repeat > 0 && plan.reads > results.size() / repeat) refuseArguments();
 
   const Lease lease(handle);
-  if (plan.writes) checkWritable(handle);
-  Runner runner{lease.device(), results.data(), results.size() - plan.reads * repeat};
-  for (uint32_t pass = 0; pass < repeat; pass++) runner.perform(steps);
-  handle.reads += runner.next - results.data();
-  handle.writes += runner.writes;
-  return args.number(runner.next - results.data());
+  if (plan.writes > 0) checkWritable(handle);
+  const uint64_t spare = results.size() - plan.reads * repeat;
+  Remote* remote = handle.opened->remote;
+  const uint32_t* end = remote ? performSteps(RemotePort{*remote}, steps, repeat, results.data(), spare)
+                               : performSteps(DirectPort{lease.device()}, steps, repeat, results.data(), spare);
+  handle.reads += end - results.data();
+  handle.writes += plan.writes * repeat;
+  return args.number(end - results.data());
 }
 
 napi_value reads(const Arguments<1>& args) { return args.number(args.handle->reads); }
 
 napi_value writes(const Arguments<1>& args) { return args.number(args.handle->writes); }
 
-napi_value checkOpen(const Arguments<1>& args) {
-  Lease{*args.handle};
+napi_value checkLink(const Arguments<1>& args) {
+  const Lease lease(*args.handle);
+  if (Remote* remote = args.handle->opened->remote) remote->checkLink();
   return nullptr;
 }
 
@@ -151,7 +154,7 @@ constexpr Call kCalls[] = {
     {"readBlock", bound<readBlock>}, {"writeBlock", bound<writeBlock>},
     {"readFifo", bound<readFifo>},   {"run", bound<run>},
     {"reads", bound<reads>},         {"writes", bound<writes>},
-    {"checkOpen", bound<checkOpen>}, {"forbidWrites", bound<forbidWrites>},
+    {"checkLink", bound<checkLink>}, {"forbidWrites", bound<forbidWrites>},
     {"close", bound<close>},
 };
 

@@ -62,7 +62,10 @@ Handle& unwrap(Napi::Value value) {
 }  // namespace
 
 Opened::Opened(std::shared_ptr<Device> device)
-    : id(++registry().lastId), size(device->size()), device(std::move(device)) {}
+    : id(++registry().lastId),
+      size(device->size()),
+      remote(dynamic_cast<Remote*>(device.get())),
+      device(std::move(device)) {}
 
 Opened::~Opened() {
   std::lock_guard guard(registry().mutex);

@@ -7,6 +7,7 @@
 
 #include "device.h"
 #include "js.h"
+#include "remote.h"
 #include "ticket_lock.h"
 
 namespace fltv4 {
@@ -17,6 +18,8 @@ struct Opened {
   ~Opened();
   const uint32_t id;
   const size_t size;
+  // The same object as `device`, if that is remote.
+  Remote* const remote;
   TicketLock lock;
   // Null once closed. Guarded by `lock`.
   std::shared_ptr<Device> device;

@@ -16,13 +16,21 @@ export interface NativeHandle {
   readonly run: (steps: Uint32Array, length: number, results: Uint32Array, repeat: number) => number;
   readonly reads: () => number;
   readonly writes: () => number;
-  readonly checkOpen: () => void;
+  readonly checkLink: () => void;
   readonly forbidWrites: () => void;
   readonly close: () => void;
 }
 
 export interface Addon {
   map(path: string, offset: number, size: number, writable: boolean): NativeHandle;
+  connect(
+    name: string,
+    ip: string,
+    port: number,
+    timeoutMs: number,
+    bigEndian: boolean,
+    writable: boolean,
+  ): NativeHandle & { readonly simulated: boolean };
   attach(id: number): NativeHandle;
 }
 

@@ -4,7 +4,7 @@ import { fromNative, loadAddon, type NativeHandle } from './addon.js';
 import type { Bus, Clock, SharedBus } from './bus.js';
 import { checkBlock, checkFifo, checkRun, checkSpan, checkWrite, stepsOf } from './checks.js';
 import { hostClock } from './clock.js';
-import { checkNode, type DeviceNode } from './device-node.js';
+import { checkNode, type DeviceNode } from './mapped/node.js';
 
 export interface NativeBusOptions {
   readonly device: string;
@@ -116,12 +116,16 @@ export class NativeBus implements Bus {
   }
 
   checkLink(): void {
-    this.checkOpen();
+    try {
+      this.handle.checkLink();
+    } catch (error) {
+      throw fromNative(error);
+    }
     if (this.node) checkNode(this.node);
   }
 
   share(): SharedNativeBus | undefined {
-    this.checkOpen();
+    this.checkLink();
     if (this.clock.virtual) return undefined;
     const { device, simulated, node, readOnly } = this;
     return { backend: 'native', id: this.handle.id, device, simulated, node, readOnly };
@@ -129,13 +133,5 @@ export class NativeBus implements Bus {
 
   close(): void {
     this.handle.close();
-  }
-
-  private checkOpen(): void {
-    try {
-      this.handle.checkOpen();
-    } catch (error) {
-      throw fromNative(error);
-    }
   }
 }

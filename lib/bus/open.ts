@@ -1,9 +1,10 @@
-import { InputError } from '../data/errors.js';
+import { DeviceError, InputError } from '../data/errors.js';
 import type { Bus, SharedBus } from './bus.js';
 import type { SharedNativeBus } from './native-bus.js';
+import type { Observer } from './observed-bus.js';
 
-/** Names an access for people, such as `3 RunControl gap=7 shaping=6`. */
-export type Describe = (address: number, value: number, kind: 'read' | 'write') => string;
+/** Names an access for people, such as `slot 3 RunControl {gap=7}`. The value is absent where none was transferred. */
+export type Describe = (address: number, value: number | undefined, kind: 'read' | 'write') => string;
 
 export interface OpenBusOptions {
   /** Takes no lock, and refuses writes. */
@@ -14,24 +15,52 @@ export interface OpenBusOptions {
   readonly log?: string;
   /** A new file that records every access for `replay:`. The default is `FLTV4_RECORD`. */
   readonly record?: string;
+  /** Lets the recording replace a file. */
+  readonly overwrite?: boolean;
   readonly describe?: Describe;
+  /** @internal Where sysfs is mounted. */
+  readonly sysfs?: string;
+}
+
+async function openBackend(device: string, options: OpenBusOptions): Promise<Bus> {
+  if (typeof device === 'string' && !device.includes('\0')) {
+    if (device.startsWith('pci:')) return (await import('./mapped/pci.js')).openPci(device, options);
+    if (device.startsWith('file:')) return (await import('./mapped/file.js')).openFile(device, options);
+    if (device.startsWith('orca:')) return (await import('./orca/client.js')).openOrca(device, options);
+    if (device.startsWith('replay:')) return (await import('./recording/replay.js')).openReplay(device, options);
+  }
+  const forms = 'pci:0000:03:00.0, file:PATH, sim, sim:SCENARIO.yaml, orca://HOST[:PORT] or replay:FILE';
+  throw new InputError(`${JSON.stringify(device)} is not a device. Name one as ${forms}.`);
+}
+
+async function observe(bus: Bus, start: () => Promise<Observer>): Promise<Bus> {
+  try {
+    return new (await import('./observed-bus.js')).ObservedBus(bus, await start());
+  } catch (error) {
+    try {
+      bus.close();
+    } catch {
+      // A replay objects to being closed unplayed, which says less than the error at hand.
+    }
+    throw error;
+  }
 }
 
 /** Opens the device that the string names. A device that fails is an error, never a reason to take another. */
 export async function openBus(device: string, options: OpenBusOptions = {}): Promise<Bus> {
-  if (device.startsWith('file:')) {
-    const [{ loadAddon }, { NativeBus }, { hostClock }] = await Promise.all([
-      import('./addon.js'),
-      import('./native-bus.js'),
-      import('./clock.js'),
-    ]);
-    const handle = loadAddon().map(device.slice(5), 0, 1 << 24, !options.readOnly);
-    return new NativeBus(handle, { device, simulated: false, clock: hostClock });
-  }
-  throw new InputError(`"${device}" is not a device.`);
+  const { log = process.env.FLTV4_LOG, record = process.env.FLTV4_RECORD, overwrite = false, describe } = options;
+  const backend = await openBackend(device, options).catch(async (error: unknown) => {
+    if (record && error instanceof DeviceError) (await import('./recording/record.js')).recordFailure(record, error);
+    throw error;
+  });
+  let bus = backend;
+  if (log) bus = await observe(bus, async () => new (await import('./log.js')).AccessLog(log, backend, describe));
+  if (!record) return bus;
+  return observe(bus, async () => (await import('./recording/record.js')).startRecording(record, backend, overwrite));
 }
 
 /** In a worker, the bus that `share()` described. */
 export async function attachBus(shared: SharedBus): Promise<Bus> {
+  if (shared?.backend !== 'native') throw new InputError('Only what share() has returned can be attached.');
   return (await import('./native-bus.js')).NativeBus.attach(shared as SharedNativeBus);
 }

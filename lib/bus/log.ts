@@ -1,0 +1,76 @@
+import { closeSync, openSync, readSync, statSync } from 'node:fs';
+import { InputError, messageOf } from '../data/errors.js';
+import type { Bus } from './bus.js';
+import { hex } from './checks.js';
+import { hostClock } from './clock.js';
+import type { Attempt, Observer } from './observed-bus.js';
+import type { Describe } from './open.js';
+import { SideFile } from './side-file.js';
+import type { Transfer } from './transfers.js';
+
+/** A longer block, such as a trace, gets one line with its first words. */
+const MAX_NAMED_WORDS = 32;
+const SHOWN_WORDS = 4;
+
+/** The first bytes of a plain file, and nothing for any other path. */
+function beginningOf(path: string): string {
+  const start = Buffer.alloc(32);
+  let descriptor: number | undefined;
+  try {
+    if (statSync(path).isFile()) descriptor = openSync(path, 'r');
+    return descriptor === undefined ? '' : start.toString('latin1', 0, readSync(descriptor, start));
+  } catch {
+    return '';
+  } finally {
+    if (descriptor !== undefined) closeSync(descriptor);
+  }
+}
+
+function openLog(path: string): SideFile {
+  if (/^$|^ *\d+\.\d{6} /.test(beginningOf(path))) return new SideFile('log', path, 'a');
+  throw new InputError(`${path} exists and is not a log of bus accesses. Name another file, or remove it.`);
+}
+
+/** Writes a line for each access. The time is this computer's, since reading the bus's clock would disturb a replay. */
+export class AccessLog implements Observer {
+  private readonly file: SideFile | undefined;
+  private readonly describe: Describe;
+  private readonly start = hostClock.now();
+
+  /** The path `-` is standard error. */
+  constructor(path: string, { device, simulated }: Bus, describe: Describe = () => '') {
+    this.file = path === '-' ? undefined : openLog(path);
+    this.describe = describe;
+    this.print([`open  ${device}${simulated ? ' (simulated)' : ''} at ${new Date().toISOString()}`]);
+  }
+
+  transfer({ kind, address, stride, words }: Transfer): void {
+    const line = (at: number, what: string, value?: number): string =>
+      `${kind.padEnd(5)} ${hex(at, 6)} ${what}  ${this.describe(at, value, kind)}`;
+    if (words.length <= MAX_NAMED_WORDS) {
+      this.print(Array.from(words, (value, i) => line(address + i * stride, hex(value, 8), value)));
+    } else {
+      const first = Array.from(words.subarray(0, SHOWN_WORDS), (value) => hex(value, 8)).join(' ');
+      this.print([line(address, `${words.length} ${stride === 0 ? 'FIFO ' : ''}words: ${first} ...`)]);
+    }
+  }
+
+  failure(attempt: Attempt, error: unknown): void {
+    const where =
+      'address' in attempt
+        ? ` ${hex(attempt.address, 6)} ${this.describe(attempt.address, undefined, attempt.kind)}`
+        : '';
+    this.print([`error ${attempt.kind}${where.trimEnd()}: ${messageOf(error)}`]);
+  }
+
+  close(): void {
+    this.print(['close']);
+    this.file?.close();
+  }
+
+  private print(lines: string[]): void {
+    const time = ((hostClock.now() - this.start) / 1000).toFixed(6).padStart(11);
+    const text = lines.map((line) => `${time} ${line.trimEnd()}\n`).join('');
+    (this.file ?? process.stderr).write(text);
+  }
+}

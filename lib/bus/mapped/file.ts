@@ -1,0 +1,32 @@
+import type { BigIntStats } from 'node:fs';
+import { join } from 'node:path';
+import { DeviceError, InputError } from '../../data/errors.js';
+import { WINDOW_BYTES } from '../bus.js';
+import type { NativeBus } from '../native-bus.js';
+import type { OpenBusOptions } from '../open.js';
+import { splitDevice } from './holder.js';
+import { mapDevice, statDevice, tooSmall } from './map.js';
+import { readAttribute, SYSFS } from './sysfs.js';
+
+/** Where the window of a file begins. UIO maps whole pages, and says in sysfs where in the first one it does. */
+export function windowOffset(path: string, file: BigIntStats, sysfs: string): number {
+  if (file.isFile()) {
+    if (file.size >= WINDOW_BYTES) return 0;
+    throw tooSmall(path, Number(file.size), 'Make a plain file with "truncate -s 16M".');
+  }
+  if (!file.isCharacterDevice()) {
+    throw new DeviceError('unsupported', `${path} is no window on a crate. Name a device node or a plain file.`);
+  }
+  const map = join(sysfs, 'dev/char', splitDevice(file.rdev).join(':'), 'maps/map0');
+  const offset = Number(readAttribute(map, 'offset') ?? 0);
+  const bytes = Number(readAttribute(map, 'size') ?? Infinity) - offset;
+  if (bytes < WINDOW_BYTES) throw tooSmall(path, bytes, 'Check that this is the node of the SLT.');
+  return offset;
+}
+
+export function openFile(device: string, { readOnly, sysfs = SYSFS }: OpenBusOptions): NativeBus {
+  const path = device.slice('file:'.length);
+  if (path === '') throw new InputError('The device "file:" lacks its path, as in file:/dev/uio0.');
+  const file = statDevice(path);
+  return mapDevice({ device, path, file, readOnly, offset: windowOffset(path, file, sysfs) });
+}

@@ -1,0 +1,61 @@
+// The layout of a recording, which docs/devices.md describes. Numbers are little-endian.
+import { DeviceError, InputError, messageOf, type DeviceErrorCode } from '../../data/errors.js';
+import type { Attempt } from '../observed-bus.js';
+
+/** A file begins with this text and the version, as a word. */
+export const MAGIC = 'FLTV4REC';
+export const VERSION = 1;
+export const FILE_HEADER_BYTES = 12;
+
+/** A frame is the number of its session, the length of the rest, and whole entries as one gzip member. */
+export const FRAME_HEADER_BYTES = 8;
+/** Of the entries, before compression. */
+export const MAX_FRAME_BYTES = 1 << 18;
+
+/** The top byte of an entry's first word. The other three hold an address, a timer's number or a length. */
+export const Tag = {
+  read: 1,
+  write: 2,
+  readBlock: 3,
+  writeBlock: 4,
+  readFifo: 5,
+  now: 6,
+  wall: 7,
+  sleep: 8,
+  wake: 9,
+  link: 10,
+  note: 11,
+} as const;
+
+export interface StoredError {
+  readonly name: string;
+  readonly code?: string;
+  readonly message: string;
+}
+
+export interface Opening {
+  readonly type: 'open';
+  readonly device: string;
+  readonly simulated: boolean;
+  readonly virtual: boolean;
+  /** Unix time in milliseconds. */
+  readonly time: number;
+}
+
+export type Note =
+  | Opening
+  | { readonly type: 'error'; readonly attempt: Attempt | { readonly kind: 'open' }; readonly error: StoredError }
+  | { readonly type: 'close' };
+
+const MAX_MESSAGE_LENGTH = 4096;
+
+export function storeError(error: unknown): StoredError {
+  const message = messageOf(error).slice(0, MAX_MESSAGE_LENGTH);
+  if (error instanceof DeviceError) return { name: 'DeviceError', code: error.code, message };
+  return { name: error instanceof InputError ? 'InputError' : 'Error', message };
+}
+
+export function reviveError({ name, code, message }: StoredError): Error {
+  if (name === 'DeviceError') return new DeviceError(code as DeviceErrorCode, message);
+  return name === 'InputError' ? new InputError(message) : new Error(message);
+}

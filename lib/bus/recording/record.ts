@@ -1,0 +1,51 @@
+import type { Bus, Clock } from '../bus.js';
+import type { Observer } from '../observed-bus.js';
+import { Recording } from './file.js';
+import { storeError, type Note } from './format.js';
+import { SessionWriter } from './session-writer.js';
+
+/** Notes each reading, and the order in which sleepers wake: with the accesses, that is all that a driver acts on. */
+function recordClock(clock: Clock, writer: SessionWriter): Clock {
+  const running = new Set<number>();
+  return {
+    virtual: clock.virtual,
+    now: () => writer.reading('now', clock.now()),
+    wall: () => writer.reading('wall', clock.wall()),
+    pause: (ms) => clock.pause(ms),
+    async sleep(ms, signal) {
+      let timer = 0;
+      while (running.has(timer)) timer++;
+      running.add(timer);
+      writer.mark('sleep', timer);
+      try {
+        await clock.sleep(ms, signal);
+        writer.mark('wake', timer);
+      } finally {
+        running.delete(timer);
+      }
+    },
+  };
+}
+
+/** Notes an opening that failed. */
+export function recordFailure(path: string, error: unknown): void {
+  Recording.at(path).failedOpenings.push({ type: 'error', attempt: { kind: 'open' }, error: storeError(error) });
+}
+
+/** Begins a session. The first of this process makes the file, and later ones add to it. */
+export function startRecording(path: string, { device, simulated, clock }: Bus, overwrite: boolean): Observer {
+  const recording = Recording.at(path);
+  const begin = (first: Note): SessionWriter => new SessionWriter(recording, recording.open(overwrite), first);
+  for (const note of recording.failedOpenings.splice(0)) begin(note).close();
+  const writer = begin({ type: 'open', device, simulated, virtual: clock.virtual, time: Date.now() });
+  return {
+    clock: recordClock(clock, writer),
+    transfer: (transfer) => writer.transfer(transfer),
+    failure: (attempt, error) => writer.note({ type: 'error', attempt, error: storeError(error) }),
+    linkChecked: () => writer.mark('link'),
+    close() {
+      writer.note({ type: 'close' });
+      writer.close();
+    },
+  };
+}

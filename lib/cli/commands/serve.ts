@@ -1,0 +1,70 @@
+import { once } from 'node:events';
+import { BlockList, type AddressInfo } from 'node:net';
+import type { Command } from 'commander';
+import type { Bus } from '../../bus/bus.js';
+import { openBus } from '../../bus/open.js';
+import { DEFAULT_PORT, LAST_PORT } from '../../bus/orca/protocol.js';
+import { CrateServer } from '../../bus/orca/server.js';
+import { InputError } from '../../data/errors.js';
+import { integer } from '../arguments.js';
+import { interruptible } from '../interrupt.js';
+import { warn } from '../output.js';
+
+interface Options {
+  device: string;
+  host: string;
+  port: number;
+  json?: boolean;
+}
+
+function isLoopback({ address, family }: AddressInfo): boolean {
+  const loopback = new BlockList();
+  loopback.addSubnet('127.0.0.0', 8);
+  loopback.addAddress('::1', 'ipv6');
+  return loopback.check(address, family === 'IPv6' ? 'ipv6' : 'ipv4');
+}
+
+async function serve(bus: Bus, { host, port, json }: Options, signal: AbortSignal): Promise<void> {
+  const server = await CrateServer.listen(bus, { host, port, onWarning: warn });
+  const { address } = server;
+  const device = `orca://${address.family === 'IPv6' ? `[${address.address}]` : address.address}:${address.port}`;
+  if (!isLoopback(address)) {
+    warn(
+      `Anyone who can reach ${device} controls the crate: the protocol has no authentication. Prefer an SSH tunnel.`,
+    );
+  }
+  console.error(`Serving ${bus.device}${bus.simulated ? ' (simulated)' : ''} until Ctrl-C.`);
+  // On one line, so that a script can read it while the server runs.
+  console.log(json ? JSON.stringify({ device, port: address.port, simulated: bus.simulated }) : device);
+  if (!signal.aborted) await once(signal, 'abort');
+  server.close();
+}
+
+function parseHost(text: string): string {
+  // Node would take an empty host for every interface.
+  if (text.trim() === '') throw new InputError('The host is empty. Name an address, such as 127.0.0.1.');
+  return text;
+}
+
+export function define(program: Command): void {
+  program
+    .command('serve')
+    .description("offer a device to orca:// clients, over the register commands of ORCA's crate protocol")
+    .option('--device <device>', 'the device', process.env.FLTV4_DEVICE ?? 'sim')
+    .option('--host <address>', 'the address to listen on', parseHost, '127.0.0.1')
+    .option(
+      '--port <n>',
+      'this port and the next; 0 takes a free pair',
+      integer('The port', 0, LAST_PORT),
+      DEFAULT_PORT,
+    )
+    .option('--json', 'print the address as JSON')
+    .action(async (options: Options) => {
+      const bus = await openBus(options.device, { realClock: true });
+      try {
+        await interruptible((signal) => serve(bus, options, signal));
+      } finally {
+        bus.close();
+      }
+    });
+}
