@@ -13,6 +13,12 @@ export function alreadyExists(path: string): InputError {
   return new InputError(`${path} already exists. Choose another name, or replace it with --force (overwrite: true).`);
 }
 
+export function cannotWrite(path: string, error: unknown): Error {
+  const full = ['ENOSPC', 'EDQUOT', 'EFBIG'].includes((error as NodeJS.ErrnoException).code ?? '');
+  const cure = full ? 'Free some space, or write to another disk.' : 'Check the disk and the folder.';
+  return new Error(`Cannot write ${path}: ${causeOf(error)}. ${cure}`, { cause: error });
+}
+
 /** Throws unless a file can be made at `path`. It touches nothing. */
 export function checkOutputPath(path: string, overwrite: boolean): void {
   try {

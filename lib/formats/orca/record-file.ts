@@ -1,6 +1,6 @@
 import { close, closeSync, fstatSync, fsync, ftruncateSync, openSync, rmSync, writeSync } from 'node:fs';
 import { promisify } from 'node:util';
-import { alreadyExists, causeOf } from '../output-path.js';
+import { alreadyExists, cannotWrite } from '../output-path.js';
 import { recordLength } from './walk.js';
 
 /** A file that holds only whole records, whatever happens to a write. */
@@ -17,7 +17,7 @@ export class RecordFile {
     try {
       this.#fd = openSync(path, overwrite ? 'w' : 'wx');
     } catch (error) {
-      throw (error as NodeJS.ErrnoException).code === 'EEXIST' ? alreadyExists(path) : this.#explain(error);
+      throw (error as NodeJS.ErrnoException).code === 'EEXIST' ? alreadyExists(path) : cannotWrite(this.#path, error);
     }
     this.#regular = fstatSync(this.#fd).isFile();
     try {
@@ -37,7 +37,7 @@ export class RecordFile {
         written += writeSync(this.#fd, records, written, records.byteLength - written);
     } catch (error) {
       this.#dropPartialRecord(records, written);
-      throw this.#explain(error);
+      throw cannotWrite(this.#path, error);
     }
     this.bytes += written;
   }
@@ -46,7 +46,7 @@ export class RecordFile {
     try {
       if (this.#regular) await promisify(fsync)(this.#fd);
     } catch (error) {
-      throw this.#explain(error);
+      throw cannotWrite(this.#path, error);
     } finally {
       await promisify(close)(this.#fd);
     }
@@ -61,11 +61,5 @@ export class RecordFile {
     } catch {
       // The failed write is the error to report, and readers stop at a record that is cut short.
     }
-  }
-
-  #explain(error: unknown): Error {
-    const full = ['ENOSPC', 'EDQUOT', 'EFBIG'].includes((error as NodeJS.ErrnoException).code ?? '');
-    const cure = full ? 'Free some space, or write to another disk.' : 'Check the disk and the folder.';
-    return new Error(`Cannot write ${this.#path}: ${causeOf(error)}. ${cure}`, { cause: error });
   }
 }
