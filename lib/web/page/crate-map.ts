@@ -1,0 +1,153 @@
+// The 20 x 24 map of rates, with each board's state under its column.
+import { CHANNELS, SLOTS } from '../../data/geometry.js';
+import type { BoardView, ChannelCell } from '../view.js';
+import { byId, make } from './dom.js';
+import { compact, grouped, hertz, percent } from './format.js';
+
+/** Five stops of the viridis colour map, which also reads in grey and to the colour-blind. */
+const STOPS = [
+  [68, 1, 84],
+  [59, 82, 139],
+  [33, 145, 140],
+  [94, 201, 98],
+  [253, 231, 37],
+] as const;
+const ARROWS: Record<string, [number, number]> = {
+  ArrowLeft: [-1, 0],
+  ArrowRight: [1, 0],
+  ArrowUp: [0, -1],
+  ArrowDown: [0, 1],
+};
+const FIFO_WARNING = 0.75;
+
+function colour(share: number): string {
+  const at = Math.max(0, Math.min(1, share)) * (STOPS.length - 1);
+  const [low, high] = [STOPS[Math.floor(at)]!, STOPS[Math.ceil(at)]!];
+  return `rgb(${low.map((part, i) => Math.round(part + (high[i]! - part) * (at % 1))).join()})`;
+}
+
+/** Whole decades, so that the colours do not shift with every update. */
+function decadesOf(boards: BoardView[]): [number, number] {
+  const logs = boards.flatMap(({ channels }) => channels.flatMap(({ rate }) => (rate ? Math.log10(rate) : [])));
+  if (logs.length === 0) return [0, 3];
+  const high = Math.floor(Math.max(...logs)) + 1;
+  return [Math.min(Math.floor(Math.min(...logs)), high - 2), high];
+}
+
+function drawScale([low, high]: [number, number]): void {
+  const bar = make('span', 'bar');
+  bar.style.background = `linear-gradient(to right, ${STOPS.map((stop) => `rgb(${stop.join()})`).join()})`;
+  byId('scale').replaceChildren(hertz(10 ** low), bar, hertz(10 ** high), make('span', '', '(log)'));
+}
+
+function drawCell(
+  button: HTMLButtonElement,
+  place: string,
+  cell: ChannelCell | undefined,
+  [low, high]: [number, number],
+): void {
+  const off = cell?.settings.enabled === false && !cell.rate;
+  const share = cell?.rate ? (Math.log10(cell.rate) - low) / (high - low) : undefined;
+  const rate = cell?.rate ?? null;
+  const short =
+    rate === null
+      ? '–'
+      : rate > 0 && rate < 0.01
+        ? '<.01'
+        : compact(rate, rate >= 100 && rate < 999.5 ? 3 : rate < 0.1 ? 1 : 2);
+  button.disabled = !cell;
+  button.className = !cell ? 'absent' : off ? 'off' : cell.overflow ? 'overflow' : '';
+  button.textContent = !cell ? '' : off ? 'off' : cell.overflow ? 'ovfl' : short;
+  button.title =
+    button.ariaLabel = `${place}: ${!cell ? 'no board' : off ? 'off' : cell.overflow ? 'counter overflow' : hertz(rate)}`;
+  const coloured = share !== undefined && !cell?.overflow;
+  button.style.background = coloured ? colour(share) : '';
+  button.style.color = coloured ? (share > 0.55 ? '#000' : '#fff') : '';
+}
+
+function drawBoard([head, fifo, lost, health]: HTMLElement[], board: BoardView | undefined): void {
+  const set = (element: HTMLElement, level: string, text: string, title = ''): void =>
+    void Object.assign(element, {
+      className: board ? `state ${level}` : 'state absent',
+      textContent: board ? text : '',
+      title,
+    });
+  const { fifoFill, problems, lost: count } = board ?? {};
+  head!.className = board ? 'label present' : 'label';
+  set(
+    fifo!,
+    fifoFill === undefined || fifoFill < FIFO_WARNING ? 'fill' : fifoFill < 1 ? 'warning' : 'error',
+    percent(fifoFill),
+  );
+  fifo!.style.setProperty('--fill', percent(fifoFill ?? 0));
+  set(
+    lost!,
+    count ? 'error' : '',
+    count === undefined ? '–' : compact(count, count < 1000 ? 3 : 2),
+    count ? grouped(count) : '',
+  );
+  set(
+    health!,
+    !problems ? '' : problems.length > 0 ? 'error' : 'good',
+    !problems ? '–' : problems.length > 0 ? 'fault' : 'ok',
+    problems?.join('\n'),
+  );
+}
+
+export class CrateMap {
+  /** By slot less one, then by channel. */
+  readonly #cells: HTMLButtonElement[][];
+  readonly #boards: HTMLElement[][];
+
+  constructor(choose: (slot: number, channel: number) => void) {
+    const each = <T>(length: number, item: (index: number) => T): T[] => Array.from({ length }, (_, i) => item(i));
+    this.#boards = each(SLOTS, (i) => [make('div', '', String(i + 1)), ...each(3, () => make('div'))]);
+    this.#cells = each(SLOTS, (i) =>
+      each(CHANNELS, (channel) => {
+        const button = make('button');
+        button.addEventListener('click', () => choose(i + 1, channel));
+        button.addEventListener('keydown', (event) => this.#step(event, i, channel));
+        return button;
+      }),
+    );
+    const row = (label: string, items: HTMLElement[]): HTMLElement[] => [make('div', 'label side', label), ...items];
+    const ofBoards = (n: number): HTMLElement[] => this.#boards.map((board) => board[n]!);
+    byId('map').append(
+      ...row('slot', ofBoards(0)),
+      ...each(CHANNELS, (n) =>
+        row(
+          n === 0 ? 'ch 0' : String(n),
+          this.#cells.map((column) => column[n]!),
+        ),
+      ).flat(),
+      make('div', 'rule'),
+      ...['FIFO', 'lost', 'health'].flatMap((label, n) => row(label, ofBoards(n + 1))),
+    );
+  }
+
+  show(boards: BoardView[], chosen: { slot: number; channel: number } | undefined): void {
+    const decades = decadesOf(boards);
+    drawScale(decades);
+    this.#cells.forEach((column, i) => {
+      const board = boards.find(({ slot }) => slot === i + 1);
+      drawBoard(this.#boards[i]!, board);
+      column.forEach((button, channel) => {
+        const pressed = chosen?.slot === i + 1 && chosen.channel === channel;
+        drawCell(button, `Slot ${i + 1}, channel ${channel}`, board?.channels[channel], decades);
+        Object.assign(button, { ariaPressed: String(pressed), tabIndex: pressed ? 0 : -1 });
+      });
+    });
+  }
+
+  /** The arrow keys move to the next channel, over empty slots. */
+  #step(event: KeyboardEvent, column: number, channel: number): void {
+    const [across, down] = ARROWS[event.key] ?? [];
+    if (across === undefined) return;
+    event.preventDefault();
+    let next;
+    do next = this.#cells[(column += across)]?.[(channel += down!)];
+    while (next?.disabled);
+    next?.focus();
+    next?.click();
+  }
+}

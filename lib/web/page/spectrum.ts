@@ -1,0 +1,131 @@
+import type { Settings, SpectrumView } from '../view.js';
+import { byId, offer, themeColour } from './dom.js';
+import { compact, grouped } from './format.js';
+import { axis, Plot, series, type Range } from './plot.js';
+
+const PIXELS_PER_BIN = 2.5;
+/** Where an empty bin is drawn on the logarithmic scale. */
+const LOG_FLOOR = 0.5;
+
+/** The bins that touch `range`, joined by a power of two until there are at most `maxBins`. */
+export function rebin(
+  { min, width, counts }: SpectrumView,
+  [from, to]: Range,
+  maxBins: number,
+): Omit<SpectrumView, 'source'> {
+  const joined = 2 ** Math.max(0, Math.ceil(Math.log2((to - from) / width / maxBins)));
+  // Edges stay where they are as the spectrum grows to the left.
+  const shift = Math.floor(min / width) % joined;
+  const first = Math.floor(((from - min) / width + shift) / joined) * joined - shift;
+  const length = Math.ceil(((to - min) / width - first) / joined);
+  const sums = Array.from({ length }, (_, bin) => {
+    let sum = 0;
+    for (let i = 0; i < joined; i++) sum += counts[first + bin * joined + i] ?? 0;
+    return sum;
+  });
+  return { min: min + first * width, width: width * joined, counts: sums };
+}
+
+export function fullRange({ min, width, counts }: SpectrumView): Range {
+  const end = min + counts.length * width;
+  return [0, end + Math.max(0.05 * end, 4 * width)];
+}
+
+/** Counts, mean and standard deviation of the bins whose centres lie in `range`. */
+function describe({ min, width, counts }: SpectrumView, [from, to]: Range): string {
+  const bins = counts
+    .map((n, i) => [n, min + i * width + (width - 1) / 2] as const)
+    .filter(([, x]) => x >= from && x <= to);
+  const sum = (term: (x: number) => number): number => bins.reduce((all, [n, x]) => all + n * term(x), 0);
+  const total = sum(() => 1);
+  if (total === 0) return 'no counts';
+  const mean = sum((x) => x) / total;
+  const sigma = Math.sqrt(sum((x) => (x - mean) ** 2) / total);
+  return `${grouped(total)} counts · mean ${grouped(mean)} · σ ${grouped(sigma, sigma < 100 ? 1 : 0)}`;
+}
+
+function options(logarithmic: boolean, binWidth: number, shaping: number | undefined): Partial<uPlot.Options> {
+  const energy = (value: number): string =>
+    grouped(value) + (shaping === undefined ? '' : ` (${grouped(value / 2 ** shaping, 1)} ADC counts)`);
+  const decades: uPlot.Axis = {
+    splits: (_, __, ___, max) => Array.from({ length: Math.log10(max) + 1 }, (_, n) => 10 ** n),
+    filter: (_, splits) => splits,
+  };
+  const whole: uPlot.Axis = {
+    incrs: Array.from({ length: 45 }, (_, n) => [1, 2, 5][n % 3]! * 10 ** Math.floor(n / 3)),
+  };
+  return {
+    scales: {
+      y: logarithmic
+        ? { distr: 3, range: (_, __, max) => [LOG_FLOOR, Math.max(10, 2.5 * max)] }
+        : { range: (_, __, max) => [0, Math.max(1, 1.12 * max)] },
+    },
+    axes: [
+      axis(`Energy in filter units${shaping === undefined ? '' : ` (${2 ** shaping} per ADC count)`}`),
+      axis(`Counts per ${compact(binWidth, 6)}`, { scale: 'y', ...(logarithmic ? decades : whole) }),
+    ],
+    series: [
+      { label: 'Energy', value: (_, value) => (value === null ? '' : energy(value)) },
+      series('Counts', 'data', {
+        class: 'single',
+        fill: themeColour('data-fill'),
+        width: 1.25,
+        paths: uPlot.paths.stepped!({ align: 1 }),
+        value: (_, value) => (value === null ? '' : grouped(Math.floor(value))),
+      }),
+    ],
+  };
+}
+
+export class SpectrumPanel {
+  readonly plot = new Plot(byId('spectrum'), () => this.#draw());
+  readonly #source = byId<HTMLSelectElement>('spectrum-source');
+  #logarithmic = true;
+  #spectra: SpectrumView[] = [];
+  #settings: Settings = {};
+
+  constructor() {
+    for (const id of ['linear', 'logarithmic']) {
+      byId(id).addEventListener('click', () => {
+        this.#logarithmic = id === 'logarithmic';
+        this.#draw();
+      });
+    }
+    byId('unzoom').addEventListener('click', () => this.plot.zoomTo(undefined));
+    this.#source.addEventListener('change', () => this.plot.zoomTo(undefined));
+  }
+
+  show(spectra: SpectrumView[], settings: Settings): void {
+    this.#spectra = spectra;
+    this.#settings = settings;
+    this.#draw();
+  }
+
+  #draw(): void {
+    const spectrum = this.#spectra.find(({ source }) => source === this.#source.value) ?? this.#spectra[0];
+    offer(
+      this.#source,
+      this.#spectra.map(({ source }) => [source, source]),
+      spectrum?.source ?? '',
+    );
+    byId('linear').ariaPressed = String(!this.#logarithmic);
+    byId('logarithmic').ariaPressed = String(this.#logarithmic);
+    byId<HTMLButtonElement>('unzoom').disabled = !this.plot.zoom;
+    if (!spectrum) {
+      byId('spectrum-note').textContent = '';
+      return this.plot.showText(this.#settings.enabled === false ? 'This channel is switched off.' : 'No counts.');
+    }
+    const range = this.plot.zoom ?? fullRange(spectrum);
+    byId('spectrum-note').textContent = describe(spectrum, range);
+    const { min, width, counts } = rebin(spectrum, range, Math.max(64, this.plot.width / PIXELS_PER_BIN));
+    const heights = [...counts, 0].map((count) => (this.#logarithmic ? count || LOG_FLOOR : count));
+    const { threshold, shaping } = this.#settings;
+    this.plot.show(
+      [this.#logarithmic, width, shaping].join(),
+      () => options(this.#logarithmic, width, typeof shaping === 'number' ? shaping : undefined),
+      [heights.map((_, i) => min + i * width), heights],
+      range,
+      typeof threshold === 'number' ? [{ scale: 'x', value: threshold, label: 'threshold' }] : [],
+    );
+  }
+}

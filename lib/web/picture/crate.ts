@@ -1,0 +1,105 @@
+import { ALL_CHANNELS, CHANNELS, SLOTS } from '../../data/geometry.js';
+import { EventFlag, type StatusNote } from '../../data/run.js';
+import type { BoardSheet } from '../../formats/board-sheets.js';
+import type { CrateAccount } from '../../formats/ledger.js';
+import type { BoardView, ChannelView, CrateView } from '../view.js';
+import { ChannelPicture } from './channel.js';
+import { Timeline } from './timeline.js';
+
+/** A channel's index in its crate, or -1 for a place that no crate has. */
+export function cellOf(slot: number, channel: number): number {
+  return slot >= 1 && slot <= SLOTS && channel >= 0 && channel < CHANNELS ? (slot - 1) * CHANNELS + channel : -1;
+}
+
+export class CratePicture {
+  readonly sheets = new Map<number, BoardSheet>();
+  readonly timeline: Timeline;
+  /** Events and histogram counts, and events by their flags. */
+  events = 0;
+  readonly byFlags = new Float64Array(256);
+  readonly #live: boolean;
+  readonly #channels: (ChannelPicture | undefined)[] = [];
+  /** The worst that the status notes have said: the last one on the monitor, and all of them in a report. */
+  readonly #health = new Map<number, { fifoFill: number; problems: string[] }>();
+  #bufferFill: number | undefined;
+  #sltFifoWords: number | undefined;
+  #lost: number | undefined;
+
+  /** `lostBefore` is unknown for a file that continues a run. */
+  constructor(live: boolean, lostBefore: number | undefined) {
+    this.#live = live;
+    this.#lost = lostBefore;
+    this.timeline = new Timeline(live);
+  }
+
+  channel(cell: number): ChannelPicture {
+    return (this.#channels[cell] ??= new ChannelPicture());
+  }
+
+  addStatus(status: StatusNote): void {
+    const worst = (before: number | undefined, now: number): number => (this.#live ? now : Math.max(before ?? 0, now));
+    this.#bufferFill = worst(this.#bufferFill, status.bufferFill);
+    if (status.sltFifoWords !== undefined) this.#sltFifoWords = worst(this.#sltFifoWords, status.sltFifoWords);
+    for (const { slot, fifoFill, problems } of status.boards) {
+      const before = this.#health.get(slot);
+      const all = this.#live ? problems : [...new Set([...(before?.problems ?? []), ...problems])].slice(0, 20);
+      this.#health.set(slot, { fifoFill: worst(before?.fifoFill, fifoFill), problems: all });
+    }
+    // A status tells of the second before it.
+    const lost = status.lost - (this.#lost ?? status.lost);
+    if (lost > 0)
+      this.timeline.addLost(Math.max(status.second - 1, Math.min(this.timeline.first, status.second)), lost);
+    this.#lost = status.lost;
+  }
+
+  view(crate: number, account: CrateAccount): CrateView {
+    const { first, last } = this.timeline;
+    const boards = Array.from({ length: SLOTS }, (_, i) => this.#board(i + 1, account)).filter((board) => !!board);
+    const rates = boards.flatMap((board) => board.channels.flatMap(({ rate }) => rate ?? []));
+    const withFlag = (bit: number): number => this.byFlags.reduce((sum, n, flags) => (flags & bit ? sum + n : sum), 0);
+    return {
+      crate,
+      second: account.status?.second ?? (last >= first ? last : null),
+      duration: Math.max(0, last - first + (this.#live && last === account.status?.second ? 0 : 1)),
+      events: (this.#live ? (account.summary ?? account.status)?.events : undefined) ?? this.events,
+      rate: rates.length > 0 ? rates.reduce((a, b) => a + b) : null,
+      ...account.losses,
+      // While a run goes on, the count is up to date, and only the firmware can make it a lower bound.
+      ...(this.#live && !account.summary && { lostIsLowerBound: account.status?.lostIsLowerBound ?? false }),
+      doubtful: withFlag(0xff),
+      flags: Object.fromEntries(Object.entries(EventFlag).map(([name, bit]) => [name, withFlag(bit)])),
+      bufferFill: this.#bufferFill,
+      sltFifoWords: this.#sltFifoWords,
+      deadSeconds: account.summary?.slt?.deadSeconds,
+      boards,
+      history: this.timeline.crateHistory(),
+    };
+  }
+
+  channelView(cell: number, maxTraces: number): ChannelView {
+    const channel = this.#channels[cell];
+    const history = this.timeline.channelHistory(cell);
+    return { spectra: channel?.spectra() ?? [], traces: channel?.traces(maxTraces) ?? [], history };
+  }
+
+  #board(slot: number, account: CrateAccount): BoardView | undefined {
+    const sheet = this.sheets.get(slot);
+    const cells = ALL_CHANNELS.map((channel) => cellOf(slot, channel));
+    if (!sheet && !cells.some((cell) => this.#channels[cell])) return undefined;
+    const boards: { slot: number; events: number; lost: number }[] = (account.summary ?? account.status)?.boards ?? [];
+    const totals = boards.find((board) => board.slot === slot);
+    return {
+      slot,
+      settings: sheet?.settings ?? {},
+      events: totals?.events,
+      lost: totals?.lost,
+      ...this.#health.get(slot),
+      channels: cells.map((cell, channel) => ({
+        rate: this.timeline.rate(cell),
+        overflow: this.#channels[cell]?.overflow ?? false,
+        counts: this.#channels[cell]?.entries ?? 0,
+        settings: sheet?.channels[channel] ?? {},
+      })),
+    };
+  }
+}

@@ -1,0 +1,65 @@
+// The monitor's HTTP server. It only reads, and only for this computer.
+import { once } from 'node:events';
+import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
+import { InputError, messageOf } from '../data/errors.js';
+import { Budget } from './budget.js';
+import { renderPage } from './html.js';
+import { METRICS_TYPE, renderMetrics } from './metrics.js';
+import type { ChannelView, RunView } from './view.js';
+
+export interface Views {
+  run(): RunView;
+  channel(crate: number, slot: number, channel: number): ChannelView | undefined;
+}
+
+type Reply = [status: number, type: string, body: string | Promise<string>];
+
+export const LOOPBACK = '127.0.0.1';
+/** A web page elsewhere can point its own name at 127.0.0.1, but cannot hide that name. Tunnels change the port. */
+const OWN_HOST = /^(127\.0\.0\.1|localhost|\[::1\])(:\d+)?$/i;
+const TEXT = 'text/plain; charset=utf-8';
+const HEADERS = {
+  'Cache-Control': 'no-store',
+  'X-Content-Type-Options': 'nosniff',
+  'Cross-Origin-Resource-Policy': 'same-origin',
+};
+
+function route(path: string, views: Views, page: string): Reply {
+  if (path === '/') return [200, 'text/html; charset=utf-8', page];
+  if (path === '/metrics') return [200, METRICS_TYPE, renderMetrics(views.run())];
+  if (path === '/api/run') return [200, 'application/json', JSON.stringify(views.run())];
+  const [crate, slot, channel] = /^\/api\/channel\/(\d\d?)\/(\d\d?)\/(\d\d?)$/.exec(path)?.slice(1).map(Number) ?? [];
+  const view = crate === undefined ? undefined : views.channel(crate, slot!, channel!);
+  return view ? [200, 'application/json', JSON.stringify(view)] : [404, TEXT, 'There is no such page.\n'];
+}
+
+function handler(views: Views): (request: IncomingMessage, response: ServerResponse) => void {
+  const page = renderPage();
+  // However many are watching, they get a tenth of the thread that the run's data passes through.
+  const budget = new Budget(0.1, 250);
+  const answer = async ({ method, url = '/', headers }: IncomingMessage, response: ServerResponse): Promise<void> => {
+    let reply: Reply = [503, TEXT, 'The monitor is busy. Ask again in a second.\n'];
+    if (!OWN_HOST.test(headers.host ?? '')) reply = [403, TEXT, `Open the monitor as localhost or ${LOOPBACK}.\n`];
+    else if (method !== 'GET' && method !== 'HEAD') reply = [405, TEXT, 'The monitor is read-only.\n'];
+    else budget.spend(() => (reply = route(url.split('?')[0]!, views, page)));
+    const [status, type, body] = [reply[0], reply[1], await reply[2]];
+    response.writeHead(status, { ...HEADERS, 'Content-Type': type, Allow: 'GET, HEAD' }).end(body);
+  };
+  return (request, response) => {
+    answer(request, response).catch((error) => response.writeHead(500, { 'Content-Type': TEXT }).end(messageOf(error)));
+  };
+}
+
+export async function serve(port: number, views: Views): Promise<Server> {
+  const server = createServer({ headersTimeout: 10_000, requestTimeout: 10_000 }, handler(views));
+  server.maxConnections = 128;
+  server.timeout = 30_000;
+  try {
+    await once(server.listen(port, LOOPBACK), 'listening');
+  } catch (error) {
+    const cause = (error as NodeJS.ErrnoException).code === 'EADDRINUSE' ? 'it is in use' : messageOf(error);
+    throw new InputError(`The monitor cannot listen on port ${port}: ${cause}. Choose another, or 0 for any free one.`);
+  }
+  // Running out of file descriptors costs a viewer its connection, and must not cost the run.
+  return server.on('error', () => {});
+}
