@@ -155,6 +155,8 @@ export class EventFifo {
 
   /** Extends 13-bit seconds from SecTimer, which is read after the events and so is never behind them. */
   private finishOld(firstHit: number): void {
+    // An entry without a channel has had no FIFO4 read, and would stay in the FIFO for ever.
+    if (this.count === firstHit) this.board.bus.read(this.fifo4);
     const now = this.board.registers.secTimer.read();
     for (let at = firstHit * HIT_WORDS + Hit.seconds; at < this.count * HIT_WORDS; at += HIT_WORDS) {
       this.hits[at] = now - ((now - this.hits[at]!) & OLD_SECONDS_MASK);

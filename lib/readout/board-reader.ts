@@ -1,0 +1,183 @@
+import { maskOf } from '../board/channels.js';
+import { EventFifo } from '../board/event-fifo.js';
+import { Hit, HIT_WORDS } from '../board/hits.js';
+import { DeviceError } from '../data/errors.js';
+import { ALL_CHANNELS, CHANNELS, TICKS_PER_SECOND } from '../data/geometry.js';
+import { EventFlag } from '../data/run.js';
+import { ENERGY_WORDS } from '../formats/orca/records.js';
+import { EventWriter } from './event-writer.js';
+import { FifoWatch } from './fifo-watch.js';
+import { PageCounter } from './page-counter.js';
+import { PageGuard } from './page-guard.js';
+import type { RunContext } from './source.js';
+import type { BoardTally } from './tally.js';
+import { TRACES_PER_DRAIN, TraceStore } from './trace-store.js';
+
+/** Entries worth coming for: enough to spread the status reads, and far from what a FIFO or 64 pages hold. */
+const TARGET = { traces: 4, energiesInPages: 32, energies: 48 };
+const ENTRIES_WITHOUT_POINTERS = 32;
+
+/** Drains one board's event FIFO into records. Manual, section 11. */
+export class BoardReader {
+  readonly tally: BoardTally;
+  drained = false;
+  completeBefore: number;
+  private readonly context: RunContext;
+  private readonly fifo: EventFifo;
+  private readonly watch: FifoWatch;
+  private readonly writer: EventWriter;
+  private readonly pages: PageCounter;
+  private readonly traces: TraceStore | undefined;
+  private readonly guard: PageGuard | undefined;
+  private readonly enabled: number;
+  private readonly target: number;
+  /** Entries taken so far, and so the number of the next. */
+  private taken = 0;
+  private takenAfterClose = 0;
+  /** Entries before this one were in the FIFO while triggers may have passed it by. */
+  private uncertainBefore = 0;
+  private lastTime = -Infinity;
+
+  constructor(context: RunContext, tally: BoardTally) {
+    const { board, settings } = tally;
+    this.context = context;
+    this.tally = tally;
+    this.completeBefore = context.gate.start;
+    this.fifo = new EventFifo(board, settings.fifoDepth);
+    this.watch = new FifoWatch(context, tally, this.fifo);
+    this.writer = new EventWriter(context, tally);
+    this.pages = new PageCounter(tally);
+    if (context.plan.setup.mode === 'trace') this.traces = new TraceStore(context, tally);
+    if (this.traces || board.generation === 1) this.guard = new PageGuard(context, tally, this.writer, this.traces);
+    this.enabled = maskOf(ALL_CHANNELS.filter((channel) => settings.channels[channel]!.enabled));
+    const target = this.traces ? TARGET.traces : this.guard ? TARGET.energiesInPages : TARGET.energies;
+    this.target = Math.min(target, settings.fifoDepth / 4);
+  }
+
+  /** Takes a word of eventFIFOstat that was read at the time `seenAt`. Returns what `Source.pass` does. */
+  drain(status: number, seenAt: number): number {
+    const { watch, guard, fifo, context } = this;
+    if (guard && !guard.write()) return 0;
+    watch.before(status);
+    const waiting = watch.fill;
+    if (waiting === 0) return this.rest();
+    if (!guard && !context.buffer.room(waiting * CHANNELS * ENERGY_WORDS)) return 0;
+
+    fifo.begin();
+    const trusted = watch.trustPointers;
+    const sound = trusted ? this.takeMany(waiting, seenAt) : this.takeSingly(seenAt);
+    this.deliver(sound);
+    const leftOver = trusted ? fifo.entries < waiting : watch.fill > 0;
+    this.completeBefore = Math.max(this.completeBefore, this.writer.lastSecond);
+    if (!leftOver && (!guard || guard.empty)) this.completeBefore = Math.max(this.completeBefore, context.gate.second);
+    if (context.gate.closed && (this.takenAfterClose += fifo.entries) > 4 * fifo.depth) {
+      throw new DeviceError('fault', `The event FIFO of slot ${this.tally.board.slot} does not empty after the run.`);
+    }
+    return leftOver ? Infinity : fifo.entries / this.target;
+  }
+
+  abandon(): void {
+    this.guard?.doubtAll();
+    if (this.guard?.write() === false) this.guard.discard();
+    this.drained = true;
+    this.completeBefore = Infinity;
+  }
+
+  private rest(): number {
+    const { gate } = this.context;
+    this.guard?.judgeUpTo(Infinity);
+    if (this.guard?.write() === false) return 0;
+    this.completeBefore = Math.max(this.completeBefore, gate.second);
+    if (gate.closed && !this.drained) this.pages.finish(this.enabled);
+    this.drained = gate.closed;
+    return 0;
+  }
+
+  private takeMany(waiting: number, seenAt: number): boolean {
+    const { fifo, traces } = this;
+    if (traces) {
+      traces.awaitComplete(seenAt);
+      for (let read = 0; fifo.entries < waiting && read < TRACES_PER_DRAIN; ) {
+        read += this.takeWithTraces(traces, waiting - fifo.entries - 1);
+      }
+    } else {
+      fifo.take(waiting);
+    }
+    return this.watch.after(fifo.entries);
+  }
+
+  private takeSingly(seenAt: number): boolean {
+    const { fifo, traces, watch } = this;
+    const limit = traces ? TRACES_PER_DRAIN : ENTRIES_WITHOUT_POINTERS;
+    for (let at = seenAt; watch.fill > 0 && fifo.entries < limit; at = this.tally.board.bus.clock.now()) {
+      traces?.awaitComplete(at);
+      if (traces) this.takeWithTraces(traces, 0);
+      else fifo.take(1);
+      watch.after(1);
+    }
+    return true;
+  }
+
+  /** Takes one entry, and returns the number of traces read. */
+  private takeWithTraces(traces: TraceStore, behind: number): number {
+    const { fifo } = this;
+    const entry = this.taken + fifo.entries;
+    let row = fifo.count * HIT_WORDS;
+    let read = 0;
+    for (fifo.open(); row < fifo.count * HIT_WORDS; row += HIT_WORDS) {
+      if ((this.enabled >>> fifo.hits[row + Hit.channel]!) & 1 && traces.fetch(fifo.hits, row, entry, behind)) read++;
+    }
+    fifo.close();
+    return read;
+  }
+
+  /** Passes the drain's hits on, now that the look after it has shown the board to be there. */
+  private deliver(sound: boolean): void {
+    const { fifo, guard, watch, pages, writer, enabled } = this;
+    const { hits } = fifo;
+    const end = fifo.count * HIT_WORDS;
+    const horizon = this.taken + fifo.entries + watch.fill;
+    if (watch.overflow) {
+      this.uncertainBefore = horizon;
+      guard?.doubtAll();
+    }
+    if (!sound) this.screen(end);
+    else if (end > 0) this.lastTime = this.timeOf(end - HIT_WORDS);
+    for (let row = 0; row < end; row += HIT_WORDS) {
+      const channel = hits[row + Hit.channel]!;
+      if (!((enabled >>> channel) & 1)) continue;
+      if (hits[row + Hit.subseconds]! >= TICKS_PER_SECOND) hits[row + Hit.flags]! |= EventFlag.fifoFault;
+      const gap = pages.follow(channel, hits[row + Hit.page]!);
+      if (guard) {
+        const entry = this.taken + hits[row + Hit.entry]!;
+        if (entry < this.uncertainBefore) hits[row + Hit.flags]! |= EventFlag.pageUncertain;
+        guard.admit(hits, row, entry, horizon, gap);
+      } else {
+        writer.energy(hits, row);
+      }
+    }
+    this.taken += fifo.entries;
+    guard?.judgeUpTo(watch.fill === 0 ? Infinity : this.taken);
+    guard?.write();
+  }
+
+  /** Flags a drain that may have read past the FIFO's end, and strikes out the old entries that such reads repeat. */
+  private screen(end: number): void {
+    const { hits } = this.fifo;
+    let fresh = false;
+    for (let row = 0; row < end; row += HIT_WORDS) {
+      if (row === 0 || hits[row + Hit.entry] !== hits[row - HIT_WORDS + Hit.entry]) {
+        fresh = this.timeOf(row) > this.lastTime;
+        if (fresh) this.lastTime = this.timeOf(row);
+      }
+      hits[row + Hit.flags]! |= EventFlag.fifoFault;
+      // No mask enables a channel beyond the last.
+      if (!fresh) hits[row + Hit.channel] = CHANNELS;
+    }
+  }
+
+  private timeOf(row: number): number {
+    const { hits } = this.fifo;
+    return (hits[row + Hit.seconds]! - this.context.gate.start) * TICKS_PER_SECOND + hits[row + Hit.subseconds]!;
+  }
+}

@@ -1,0 +1,41 @@
+import { channelsOf } from '../board/channels.js';
+import { PAGES } from '../board/pages.js';
+import { readMany } from '../board/read-many.js';
+import { CHANNELS } from '../data/geometry.js';
+import type { BoardTally } from './tally.js';
+
+/**
+ * Finds lost triggers on any firmware. A channel's page number counts its triggers, stored or not (manual, section 12),
+ * so a gap in the numbers is a loss, modulo 64.
+ */
+export class PageCounter {
+  private readonly tally: BoardTally;
+  private readonly expected = new Uint8Array(CHANNELS);
+  private seen = 0;
+
+  constructor(tally: BoardTally) {
+    this.tally = tally;
+  }
+
+  /** Returns how many of the channel's triggers are missing before this one. */
+  follow(channel: number, page: number): number {
+    let gap = (page - this.expected[channel]!) & (PAGES - 1);
+    this.expected[channel] = page + 1;
+    // That pages begin at 0 is only inferred, so it alone is no proof of a loss.
+    if (gap !== 0 && !((this.seen >>> channel) & 1) && !this.tally.overflowed) gap = 0;
+    this.seen |= 1 << channel;
+    this.tally.skipped += gap;
+    return gap;
+  }
+
+  /** Counts the triggers that were lost after each channel's last event. Call it once the board is quiet. */
+  finish(channelMask: number): void {
+    if (!this.tally.overflowed) return;
+    const { board } = this.tally;
+    const channels = channelsOf(channelMask);
+    const registers = channels.map((channel) => board.registers.pageN(channel));
+    const words = readMany(board.bus, registers);
+    board.checkPresent();
+    channels.forEach((channel, i) => this.follow(channel, registers[i]!.decode(words[i]!).value));
+  }
+}

@@ -1,0 +1,34 @@
+// The thread that reads the crate, whatever the main thread is busy with.
+import { parentPort, workerData } from 'node:worker_threads';
+import type { Bus } from '../bus/bus.js';
+import { attachBus } from '../bus/open.js';
+import { CrateControl } from '../crate/crate.js';
+import { Engine, type Outcome } from './engine.js';
+import { Ring } from './record-buffer.js';
+import { sendError, type WorkerMessage, type WorkerOrders } from './worker-protocol.js';
+
+const post = (message: WorkerMessage): void => parentPort!.postMessage(message);
+
+function readOut(bus: Bus, { plan, memory }: WorkerOrders): Outcome {
+  const crate = new CrateControl(bus);
+  for (const board of crate.boards) Object.assign(board.extras, plan.extras[board.slot]);
+  const engine = new Engine(crate, plan, new Ring(memory), post);
+  for (;;) {
+    const nap = engine.step();
+    if (engine.outcome) return engine.outcome;
+    if (nap > 0) bus.clock.pause(nap);
+  }
+}
+
+const orders = workerData as WorkerOrders;
+let bus: Bus | undefined;
+let result: Partial<Outcome>;
+try {
+  bus = await attachBus(orders.bus);
+  result = readOut(bus, orders);
+} catch (error) {
+  result = { error };
+}
+const error = result.error === undefined ? undefined : sendError(result.error);
+post({ summary: result.summary, error, reads: bus?.reads ?? 0, writes: bus?.writes ?? 0 });
+bus?.close();
