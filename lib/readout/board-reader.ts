@@ -97,7 +97,7 @@ export class BoardReader {
     const { fifo, traces } = this;
     if (traces) {
       traces.awaitComplete(seenAt);
-      for (let read = 0; fifo.entries < waiting && read < TRACES_PER_DRAIN; ) {
+      for (let read = 0; fifo.entries < waiting && read < TRACES_PER_DRAIN;) {
         read += this.takeWithTraces(traces, waiting - fifo.entries - 1);
       }
     } else {

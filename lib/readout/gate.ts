@@ -42,7 +42,9 @@ export class Gate {
     if (this.end === Infinity && (stopRequested || this.second >= this.start + this.seconds - 1)) {
       this.end = this.command('setInhibit');
       if (this.end > this.start + this.seconds) {
-        this.journal.warn(`The readout was held up, so the run lasted ${this.end - this.start} s and not ${this.seconds}.`);
+        this.journal.warn(
+          `The readout was held up, so the run lasted ${this.end - this.start} s and not ${this.seconds}.`,
+        );
       }
     }
     if (this.second < this.end) return;

@@ -69,7 +69,11 @@ export class HistogramReader {
   readUnfinished(): void {
     const { histograms } = this.tally.board;
     const { page, cycles } = this.last;
-    const spectra = this.channels.map((channel) => ({ channel, bins: histograms.read(channel, page), doubtful: false }));
+    const spectra = this.channels.map((channel) => ({
+      channel,
+      bins: histograms.read(channel, page),
+      doubtful: false,
+    }));
     // One swap leaves the page as it is, since no triggers come any more; the next may clear it.
     if ((histograms.state().cycles - cycles + CYCLES) % CYCLES > 1) this.reportMissed();
     this.write(spectra, this.covered, Infinity, cycles + 1, page);

@@ -29,7 +29,7 @@ export class HistogramSource implements Source {
 
   pass(): number {
     if (this.round.length === 0) this.beginRoundIfDue();
-    for (let reader; (reader = this.round[0]); ) {
+    for (let reader; (reader = this.round[0]);) {
       if (!reader.hasRoom()) return 0;
       this.round.shift();
       if (!isOver(reader) && reader.readFinished()) return Infinity;

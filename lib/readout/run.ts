@@ -68,7 +68,7 @@ export class Run implements AsyncIterable<EventBatch> {
     if (signal?.aborted) onAbort();
     try {
       if (!wanted) delivery.letGo(false);
-      for (let batch; (batch = await delivery.next()); ) yield batch;
+      for (let batch; (batch = await delivery.next());) yield batch;
     } finally {
       signal?.removeEventListener('abort', onAbort);
       await this.end(execution);

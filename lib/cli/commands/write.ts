@@ -1,0 +1,62 @@
+import type { Command } from 'commander';
+import { InputError } from '../../data/errors.js';
+import type { FieldValue, Layout } from '../../registers/fields.js';
+import type { Register } from '../../registers/register.js';
+import { isSafeToRead } from '../../registers/table.js';
+import { parseInteger } from '../arguments.js';
+import { withCrate } from '../device.js';
+import { printJson } from '../output.js';
+import {
+  findRegister,
+  matchName,
+  parseRegisterName,
+  registerCommand,
+  type RegisterOptions,
+  type Slot,
+} from '../register-name.js';
+
+export function define(program: Command): void {
+  registerCommand(program, 'write')
+    .description('write a register, or change one of its fields')
+    .argument('<value>', "a number in decimal, 0x or 0b; for a field also on, off or a choice's name")
+    .action(write);
+}
+
+async function write(slot: Slot, text: string, value: string, options: RegisterOptions): Promise<void> {
+  const name = parseRegisterName(slot, text, options);
+  await withCrate(options, {}, async (crate) => {
+    const register = findRegister(crate, name);
+    const board = slot === 'slt' ? undefined : crate.board(slot);
+    // A negative number makes sense only for a register that is one signed field.
+    const field = name.field ?? (value.startsWith('-') && 'value' in name.spec.fields ? 'value' : undefined);
+    // A command may be just what frees a board that is stuck.
+    const patient = name.spec.access !== 'strobe';
+    if (patient) await board?.idle();
+    if (field) writeField(register, field, value);
+    else register.write(parseInteger(`A value for ${name.spec.name}`, value, 0, 0xffffffff));
+    await board?.idle();
+    if (!options.json) return;
+    const word = isSafeToRead(name.spec) ? register.read() : null;
+    printJson({ value: word, fields: word === null ? {} : register.decode(word) });
+  });
+}
+
+function writeField(register: Register, field: string, text: string): void {
+  const { name, access } = register.spec;
+  const layout = register.layout(field);
+  const value = parseValue(`${name}.${field}`, layout, text);
+  if (access === 'read-write') return register.modify({ [field]: value });
+  const word = register.encode({ [field]: value });
+  if (word === 0 && access === 'strobe') throw new InputError(`${name}.${field} is an action, which writing 1 starts.`);
+  register.write(word);
+}
+
+function parseValue(what: string, { kind, min, max, choices }: Layout, text: string): FieldValue {
+  if (kind === 'number') return parseInteger(what, text, min, max);
+  if (kind === 'flag') {
+    if (matchName(text, ['true', 'on', 'false', 'off'])) return /^(true|on)$/i.test(text);
+    return parseInteger(`${what}, unless it is on or off,`, text, 0, 1) === 1;
+  }
+  const names = Object.keys(choices);
+  return matchName(text, names) ?? names.find((name) => text !== '' && choices[name] === Number(text)) ?? text;
+}

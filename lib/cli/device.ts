@@ -1,0 +1,45 @@
+import { Option, type Command } from 'commander';
+import { openCrate, type Crate } from '../readout/open.js';
+
+export interface DeviceOptions {
+  device?: string;
+  log?: string;
+  record?: string;
+}
+
+export interface Access {
+  readOnly?: boolean;
+  /** For commands that show a crate as time passes. */
+  realClock?: boolean;
+}
+
+export function deviceOption(): Option {
+  const kinds = 'pci:ADDRESS, file:PATH, sim[:SCENARIO], orca://HOST[:PORT] or replay:FILE';
+  return new Option('-d, --device <device>', `${kinds} (default: $FLTV4_DEVICE, or else sim)`);
+}
+
+/** Adds the options of every command that opens a crate. */
+export function withDeviceOptions(command: Command): Command {
+  return command
+    .addOption(deviceOption())
+    .option('--log <file>', 'log every bus access, to standard error if the file is -')
+    .option('--record <file>', 'record every bus access, for replay:FILE');
+}
+
+export async function withCrate<T>(
+  { device, log, record }: DeviceOptions,
+  access: Access,
+  work: (crate: Crate) => Promise<T> | T,
+): Promise<T> {
+  const crate = await openCrate(device, { ...access, log, record });
+  let result: T;
+  try {
+    result = await work(crate);
+  } catch (error) {
+    // The first error is the one that explains.
+    await crate.close().catch(() => undefined);
+    throw error;
+  }
+  await crate.close();
+  return result;
+}

@@ -1,0 +1,86 @@
+// What the commands that take a run have in common.
+import { Option, type Command } from 'commander';
+import type { RecordSink, RunMode, RunSummary } from '../data/run.js';
+import type { EventBatch } from '../formats/batch.js';
+import type { Crate } from '../readout/open.js';
+import {
+  BUFFER_MIB,
+  MAX_CRATE_NUMBER,
+  MAX_RUN_NUMBER,
+  MAX_SECONDS,
+  MIB,
+  RUN_MODES,
+  type AcquireOptions,
+} from '../readout/options.js';
+import { integer } from './arguments.js';
+import { withDeviceOptions, type DeviceOptions } from './device.js';
+import { RunProgress } from './run-progress.js';
+
+export interface RunOptions extends DeviceOptions {
+  config?: string;
+  mode: RunMode;
+  seconds?: number;
+  run?: number;
+  crate?: number;
+  keepClock?: boolean;
+  spin?: boolean;
+  statusPerEntry?: boolean;
+  buffer?: number;
+}
+
+export interface RunHooks extends Pick<AcquireOptions, 'out' | 'overwrite' | 'rollBytes' | 'rollSeconds'> {
+  signal: AbortSignal;
+  sinks?: RecordSink[];
+  onBatch?: (batch: EventBatch) => void;
+}
+
+export interface RunResult {
+  summary: RunSummary;
+  files: readonly string[];
+  /** Set if the run failed after it had begun. Show the summary, then throw it. */
+  error?: Error;
+}
+
+export function withRunOptions(command: Command, mode: RunMode): Command {
+  const { min, max } = BUFFER_MIB;
+  return withDeviceOptions(command)
+    .option('-c, --config <file>', 'a settings file (default: every board, with the settings that it holds)')
+    .addOption(new Option('-m, --mode <mode>', 'what to take').choices(RUN_MODES).default(mode))
+    .option('-s, --seconds <n>', 'whole seconds (default: until Ctrl-C)', integer('The seconds', 1, MAX_SECONDS))
+    .option('--run <n>', 'the run number (default: 1)', integer('The run number', 0, MAX_RUN_NUMBER))
+    .option('--crate <n>', "the crate number, in place of the settings'", integer('The crate', 0, MAX_CRATE_NUMBER))
+    .option('--keep-clock', "keep the SLT's time, and do not set it from this computer")
+    .option('--spin', 'poll without pause, on a core of its own')
+    .option('--status-per-entry', "read a FIFO's status before every entry, and do not trust its pointers")
+    .option(
+      '--buffer <MiB>',
+      `room for unwritten data (default: ${BUFFER_MIB.default})`,
+      integer('The buffer', min, max),
+    );
+}
+
+/** Takes a run, with progress and warnings on standard error. */
+export async function takeRun(crate: Crate, options: RunOptions, { onBatch, ...hooks }: RunHooks): Promise<RunResult> {
+  const { config, mode, seconds, keepClock, spin, statusPerEntry, buffer } = options;
+  const run = crate.acquire({
+    ...hooks,
+    ...{ mode, seconds, keepClock, spin, statusPerEntry },
+    settings: config,
+    runNumber: options.run,
+    crateNumber: options.crate,
+    bufferBytes: buffer && buffer * MIB,
+  });
+  const progress = new RunProgress(seconds);
+  try {
+    for await (const batch of run) {
+      progress.follow(batch.notes);
+      onBatch?.(batch);
+    }
+    return { summary: run.summary!, files: run.files };
+  } catch (error) {
+    if (!run.summary) throw error;
+    return { summary: run.summary, files: run.files, error: error as Error };
+  } finally {
+    progress.end();
+  }
+}

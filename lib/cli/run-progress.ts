@@ -1,0 +1,48 @@
+import { Presets, SingleBar } from 'cli-progress';
+import type { Note } from '../data/run.js';
+import { warn } from './output.js';
+
+/** A run's warnings as they come, and on a terminal a progress bar. */
+export class RunProgress {
+  private readonly bar: SingleBar;
+  private readonly total: number;
+  private readonly warned = new Set<string>();
+  private before: number | undefined;
+  private elapsed = 0;
+  private text = 'preparing the crate';
+
+  constructor(seconds: number | undefined) {
+    const format = seconds ? '{bar} {value}/{total} s  {text}' : '{value} s  {text}  (Ctrl-C ends the run)';
+    // With `linewrap` the terminal's own wrapping is left alone, so a killed run does not spoil it.
+    this.bar = new SingleBar({ format, barsize: 24, clearOnComplete: true, linewrap: true }, Presets.shades_classic);
+    this.total = seconds ?? Number.MAX_SAFE_INTEGER;
+    this.bar.start(this.total, 0, { text: this.text });
+  }
+
+  follow(notes: readonly Note[]): void {
+    for (const note of notes) {
+      if (note.type === 'warning') this.warn(note.message);
+      // A warning that found the buffer full is only in the summary.
+      if (note.type === 'summary') note.summary.warnings.forEach((message) => this.warn(message));
+      if (note.type !== 'status') continue;
+      // The first status comes in the second before the run.
+      this.before ??= note.second;
+      this.elapsed = Math.min(Math.max(note.second - this.before - 1, 0), this.total);
+      const lost = note.lost.toLocaleString('en') + (note.lostIsLowerBound ? ' or more' : '');
+      this.text = `${note.events.toLocaleString('en')} events, ${lost} lost`;
+      this.bar.update(this.elapsed, { text: this.text });
+    }
+  }
+
+  end(): void {
+    this.bar.stop();
+  }
+
+  private warn(message: string): void {
+    if (this.warned.has(message)) return;
+    this.warned.add(message);
+    this.bar.stop();
+    warn(message);
+    this.bar.start(this.total, this.elapsed, { text: this.text });
+  }
+}

@@ -1,0 +1,19 @@
+// The package's public interface. Every name here is a promise to users, so add sparingly.
+export { openCrate, type Crate, type OpenOptions } from './readout/open.js';
+export type { AcquireOptions } from './readout/options.js';
+export type { Run } from './readout/run.js';
+export type { Board } from './board/board.js';
+export { DeviceError, InputError } from './data/errors.js';
+export { EventFlag, type Note, type RunInfo, type RunSummary } from './data/run.js';
+export type { CrateSettings } from './data/settings.js';
+export type { EventBatch } from './formats/batch.js';
+export { SampleFlag, type FltEvent } from './formats/event.js';
+export {
+  applySettings,
+  diffSettings,
+  dumpSettings,
+  formatSettings,
+  importSettings,
+  loadSettings,
+  type SettingsInput,
+} from './crate/settings/index.js';
