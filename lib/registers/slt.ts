@@ -62,11 +62,11 @@ export const slt = {
   lostEventsHigh: register(0xa80098, 'LostEventsHigh', 'read-only', 'Events lost in the SLT, high word.', word),
   lostEventsLow: register(0xa8009c, 'LostEventsLow', 'read-only', 'Its low word.', word),
   secondSet: register(0xb00000, 'SecondSet', 'read-write', 'Becomes Seconds at the next strobe.', word),
-  seconds: register(0xb00004, 'Seconds', 'read-only', "The crate's clock. Read Subseconds first.", word),
   subseconds: register(0xb00008, 'Subseconds', 'read-only', 'Ticks of 50 ns are coarse x 2000 + fine.', {
     fine: bits(10, 0),
     coarse: bits(24, 11),
   }),
+  seconds: register(0xb00004, 'Seconds', 'read-only', "The crate's clock. Read Subseconds first.", word),
   pageSelect: register(0xb80008, 'PageSelect', 'read-write', 'The page that RAMdata shows, on every board.', {
     page: bits(5, 0),
     manual: flag(8),
