@@ -1,27 +1,63 @@
-import type { Command } from 'commander';
+// The options of the commands that talk to a broker. The client is loaded only when one is used.
+import { Option, type Command } from 'commander';
+import type { Address, BrokerOptions } from '../broker/address.js';
+import type { PublishReport } from '../broker/publisher.js';
 import type { RecordSink } from '../data/run.js';
+import { integer } from './arguments.js';
+import { warn } from './output.js';
 
-export interface PublishOptions {
+export type { PublishReport };
+
+export interface PublishOptions extends BrokerOptions {
   publish?: string;
+  spool?: string;
+  publishTimeout?: number;
 }
 
-export interface PublishReport {
-  /** Whether the broker has the whole run. */
-  complete: boolean;
-  unsentMessages: number;
-  unsentBytes: number;
-  /** For the run's summary. */
-  text: string;
+const DEFAULT_SPOOL = 'fltv4-spool';
+export const SEND_TIMEOUT_SECONDS = 10;
+
+export function spoolOption(): Option {
+  return new Option('--spool <folder>', 'where records wait for the broker').env('FLTV4_SPOOL').default(DEFAULT_SPOOL);
+}
+
+export function timeoutOption(name: string, description: string, seconds: number): Option {
+  return new Option(`${name} <seconds>`, description).argParser(integer(name, 1, 1_000_000)).default(seconds);
+}
+
+/** A password or token has no option, since other users can read a command line. */
+export function addBrokerOptions(command: Command): Command {
+  return command
+    .option('--stream <name>', 'the JetStream stream, one for each experiment on a broker (default: fltv4)')
+    .option('--creds <file>', 'NATS credentials; or set FLTV4_NATS_USER and FLTV4_NATS_PASSWORD, or FLTV4_NATS_TOKEN')
+    .option('--nkey <file>', 'NATS key seed')
+    .option('--tls-ca <file>', "certificate of the authority that signed the broker's")
+    .option('--tls-cert <file>', 'client certificate')
+    .option('--tls-key <file>', 'key of the client certificate');
 }
 
 export function addPublishOptions(command: Command): Command {
-  return command.option('--publish <url>', 'also send the run to a NATS broker, nats://HOST:PORT');
+  const patience = 'after the run, how long to wait for a broker that takes nothing';
+  command
+    .option('--publish <url>', 'also send the run to a NATS broker, nats://HOST:PORT')
+    .addOption(spoolOption())
+    .addOption(timeoutOption('--publish-timeout', patience, SEND_TIMEOUT_SECONDS));
+  return addBrokerOptions(command);
+}
+
+export async function brokerAddress(url: string, options: BrokerOptions): Promise<Address> {
+  const { resolveAddress } = await import('../broker/address.js');
+  const { FLTV4_NATS_USER: user, FLTV4_NATS_PASSWORD: password, FLTV4_NATS_TOKEN: token } = process.env;
+  return resolveAddress(url, { user, password, token, ...options });
 }
 
 /** The sink for `--publish`, or undefined without it. Its report is final once it is closed. */
-export function createPublisher(
+export async function createPublisher(
   options: PublishOptions,
 ): Promise<(RecordSink & { report(): PublishReport }) | undefined> {
-  if (options.publish === undefined) return Promise.resolve(undefined);
-  return Promise.reject(new Error('This build cannot publish yet. Leave out --publish.'));
+  const { publish, spool = DEFAULT_SPOOL, publishTimeout = SEND_TIMEOUT_SECONDS } = options;
+  if (publish === undefined) return undefined;
+  const address = await brokerAddress(publish, options);
+  const { Publisher } = await import('../broker/publisher.js');
+  return new Publisher(address, spool, { timeoutSeconds: publishTimeout, warn });
 }

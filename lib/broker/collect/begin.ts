@@ -1,0 +1,156 @@
+// Begins a merged file, or takes up one that a collector left unfinished.
+import { existsSync, realpathSync, rmSync, statSync } from 'node:fs';
+import { basename, dirname, join } from 'node:path';
+import { InputError } from '../../data/errors.js';
+import type { RunInfo } from '../../data/run.js';
+import { headerRecord } from '../../formats/orca/header-record.js';
+import { storedRunInfo } from '../../formats/orca/stored-shapes.js';
+import { alreadyExists, checkOutputPath } from '../../formats/output-path.js';
+import { claim } from '../claim.js';
+import type { Link } from '../link.js';
+import { getMessage, subjectOf, type Feed } from '../messages.js';
+import { chooseRun, type Choice } from './choose.js';
+import { Merge, type MergeOptions } from './merge.js';
+import { matchesProgress } from './merged-file.js';
+import { loadProgress, progressPath, saveProgress, type Progress } from './progress.js';
+import { nameCrates, nameOf, NEAR_MS } from './runs.js';
+
+export interface BeginOptions extends Choice, MergeOptions {
+  /** Replace a file that is finished, or is another run's. */
+  force?: boolean;
+}
+
+/** A file this small was cut off within its header and first notes, and holds no data. */
+const MAX_OPENING_BYTES = (1 << 20) + (1 << 14);
+
+/** Keeps other collectors off the file, and returns the way to let go. */
+export async function claimOutput(out: string): Promise<() => void> {
+  checkOutputPath(out, true);
+  if (statSync(out, { throwIfNoEntry: false })?.isFile() === false) {
+    throw new InputError(`${out} is not a plain file, so a collector could not be restarted on it. Name one that is.`);
+  }
+  const release = await claim(join(realpathSync(dirname(out)), basename(out)));
+  if (!release) throw new InputError(`Another collector is writing ${out}. Stop it, or choose another name.`);
+  return release;
+}
+
+function checkSameCommand(progress: Progress, { out, crates, run, feeds }: BeginOptions): void {
+  const same = <T>(a: T[], b: T[]): boolean => a.toSorted().join() === b.toSorted().join();
+  const ids = progress.feeds.map(({ feed }) => feed.id);
+  if (
+    !same(progress.crates, crates) ||
+    (run ?? progress.runNumber) !== progress.runNumber ||
+    !same(feeds ?? ids, ids)
+  ) {
+    throw new InputError(
+      `${out} is the unfinished run ${progress.runNumber} of ${nameCrates(progress.crates)}. ` +
+        'Finish it with the command that began it, choose another name, or replace it with --force.',
+    );
+  }
+}
+
+/** The progress of an unfinished file, or undefined to begin anew. Throws rather than lose a file unasked. */
+export async function findUnfinished(options: BeginOptions): Promise<Progress | undefined> {
+  const { out, force } = options;
+  if (!existsSync(out)) return undefined;
+  try {
+    const progress = await loadProgress(out);
+    if (!progress) throw alreadyExists(out);
+    checkSameCommand(progress, options);
+    const { file } = progress;
+    if (file.bytes === 0 ? statSync(out).size <= MAX_OPENING_BYTES : matchesProgress(out, file)) return progress;
+    throw new InputError(`${out} is not the file that ${progressPath(out)} describes. Replace it with --force.`);
+  } catch (error) {
+    if (force && error instanceof InputError) return undefined;
+    throw error;
+  }
+}
+
+async function readStart(link: Link, feed: Feed): Promise<RunInfo> {
+  const message = await link.persist((broker) => getMessage(broker, subjectOf(link.stream, feed, 'start'), 'latest'));
+  try {
+    const info = storedRunInfo.parse(JSON.parse(Buffer.from(message!.data).toString()));
+    if (info.crates.length === 1 && info.crates[0]!.settings.crate === feed.crate) return info;
+  } catch {
+    // Reported below.
+  }
+  throw new Error(`The broker's copy of the settings of crate ${feed.crate} is damaged. Use the crate's own run file.`);
+}
+
+function freshProgress(crates: number[], feeds: Feed[], info: RunInfo): Progress {
+  const from = { sequence: 0, position: 0, watermark: 0, events: 0, ended: false };
+  return {
+    crates,
+    runNumber: info.runNumber,
+    startTime: info.startTime,
+    simulated: info.crates.some((crate) => crate.simulated),
+    feeds: feeds.map(({ id, run, crate }) => ({ feed: { id, run, crate }, from, through: 0, silent: false })),
+    file: { bytes: 0, digest: '', firstSecond: 0, elapsed: 0, heartbeat: 0 },
+    before: 0,
+    late: 0,
+    problems: [],
+    warnings: [],
+  };
+}
+
+function writeOpening(merge: Merge, info: RunInfo, starts: RunInfo[], { crates, timeoutSeconds }: Choice): void {
+  merge.file.append(headerRecord(info, 0));
+  merge.file.appendRunRecord('start');
+  merge.file.appendRunRecord('heartbeat');
+  for (const crate of crates.filter((named) => !merge.intakes.some(({ feed }) => feed.crate === named))) {
+    const cure = 'Check its run number and its clock with --list, or run fltv4 send on its computer.';
+    merge.problem(crate, `Crate ${crate} was silent: it did not join the run within ${timeoutSeconds} s. ${cure}`);
+  }
+  const spread = Math.max(...starts.map(({ startTime }) => startTime)) - info.startTime;
+  if (1000 * spread > NEAR_MS) {
+    merge.warning(
+      `The crates' start times differ by ${spread} s. Events are ordered by their stamps; check the clocks.`,
+    );
+  }
+}
+
+/** `interrupted` is the progress of a collector that was killed before its header was safe. */
+export async function beginMerge(link: Link, options: BeginOptions, interrupted?: Progress): Promise<Merge> {
+  const { out, crates, force, inform } = options;
+  const { run, doubts } = await chooseRun(link, {
+    ...options,
+    feeds: interrupted?.feeds.map(({ feed }) => feed.id) ?? options.feeds,
+  });
+  const feeds = run.feeds.toSorted((a, b) => a.crate - b.crate);
+  const starts = await Promise.all(feeds.map((feed) => readStart(link, feed)));
+  const startTime = Math.min(...starts.map((start) => start.startTime));
+  const info = { runNumber: feeds[0]!.run, startTime, crates: starts.flatMap((start) => start.crates) };
+  inform(`Collecting ${nameOf(run)} from ${nameCrates(feeds.map((feed) => feed.crate))} into ${out}.`);
+  if (force || interrupted) rmSync(out, { force: true });
+  checkOutputPath(out, false);
+  const progress = freshProgress(crates, feeds, info);
+  // The doubts are kept with the choice, which a restart does not make again.
+  await saveProgress(out, { ...progress, warnings: interrupted?.warnings ?? doubts });
+  const merge = new Merge(link, progress, options);
+  try {
+    writeOpening(merge, info, starts, options);
+    for (const doubt of interrupted?.warnings ?? doubts) merge.warning(doubt);
+    await merge.checkpoint();
+  } catch (error) {
+    await merge.close();
+    throw error;
+  }
+  return merge;
+}
+
+export async function resumeMerge(link: Link, options: BeginOptions, progress: Progress): Promise<Merge> {
+  const { stream, name } = link;
+  const filter = { subjects_filter: `${stream}.${progress.runNumber}.>` };
+  const subjects = Object.keys(
+    (await link.persist(({ streams }) => streams.info(stream, filter))).state.subjects ?? {},
+  );
+  if (!progress.feeds.some(({ feed }) => subjects.some((subject) => subject.includes(feed.id)))) {
+    throw new InputError(
+      `The stream ${stream} at ${name} has nothing of the run in the unfinished ${options.out}. ` +
+        'Name the broker it came from, or choose another name for the file.',
+    );
+  }
+  options.inform(`Continuing run ${progress.runNumber} in the unfinished ${options.out}.`);
+  for (const message of [...progress.problems, ...progress.warnings]) options.warn(message);
+  return new Merge(link, progress, options);
+}

@@ -1,0 +1,131 @@
+import { existsSync } from 'node:fs';
+import { InputError, messageOf } from '../../data/errors.js';
+import type { Address } from '../address.js';
+import { Link } from '../link.js';
+import { putMessage, subjectOf } from '../messages.js';
+import { beginMerge, claimOutput, findUnfinished, resumeMerge, type BeginOptions } from './begin.js';
+import type { Intake } from './intake.js';
+import type { Merge } from './merge.js';
+import { progressPath, removeProgress } from './progress.js';
+
+export interface CollectOptions extends BeginOptions {
+  /** Delete the run's records from the broker once the file is whole. */
+  remove?: boolean;
+  signal?: AbortSignal;
+}
+
+export interface CrateResult {
+  crate: number;
+  feed?: string;
+  /** `cutShort`: its feed ended without a summary. */
+  state: 'stopped' | 'cutShort' | 'silent';
+  /** In the file, or in its histograms. */
+  events: number;
+  /** Lost in the crate, as its summary says. */
+  lost: number;
+  lostIsLowerBound: boolean;
+}
+
+export interface CollectResult {
+  file: string;
+  runNumber: number;
+  /** Whether every crate stopped well and the file has all that they sent. */
+  complete: boolean;
+  simulated: boolean;
+  events: number;
+  crates: CrateResult[];
+  /** Messages that the broker had twice, and that this process dropped. */
+  doubles: number;
+  problems: string[];
+  warnings: string[];
+}
+
+function describeCrate(crate: number, intake: Intake | undefined): CrateResult {
+  const { summary, ended = false, events = 0 } = intake?.cursor ?? {};
+  return {
+    crate,
+    feed: intake?.feed.id,
+    state: summary ? 'stopped' : ended ? 'cutShort' : 'silent',
+    events: summary?.inHistograms ? summary.events : events,
+    lost: summary?.lost ?? 0,
+    lostIsLowerBound: summary?.lostIsLowerBound ?? true,
+  };
+}
+
+function describe({ intakes, problems, warnings, start }: Merge, file: string): CollectResult {
+  const intakeOf = (crate: number): Intake | undefined => intakes.find(({ feed }) => feed.crate === crate);
+  const crates = start.crates.map((crate) => describeCrate(crate, intakeOf(crate)));
+  return {
+    file,
+    runNumber: start.runNumber,
+    complete: problems.length === 0,
+    simulated: start.simulated,
+    events: crates.reduce((sum, { events }) => sum + events, 0),
+    crates,
+    doubles: intakes.reduce((sum, { reader }) => sum + reader.doubles, 0),
+    problems,
+    warnings,
+  };
+}
+
+/** Tells later collectors that this run is not the one they wait for. */
+async function markCollected({ link, intakes }: Merge): Promise<void> {
+  for (const { feed, cursor } of intakes) {
+    const mark = { sequence: cursor.sequence, time: Date.now(), last: cursor.ended, data: new Uint8Array() };
+    await link.attempt((broker) => putMessage(broker, subjectOf(link.stream, feed, 'collected'), mark));
+  }
+}
+
+async function removeRecords({ link, intakes }: Merge): Promise<void> {
+  for (const { feed } of intakes) {
+    const filter = subjectOf(link.stream, feed, 'records');
+    await link.persist(({ streams }) => streams.purge(link.stream, { filter }));
+  }
+}
+
+/** The file is whole by now, so what fails on the broker is only a warning. */
+async function tidyUp(merge: Merge, { out, remove, warn }: CollectOptions): Promise<void> {
+  const fail = (what: string, error: unknown): void => {
+    merge.warnings.push(`${what} ${messageOf(error)}`);
+    warn(merge.warnings.at(-1)!);
+  };
+  // While the progress is there a restart reads the records again, so it goes before they do.
+  await removeProgress(out);
+  if (remove && merge.problems.length > 0) warn('The records stay on the broker, as the file is not complete.');
+  else if (remove) await removeRecords(merge).catch((error: unknown) => fail('The records were not removed.', error));
+  await markCollected(merge).catch((error: unknown) => fail('The run could not be marked as collected.', error));
+}
+
+async function mergeRun(link: Link, options: CollectOptions): Promise<CollectResult> {
+  const progress = await findUnfinished(options);
+  const merge = await (progress?.file.bytes
+    ? resumeMerge(link, options, progress)
+    : beginMerge(link, options, progress));
+  try {
+    await merge.run();
+  } finally {
+    await merge.close();
+  }
+  await tidyUp(merge, options);
+  return describe(merge, options.out);
+}
+
+/** Merges one run of several crates into a run file. Called again after any failure, it goes on where it was. */
+export async function collect(address: Address, options: CollectOptions): Promise<CollectResult> {
+  const { out, signal, timeoutSeconds, warn } = options;
+  const release = await claimOutput(out);
+  const link = new Link(address, { patienceMs: 1000 * timeoutSeconds, warn });
+  const interrupt = (): void => link.close(signal!.reason);
+  signal?.addEventListener('abort', interrupt);
+  try {
+    signal?.throwIfAborted();
+    return await mergeRun(link, options);
+  } catch (error) {
+    if (error instanceof InputError || !existsSync(out) || !existsSync(progressPath(out))) throw error;
+    throw new Error(`${messageOf(error)} ${out} is unfinished; the same command continues it.`, { cause: error });
+  } finally {
+    signal?.removeEventListener('abort', interrupt);
+    link.close();
+    release();
+  }
+}

@@ -1,0 +1,116 @@
+import type { Link } from '../link.js';
+import type { Feed, StoredMessage } from '../messages.js';
+import { Deal, parseMessage, type Parsed } from './deal.js';
+import { FeedReader } from './feed-reader.js';
+import type { Cursor, FeedProgress } from './progress.js';
+import type { Sorter } from './sorter.js';
+
+/** What all intakes of a merge share. */
+export interface Merging {
+  link: Link;
+  sorter: Sorter;
+  timeoutSeconds: number;
+  /** The file has everything before this second. */
+  before: number;
+  late: number;
+  /** Something is missing from the file. */
+  problem(crate: number, message: string): void;
+}
+
+/** Takes one crate's feed into the sorter, and knows where a restart would have to begin. */
+export class Intake {
+  readonly feed: Feed;
+  readonly reader: FeedReader;
+  cursor: Cursor;
+  readonly #merging: Merging;
+  readonly #earlier: FeedProgress;
+  #silent = false;
+  /** The cursor before each message that brought a later item than any before it. */
+  #marks: { cursor: Cursor; latest: number }[] = [];
+
+  constructor(merging: Merging, earlier: FeedProgress) {
+    this.feed = earlier.feed;
+    this.cursor = earlier.from;
+    this.reader = new FeedReader(merging.link, earlier.feed, earlier.from);
+    this.#merging = merging;
+    this.#earlier = earlier;
+  }
+
+  /** Whether it is going over messages that were read before a restart. */
+  get catchingUp(): boolean {
+    return !this.#silent && !this.cursor.ended && this.cursor.sequence < this.#earlier.through;
+  }
+
+  /** A crate that was given up stays so, as its events could no longer be put in order. */
+  get silent(): boolean {
+    return this.#silent || (this.#earlier.silent && !this.catchingUp);
+  }
+
+  /** No more events will come from before this second. */
+  get watermark(): number {
+    return this.cursor.ended || this.silent ? Infinity : this.cursor.watermark;
+  }
+
+  /** Takes one message, or gives the crate up. */
+  async step(): Promise<void> {
+    const { timeoutSeconds } = this.#merging;
+    const message = await this.reader.next(1000 * timeoutSeconds);
+    if (message) return this.#take(message);
+    this.#silent = true;
+    if (this.cursor.summary) return;
+    this.#problem(
+      `was silent for ${timeoutSeconds} s, so the file lacks its data from second ${this.cursor.watermark} on. ` +
+        'Run fltv4 send on its computer, then collect again with --force.',
+    );
+  }
+
+  /** True only while the file has all that was read from before `merging.before`. */
+  progress(): FeedProgress {
+    this.#marks = this.#marks.filter(({ latest }) => latest >= this.#merging.before);
+    const from = this.#marks[0]?.cursor ?? this.cursor;
+    return { feed: this.feed, from, through: this.cursor.sequence, silent: this.silent };
+  }
+
+  #take({ sequence, position, last, data }: StoredMessage): void {
+    const previous = this.cursor;
+    if (sequence > previous.sequence + 1) {
+      const range = sequence === previous.sequence + 2 ? 'message' : `messages ${previous.sequence + 1} to`;
+      this.#problem(`has a gap after second ${previous.watermark}: the broker lacks its ${range} ${sequence - 1}.`);
+    }
+    this.cursor = { ...previous, sequence, position, ended: last };
+    const parsed = parseMessage(data);
+    if (parsed) this.#deal(parsed, previous);
+    else this.#problem(`has a gap after second ${previous.watermark}: its message ${sequence} is damaged.`);
+    if (last) this.#checkEnd();
+  }
+
+  #deal(parsed: Parsed, previous: Cursor): void {
+    const { sorter, before } = this.#merging;
+    const again = this.cursor.sequence <= this.#earlier.through;
+    const deal = new Deal(sorter, this.feed.crate, previous.watermark, before, again).run(parsed);
+    this.cursor.watermark = deal.watermark;
+    this.cursor.events += deal.events;
+    this.#merging.late += deal.late;
+    if (deal.latest > (this.#marks.at(-1)?.latest ?? -1)) this.#marks.push({ cursor: previous, latest: deal.latest });
+    for (const note of parsed.notes.values()) {
+      if (note.type !== 'summary') continue;
+      const { events, lost, lostIsLowerBound, mode, error } = note.summary;
+      this.cursor.summary = { events, lost, lostIsLowerBound, inHistograms: mode === 'histogram' };
+      // The text comes over the network and goes to a terminal.
+      if (error !== undefined) this.#problem(`stopped with an error: ${error.replace(/\p{Cc}/gu, ' ').slice(0, 1000)}`);
+    }
+  }
+
+  #checkEnd(): void {
+    const { summary, events, watermark } = this.cursor;
+    if (!summary) {
+      this.#problem(`ended without its summary after second ${watermark}: acquire was killed, or could not spool.`);
+    } else if (!summary.inHistograms && summary.events !== events) {
+      this.#problem(`counted ${summary.events} events, but the file has ${events} of them.`);
+    }
+  }
+
+  #problem(what: string): void {
+    this.#merging.problem(this.feed.crate, `Crate ${this.feed.crate} ${what}`);
+  }
+}

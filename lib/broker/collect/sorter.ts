@@ -1,0 +1,123 @@
+import { SLT_EVENT_WORDS } from '../../formats/orca/records.js';
+import { copyWords, itemLength, KEY_WORDS, SLT_ITEM_WORD_0, type Emit, type Source } from './items.js';
+import { sortIndices } from './radix.js';
+import { Spill } from './spill.js';
+
+const MEMORY_WORDS = 8 << 20;
+const MAX_SPILLS = 64;
+
+/** Emits what the sources have before a second, and returns those with more. Of equals, the earlier source's goes first. */
+function mergeSources(sources: Source[], before: number, emit: Emit): Set<Source> {
+  const queue = sources.map((source, age) => ({ source, age }));
+  const compare = ({ source: a, age }: (typeof queue)[0], { source: b, age: other }: (typeof queue)[0]): number =>
+    a.words[a.at]! - b.words[b.at]! || a.words[a.at + 1]! - b.words[b.at + 1]! || age - other;
+  queue.sort(compare);
+  for (let head; (head = queue[0]) && head.source.words[head.source.at]! < before;) {
+    emit(head.source.words, head.source.at);
+    if (!head.source.advance()) {
+      queue.shift();
+      continue;
+    }
+    let place = 0;
+    for (; place + 1 < queue.length && compare(queue[place + 1]!, head) < 0; place++) queue[place] = queue[place + 1]!;
+    queue[place] = head;
+  }
+  return new Set(queue.map(({ source }) => source));
+}
+
+/** Puts items in order within a fixed memory; what does not fit waits in `folder`. Equals keep their order. */
+export class Sorter {
+  readonly #folder: string;
+  readonly #words: Uint32Array;
+  /** For the items being sorted: their places, the two keys, and two lists of indices. */
+  readonly #scratch: Record<'places' | 'seconds' | 'ranks' | 'a' | 'b', Uint32Array>;
+  #end = 0;
+  #count = 0;
+  #spills: Spill[] = [];
+
+  /** `words` must hold the longest record and its key. */
+  constructor(folder: string, words = MEMORY_WORDS) {
+    const column = (): Uint32Array => new Uint32Array(words >>> 3);
+    this.#folder = folder;
+    this.#words = new Uint32Array(words);
+    this.#scratch = { places: column(), seconds: column(), ranks: column(), a: column(), b: column() };
+  }
+
+  add(second: number, rank: number, records: Uint32Array, at: number, length: number): void {
+    copyWords(records, at, length, this.#words, this.#reserve(second, rank, length));
+  }
+
+  addSltEvent(second: number, rank: number, location: number, records: Uint32Array, entry: number): void {
+    const place = this.#reserve(second, rank, 2 + SLT_EVENT_WORDS);
+    this.#words[place] = SLT_ITEM_WORD_0;
+    this.#words[place + 1] = location;
+    copyWords(records, entry, SLT_EVENT_WORDS, this.#words, place + 2);
+  }
+
+  /** Emits, in order, all that lies before a second. */
+  release(before: number, emit: Emit): void {
+    const left = mergeSources([...this.#spills, ...this.#sortMemory(before)], before, emit);
+    this.#closeSpills((spill) => !left.has(spill));
+    this.#dropBefore(before);
+  }
+
+  close(): void {
+    this.#closeSpills(() => true);
+  }
+
+  /** Returns the place for the record. */
+  #reserve(second: number, rank: number, length: number): number {
+    if (this.#end + KEY_WORDS + length > this.#words.length || this.#count === this.#scratch.a.length) this.#spill();
+    const place = this.#end;
+    this.#words[place] = second;
+    this.#words[place + 1] = rank;
+    this.#end += KEY_WORDS + length;
+    this.#count++;
+    return place + KEY_WORDS;
+  }
+
+  #sortMemory(before: number): Source[] {
+    const words = this.#words;
+    const { places, seconds, ranks, a, b } = this.#scratch;
+    let count = 0;
+    for (let at = 0; at < this.#end; at += itemLength(words, at)) {
+      if (words[at]! >= before) continue;
+      places[count] = at;
+      seconds[count] = words[at]!;
+      ranks[count++] = words[at + 1]!;
+    }
+    if (count === 0) return [];
+    const order = sortIndices([seconds.subarray(0, count), ranks.subarray(0, count)], a, b);
+    let next = 1;
+    const advance = (): boolean => next < count && (source.at = places[order[next++]!]!) >= 0;
+    const source: Source = { words, at: places[order[0]!]!, advance };
+    return [source];
+  }
+
+  #dropBefore(before: number): void {
+    const words = this.#words;
+    const end = this.#end;
+    this.#end = this.#count = 0;
+    for (let at = 0, length: number; at < end; at += length) {
+      length = itemLength(words, at);
+      if (words[at]! < before) continue;
+      if (at !== this.#end) copyWords(words, at, length, words, this.#end);
+      this.#end += length;
+      this.#count++;
+    }
+  }
+
+  #spill(): void {
+    const absorbed = this.#spills.length < MAX_SPILLS ? [] : this.#spills;
+    const sources = [...absorbed, ...this.#sortMemory(Infinity)];
+    const spill = new Spill(this.#folder, (emit) => mergeSources(sources, Infinity, emit));
+    this.#closeSpills((old) => absorbed.includes(old));
+    this.#spills.push(spill);
+    this.#end = this.#count = 0;
+  }
+
+  #closeSpills(which: (spill: Spill) => boolean): void {
+    for (const spill of this.#spills.filter(which)) spill.close();
+    this.#spills = this.#spills.filter((spill) => !which(spill));
+  }
+}

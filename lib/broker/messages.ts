@@ -1,0 +1,94 @@
+// The messages on the broker. docs/several-crates.md describes them.
+import { randomInt } from 'node:crypto';
+import type { JetStreamManager, StoredMsg } from '@nats-io/jetstream';
+import { headers } from '@nats-io/transport-node';
+import { BrokerError } from './failure.js';
+
+const VERSION = 1;
+/** Half of what a broker takes by default, and as much as a sink is given at once. */
+export const MESSAGE_BYTES = 512 << 10;
+export const FEED_ID = /^[0-9a-z]{13}$/;
+const TIME_DIGITS = 9;
+
+/** One crate's part in one run. */
+export interface Feed {
+  /** The host's time when it began, then four random digits, in base 36. */
+  id: string;
+  run: number;
+  crate: number;
+}
+
+/** `start` holds the `RunInfo`. `collected` is the collector's mark, with the last sequence number it took. */
+export type Kind = 'start' | 'records' | 'collected';
+
+export interface Message {
+  /** 0 for the start; records count from 1. */
+  sequence: number;
+  /** The host's clock when the content was last added to, in Unix milliseconds. */
+  time: number;
+  /** The feed ends here. */
+  last: boolean;
+  data: Uint8Array;
+}
+
+export interface StoredMessage extends Message {
+  /** The broker's own count over the whole stream. */
+  position: number;
+}
+
+export function newFeedId(): string {
+  const digits = (value: number, count: number): string => value.toString(36).padStart(count, '0');
+  return digits(Date.now(), TIME_DIGITS) + digits(randomInt(36 ** 4), 4);
+}
+
+/** In Unix milliseconds. */
+export function beganAt({ id }: Feed): number {
+  return parseInt(id.slice(0, TIME_DIGITS), 36);
+}
+
+export function subjectOf(stream: string, { run, crate, id }: Feed, kind: Kind | '*'): string {
+  return `${stream}.${run}.${crate}.${id}.${kind}`;
+}
+
+export function feedOf(subject: string): Feed | undefined {
+  const [, run = '', crate = '', id = ''] = subject.split('.');
+  const valid = /^(0|[1-9]\d{0,9})$/.test(run) && /^(\d|1[0-5])$/.test(crate) && FEED_ID.test(id);
+  return valid ? { id, run: Number(run), crate: Number(crate) } : undefined;
+}
+
+/** Resolves once the broker has stored the message, now or at an earlier try. */
+export async function putMessage(broker: JetStreamManager, subject: string, message: Message): Promise<void> {
+  const head = headers();
+  head.set('Fltv4-Version', String(VERSION));
+  head.set('Fltv4-Sequence', String(message.sequence));
+  head.set('Fltv4-Time', String(Math.round(message.time)));
+  if (message.last) head.set('Fltv4-Last', 'true');
+  await broker.jetstream().publish(subject, message.data, { headers: head, msgID: `${subject}.${message.sequence}` });
+}
+
+function decode({ header, data, seq, subject }: StoredMsg): StoredMessage {
+  const number = (name: string): number => Number(/^\d{1,15}$/.exec(header.get(`Fltv4-${name}`))?.[0] ?? 0);
+  if (number('Version') > VERSION) {
+    const problem = `${subject} has message version ${number('Version')}, which is too new for this release.`;
+    throw new BrokerError(`${problem} Update fltv4.`, true);
+  }
+  const last = header.get('Fltv4-Last') === 'true';
+  return { position: seq, sequence: number('Sequence'), time: number('Time'), last, data };
+}
+
+/** The subject's first message from a position on, or its latest. */
+export async function getMessage(
+  broker: JetStreamManager,
+  subject: string,
+  from: number | 'latest',
+): Promise<StoredMessage | undefined> {
+  const query = from === 'latest' ? { last_by_subj: subject } : { seq: from, next_by_subj: subject };
+  const stored = await broker.direct.getMessage(subject.split('.')[0]!, query);
+  return stored ? decode(stored) : undefined;
+}
+
+/** The whole words of some bytes, copied only if they are not aligned. */
+export function wordsOf(data: Uint8Array): Uint32Array {
+  const aligned = data.byteOffset % 4 === 0 ? data : new Uint8Array(data);
+  return new Uint32Array(aligned.buffer, aligned.byteOffset, aligned.length >>> 2);
+}
