@@ -6,6 +6,7 @@
   "targets": [
     {
       "target_name": "fltv4",
+      "includes": ["native/sim/sim.gypi"],
       "sources": [
         "native/addon.cc",
         "native/calls.cc",

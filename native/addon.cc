@@ -3,6 +3,7 @@
 #include "bar/mapping.h"
 #include "handle.h"
 #include "orca/client.h"
+#include "sim/binding.h"
 
 namespace fltv4 {
 namespace {
@@ -55,6 +56,7 @@ Napi::Object init(Napi::Env env, Napi::Object exports) {
   exportFunction<mapFile>(exports, "map");
   exportFunction<connectOrca>(exports, "connect");
   exportFunction<attachHandle>(exports, "attach");
+  initSim(env, exports);
   return exports;
 }
 

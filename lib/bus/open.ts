@@ -24,6 +24,10 @@ export interface OpenBusOptions {
 
 async function openBackend(device: string, options: OpenBusOptions): Promise<Bus> {
   if (typeof device === 'string' && !device.includes('\0')) {
+    if (/^sim(:.|$)/s.test(device)) {
+      const bus = await (await import('./sim/index.js')).openSim(device.slice('sim:'.length) || undefined, options);
+      return options.readOnly ? bus.forbidWrites() : bus;
+    }
     if (device.startsWith('pci:')) return (await import('./mapped/pci.js')).openPci(device, options);
     if (device.startsWith('file:')) return (await import('./mapped/file.js')).openFile(device, options);
     if (device.startsWith('orca:')) return (await import('./orca/client.js')).openOrca(device, options);
@@ -62,5 +66,6 @@ export async function openBus(device: string, options: OpenBusOptions = {}): Pro
 /** In a worker, the bus that `share()` described. */
 export async function attachBus(shared: SharedBus): Promise<Bus> {
   if (shared?.backend !== 'native') throw new InputError('Only what share() has returned can be attached.');
+  if ((shared as SharedNativeBus).simulated) return (await import('./sim/index.js')).attachSim(shared);
   return (await import('./native-bus.js')).NativeBus.attach(shared as SharedNativeBus);
 }

@@ -1,0 +1,114 @@
+import { resolve } from 'node:path';
+import { InputError } from '../../data/errors.js';
+import { ALL_CHANNELS } from '../../data/geometry.js';
+import { FAULTS } from './faults.js';
+import { Source, type BoardSpec, type ChannelSpec, type CrateSpec, type FaultSpec, type TrainSpec } from './native.js';
+import { checkSamples, readSamples } from './samples.js';
+import type { BoardScenario, ChannelScenario, FaultScenario, PulsesScenario, Scenario } from './schema.js';
+
+type Path = readonly PropertyKey[];
+
+export interface Origin {
+  /** What the paths of sample files are relative to. */
+  folder: string;
+  /** Names a key, to begin a sentence about it. */
+  locate: (path: Path) => string;
+}
+
+const SOURCES = ['pulses', 'samples', 'hits', 'flood'] as const;
+/** Pulses whose tails overlap at any moment. With more, the ADC stays at its limit and the model crawls. */
+const MOST_OVERLAPPING = 100;
+const SLOWEST_RATE = 1e-6;
+
+/** Checks what the schema cannot, reads the sample files, and gives the form that the addon takes. */
+export function compileScenario(scenario: Scenario, origin: Origin): CrateSpec {
+  return new Compiler(origin).crate(scenario);
+}
+
+class Compiler {
+  private readonly recordings = new Map<string | Uint16Array, Uint16Array>();
+
+  constructor(private readonly origin: Origin) {}
+
+  crate({ clock, boards, faults = [], ...rest }: Scenario): CrateSpec {
+    const specs = boards.map((board, index) => {
+      const repeated = boards.findIndex(({ slot }) => slot === board.slot) < index;
+      if (repeated) this.refuse(['boards', index, 'slot'], `is ${board.slot} again. List each slot once.`);
+      return this.board(board, ['boards', index]);
+    });
+    return {
+      ...rest,
+      realClock: clock === 'real',
+      boards: specs,
+      recordings: [...this.recordings.values()],
+      faults: boards.flatMap((board) => [...faults, ...(board.faults ?? [])].map((one) => faultOf(one, board.slot))),
+    };
+  }
+
+  private board(board: BoardScenario, path: Path): BoardSpec {
+    const { slot, id, extras, gainSpread, linkLossEvery, firmware, channelFirmware = firmware } = board;
+    const wiring = board.wiring === 'blocks' ? ALL_CHANNELS : board.wiring === 'scattered' ? undefined : board.wiring;
+    if (wiring && new Set(wiring).size < wiring.length) this.refuse([...path, 'wiring'], 'must name each output once.');
+    const fallback = this.channel(board.everyChannel ?? {}, [...path, 'everyChannel']);
+    const channels = ALL_CHANNELS.map((number) => {
+      const own = board.channels?.[number];
+      return own ? this.channel(own, [...path, 'channels', String(number)]) : fallback;
+    });
+    const [version, channelVersion] = [firmware, channelFirmware].map(versionOf);
+    return { slot, id, extras, gainSpread, linkLossEvery, version, channelVersion, wiring, channels };
+  }
+
+  private channel(channel: ChannelScenario, path: Path): ChannelSpec {
+    const { pulses, samples, hits, noise, gainFactor, baselineShift } = channel;
+    const given = SOURCES.filter((source) => channel[source]);
+    if (given.length > 1) this.refuse(path, `has ${given.join(' and ')}. A channel takes one source.`);
+    const spec: ChannelSpec = { source: Source[given[0] ?? 'quiet'], noise, gainFactor, baselineShift };
+    if (samples) {
+      if (noise) this.refuse([...path, 'noise'], 'has no effect on recorded samples. Remove it.');
+      spec.recording = this.recording(samples, [...path, 'samples']);
+    }
+    if (hits) spec.train = this.train(hits, [...path, 'hits']);
+    if (pulses) {
+      const { rate, rise = 100e-9, flat = 0, decay = Math.min(100e-6, 0.5 / rate) } = pulses;
+      if (rate * (rise + flat + decay) > MOST_OVERLAPPING) {
+        this.refuse([...path, 'pulses'], `pile up more than ${MOST_OVERLAPPING} deep. Shorten the decay, or use hits.`);
+      }
+      spec.train = this.train(pulses, [...path, 'pulses']);
+      spec.shape = { rise, flat, decay };
+    }
+    return spec;
+  }
+
+  private train({ rate, periodic, phase, height, spread, spectrum }: PulsesScenario, path: Path): TrainSpec {
+    if ((height === undefined) === (spectrum === undefined)) this.refuse(path, 'needs either height or spectrum.');
+    if (rate > 0 && rate < SLOWEST_RATE) this.refuse([...path, 'rate'], `must be 0, or at least ${SLOWEST_RATE}.`);
+    const bands = (spectrum ?? [{ height: height! }]).map(({ height: low, upTo = low, ...band }) => {
+      return { low, high: upTo, spread, ...band };
+    });
+    return { rate, periodic, phase, spectrum: bands };
+  }
+
+  private recording(samples: string | Uint16Array, path: Path): number {
+    const key = typeof samples === 'string' ? resolve(this.origin.folder, samples) : samples;
+    if (!this.recordings.has(key)) {
+      const where = this.origin.locate(path);
+      this.recordings.set(key, typeof key === 'string' ? readSamples(where, key) : checkSamples(where, key));
+    }
+    return [...this.recordings.keys()].indexOf(key);
+  }
+
+  private refuse(path: Path, problem: string): never {
+    throw new InputError(`${this.origin.locate(path)} ${problem}`);
+  }
+}
+
+function versionOf(firmware: string | undefined): number | undefined {
+  if (firmware === undefined) return undefined;
+  const [project, document, version, revision] = firmware.split('.').map(Number) as [number, number, number, number];
+  return ((project << 28) | (document << 16) | (version << 8) | revision) >>> 0;
+}
+
+function faultOf(fault: FaultScenario, slot: number): FaultSpec {
+  const { name, ...options } = typeof fault === 'string' ? { name: fault } : fault;
+  return { ...options, kind: FAULTS.indexOf(name), slot };
+}

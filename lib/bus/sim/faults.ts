@@ -1,0 +1,32 @@
+/** The faults that the software crate can play, in the order of Fault::Kind in native/sim/scenario.h. */
+export const FAULTS = [
+  'stuckBusy',
+  'pllUnlocked',
+  'stuckAdcBit',
+  'deadChannel',
+  'missedStrobe',
+  'boardPulled',
+  'deviceGone',
+  'powerFail',
+  'ramError',
+  'analogMismatch',
+  'faultyFifoPointers',
+  'boardIdError',
+] as const;
+
+export type FaultName = (typeof FAULTS)[number];
+
+export interface FaultOptions {
+  /** Needed for every fault but `deviceGone`. */
+  slot?: number;
+  /** Of `stuckAdcBit` and `deadChannel`. The default is 0. */
+  channel?: number;
+  /** Of `stuckAdcBit`. The default is 3. */
+  bit?: number;
+  /** What the stuck bit, or every bit of a device that is gone, reads as. The default is 1. */
+  level?: 0 | 1;
+  /** The strobes that `missedStrobe` misses. The default is all, until the fault is cleared. */
+  count?: number;
+  /** The fault ends by itself after this time. */
+  seconds?: number;
+}

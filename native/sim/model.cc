@@ -1,0 +1,15 @@
+// The model as one translation unit: it compiles in a fraction of the time, and a trigger's way through the units is
+// inlined.
+#include "adc.cc"
+#include "board.cc"
+#include "board_registers.cc"
+#include "board_triggers.cc"
+#include "channel.cc"
+#include "crate.cc"
+#include "crate_bus.cc"
+#include "event_fifo.cc"
+#include "input.cc"
+#include "pulses.cc"
+#include "slt.cc"
+#include "slt_fifo.cc"
+#include "trace_pages.cc"
