@@ -49,7 +49,7 @@ export function matchName(text: string, names: readonly string[]): string | unde
 
 export function parseRegisterName(slot: Slot, text: string, { channel, index }: RegisterOptions): RegisterName {
   const [name = '', ...rest] = text.split('.');
-  const specs: RegisterSpec[] = Object.values(slot === 'slt' ? slt : flt);
+  const specs = Object.values<RegisterSpec>(slot === 'slt' ? slt : flt);
   const spec = specs.find((candidate) => matchName(name, [candidate.name, ...(candidate.aliases ?? [])]));
   if (!spec) {
     const known = specs.map((candidate) => candidate.name).join(', ');
