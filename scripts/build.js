@@ -24,6 +24,6 @@ if (changed('node_modules/.package-lock.json') < changed('package-lock.json')) {
   run('npm', 'install', '--ignore-scripts', '--include=dev', '--no-save');
 }
 if (changed('build/Release/fltv4.node') < Math.max(newestIn('native'), changed('binding.gyp'))) {
-  run('node_modules/.bin/node-gyp', 'configure', 'build', '--jobs', 'max', '--loglevel', 'error');
+  run(process.execPath, 'scripts/build-addon.js');
 }
 run('npm', 'run', '--silent', 'prepare');
