@@ -8,14 +8,14 @@ import { alreadyExists, cannotWrite, checkOutputPath } from './output-path.js';
 export interface WholeFileOptions {
   overwrite: boolean;
   /** The file that is being read, which must never be replaced. */
-  source: string;
+  source?: string | undefined;
   signal?: AbortSignal;
 }
 
 /** The file to make or replace, behind any symbolic link. */
 function resolveTarget(path: string, { overwrite, source }: WholeFileOptions): string {
-  const [old, input] = [existsSync(path) && statSync(path), statSync(source)];
-  if (old && old.dev === input.dev && old.ino === input.ino) {
+  const [old, input] = [existsSync(path) && statSync(path), source !== undefined && statSync(source)];
+  if (old && input && old.dev === input.dev && old.ino === input.ino) {
     throw new InputError(`${path} is the run file itself. Choose another name for the output.`);
   }
   if (old && !old.isFile() && !old.isDirectory()) throw new InputError(`${path} is not a plain file. Name one.`);
