@@ -47,6 +47,11 @@ export async function applySettings(
 function loadFor(crate: CrateControl, source: SettingsSource, { onWarning }: Warnable): Loaded {
   const loaded = load(source, crate);
   for (const warning of loaded.warnings) onWarning?.(warning);
+  for (const { slot, filter } of loaded.settings.boards.filter((board) => board.filter !== 'trapezoid')) {
+    onWarning?.(
+      `No register keeps the ${filter} filter of slot ${slot} between runs. Give acquire these settings too.`,
+    );
+  }
   return loaded;
 }
 

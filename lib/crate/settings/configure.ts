@@ -1,13 +1,12 @@
 import { loadDacs, type AnalogValues } from '../../board/analog.js';
 import type { Board } from '../../board/board.js';
-import { maskOf } from '../../board/channels.js';
 import type { Abortable } from '../../bus/poll.js';
 import { DeviceError } from '../../data/errors.js';
 import { ALL_CHANNELS } from '../../data/geometry.js';
-import type { BoardSettings, ChannelSettings, CrateSettings } from '../../data/settings.js';
+import type { BoardSettings, CrateSettings } from '../../data/settings.js';
 import type { CrateControl } from '../crate.js';
 import { changesBetween } from './changes.js';
-import { asHeld, PIXEL_STATES, readHeld } from './held.js';
+import { asHeld, readHeld } from './held.js';
 import { remember } from './remembered.js';
 
 /**
@@ -47,13 +46,10 @@ async function setControl(board: Board, wanted: BoardSettings, signal?: AbortSig
 function setPlainRegisters(board: Board, wanted: BoardSettings): void {
   const { registers } = board;
   const channels = wanted.channels.map(asHeld);
-  const maskWhere = (holds: (channel: ChannelSettings) => unknown): number =>
-    maskOf(ALL_CHANNELS.filter((channel) => holds(channels[channel]!)));
   registers.hrControl.update({ period: wanted.hitRatePeriod });
   registers.postTrigTime.update({ value: wanted.postTrigger });
-  registers.pixelSettings1.update({ channels: maskWhere(({ pixel }) => PIXEL_STATES.indexOf(pixel) & 1) });
-  registers.pixelSettings2.update({ channels: maskWhere(({ pixel }) => PIXEL_STATES.indexOf(pixel) & 2) });
-  registers.hrMeasEnable.update({ channels: maskWhere(({ hitRate }) => hitRate) });
+  board.pixels.set(channels.map(({ pixel }) => pixel));
+  board.hitRates.set({ channels: ALL_CHANNELS.filter((channel) => channels[channel]!.hitRate) });
   board.histograms.set(wanted.histogram);
   registers.intMask.update({ sources: wanted.interruptMask });
   if (board.has('energyOffset')) registers.energyOffset.update({ value: wanted.energyOffset });

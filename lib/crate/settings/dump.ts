@@ -2,15 +2,23 @@ import { DeviceError } from '../../data/errors.js';
 import type { BoardSettings, CrateSettings } from '../../data/settings.js';
 import type { CrateControl } from '../crate.js';
 import { compactBoard } from './compact.js';
-import { readHeld, unsetKeys } from './held.js';
-import type { BoardInput, SettingsInput, SettingsSource } from './input.js';
-import { UNSET } from './limits.js';
+import { neverConfigured, readHeld, unsetKeys } from './held.js';
+import type { BoardInput, SettingsInput, SettingsSource, Warnable } from './input.js';
+import { THRESHOLD_MAX, UNSET } from './limits.js';
 import { load } from './load.js';
 import { recall } from './remembered.js';
 
 /** What the crate holds, as the content of a settings file. Writes nothing. */
-export function dumpSettings(crate: CrateControl): SettingsInput {
-  return dumpWith(crate, (held) => dumpBoard(crate, held));
+export function dumpSettings(crate: CrateControl, { onWarning }: Warnable = {}): SettingsInput {
+  const fresh: number[] = [];
+  const dumped = dumpWith(crate, (held) => {
+    if (neverConfigured(crate.board(held.slot), held)) fresh.push(held.slot);
+    return dumpBoard(crate, held);
+  });
+  if (fresh.length > 0) {
+    onWarning?.(`Never configured: slot ${fresh.join(', ')}. The dump shows power-up values, which suit no run.`);
+  }
+  return dumped;
 }
 
 /**
@@ -23,8 +31,8 @@ export function settingsForRun(
 ): { settings: CrateSettings; warnings: string[] } {
   const warnings: string[] = [];
   const keep = (held: BoardSettings): BoardInput => {
-    if (!unsetKeys(held).includes('shaping')) return dumpBoard(crate, held);
-    if (held.channels.some(({ threshold }) => threshold !== 0)) {
+    if (!neverConfigured(crate.board(held.slot), held)) return dumpBoard(crate, held);
+    if (held.channels.some(({ threshold }) => threshold !== 0 && threshold !== THRESHOLD_MAX)) {
       warnings.push(`Slot ${held.slot} has thresholds but no valid shaping, so all its settings become the defaults.`);
     }
     return { slot: held.slot };

@@ -1,12 +1,10 @@
 // The settings that a board holds.
 import type { Board } from '../../board/board.js';
+import { channelsOf } from '../../board/channels.js';
 import { readMany } from '../../board/read-many.js';
 import { ALL_CHANNELS } from '../../data/geometry.js';
 import type { BoardSettings, ChannelSettings } from '../../data/settings.js';
 import { inRange, THRESHOLD_MAX } from './limits.js';
-
-/** Manual, section 10: by the channel's bits in PixelSettings2 and PixelSettings1. */
-export const PIXEL_STATES = ['normal', 'pattern', 'off', 'on'] as const;
 
 /** A channel as its registers show it. A disabled one has no threshold or pixel state of its own. */
 export function asHeld(channel: ChannelSettings): ChannelSettings {
@@ -31,7 +29,7 @@ export function settingRegisters(board: Board): Stored[] {
   ];
 }
 
-/** Reads in one batch. Values are as found, so `unsetKeys` may be out of range. */
+/** Values are as found, so `unsetKeys` may be out of range. */
 export function readHeld(board: Board): BoardSettings {
   const r = board.registers;
   const fieldsOf = readFields(board, settingRegisters(board));
@@ -55,7 +53,7 @@ export function readHeld(board: Board): BoardSettings {
     interruptMask: fieldsOf(r.intMask).sources,
     led: !control.ledOff,
     histogram: { min, binExponent, seconds, clear: clearedByUser ? 'user' : 'auto', stopIfNotCleared },
-    channels: channelsOf(board, fieldsOf),
+    channels: readChannels(board, fieldsOf),
   };
 }
 
@@ -67,19 +65,11 @@ function readFields(board: Board, registers: readonly { address: number }[]): Fi
   return (register) => register.decode(words.get(register.address)!);
 }
 
-function channelsOf({ registers: r }: Board, fieldsOf: FieldsOf): ChannelSettings[] {
-  const [rates, low, high] = [r.hrMeasEnable, r.pixelSettings1, r.pixelSettings2].map(
-    (mask) => fieldsOf(mask).channels,
-  );
-  return ALL_CHANNELS.map((channel) => {
-    const bit = (mask = 0): number => (mask >>> channel) & 1;
-    return asHeld({
-      enabled: true,
-      threshold: fieldsOf(r.threshold(channel)).value,
-      gain: fieldsOf(r.gain(channel)).value,
-      hitRate: bit(rates) === 1,
-      pixel: PIXEL_STATES[2 * bit(high) + bit(low)]!,
-    });
+function readChannels({ registers: r, pixels }: Board, fieldsOf: FieldsOf): ChannelSettings[] {
+  const measured = channelsOf(fieldsOf(r.hrMeasEnable).channels);
+  return pixels.read().map((pixel, channel) => {
+    const [threshold, gain] = [fieldsOf(r.threshold(channel)).value, fieldsOf(r.gain(channel)).value];
+    return asHeld({ enabled: true, threshold, gain, hitRate: measured.includes(channel), pixel });
   });
 }
 
@@ -92,4 +82,11 @@ export function unsetKeys(held: BoardSettings): UnsetKey[] {
     (key) => !inRange(key, held[key]) || (key === 'gap' && held.shaping === 8 && held.gap),
   );
   return inRange('seconds', held.histogram.seconds) ? keys : [...keys, 'histogram.seconds'];
+}
+
+/** No source gives the power-up values, so: no valid shaping, or a filter never started and no usable threshold. */
+export function neverConfigured(board: Board, held: BoardSettings): boolean {
+  if (!inRange('shaping', held.shaping)) return true;
+  const blank = held.channels.every(({ threshold }) => threshold === 0 || threshold === THRESHOLD_MAX);
+  return blank && !board.registers.runControl.get('runFilter');
 }

@@ -1,0 +1,57 @@
+// How `config` and `calibrate` hand over a settings file.
+import { writeFile } from 'node:fs/promises';
+import type { Command } from 'commander';
+import { formatSettings, type SettingsInput } from '../crate/settings/index.js';
+import { checkOutputPath } from '../formats/output-path.js';
+import { writeWhole } from '../formats/whole-file.js';
+
+export interface OutputOptions {
+  out?: string;
+  force?: boolean;
+  json?: boolean;
+}
+
+export function withOutputOptions(command: Command): Command {
+  return command
+    .option('-o, --out <file>', 'the settings file to write (default: standard output)')
+    .option('--force', 'replace the file if it exists');
+}
+
+/** For before the work, so that none is wasted. */
+export function checkOutput({ out, force = false }: OutputOptions): void {
+  if (out !== undefined) checkOutputPath(out, force);
+}
+
+/** As YAML below the comments, or as JSON if that is asked for by option or by file name. */
+export async function outputSettings(
+  settings: SettingsInput,
+  comments: string[],
+  { out, force = false, json, source }: OutputOptions & { source?: string },
+): Promise<void> {
+  const asJson = json || /\.json$/i.test(out ?? '');
+  const text = asJson ? `${JSON.stringify(settings, null, 2)}\n` : formatSettings(settings, comments);
+  if (out === undefined) return void process.stdout.write(text);
+  await writeWhole(out, { overwrite: force, source }, (draft) => writeFile(draft, text));
+  console.error(`Wrote ${out}.`);
+}
+
+/** Rising numbers as `0-6, 8`. */
+export function formatRanges(numbers: readonly number[]): string {
+  const starts = numbers.filter((number) => !numbers.includes(number - 1));
+  const ends = numbers.filter((number) => !numbers.includes(number + 1));
+  return starts.map((start, i) => (start === ends[i] ? start : `${start}-${ends[i]}`)).join(', ');
+}
+
+/** Items that have the same key, in the order in which the keys first appear. */
+export function groupBy<T>(items: readonly T[], keyOf: (item: T) => unknown[]): [T, ...T[]][] {
+  const groups = new Map<string, [T, ...T[]]>();
+  for (const item of items) {
+    const key = JSON.stringify(keyOf(item));
+    if (!groups.get(key)?.push(item)) groups.set(key, [item]);
+  }
+  return [...groups.values()];
+}
+
+export function plural(count: number, noun: string): string {
+  return `${count} ${noun}${count === 1 ? '' : 's'}`;
+}

@@ -1,0 +1,97 @@
+import { clamp, sum } from './statistics.js';
+
+export interface RateSample {
+  threshold: number;
+  /** In Hz, over about a second. Infinity where the counter overflowed. */
+  rate: number;
+}
+
+/** A step down from a quiet threshold must not pass over the noise to where, near zero, the rate may fall again. */
+const STEP_DOWN = 3;
+const STEP_UP = 4;
+/** Triggers to count near the target, for a rate good to about 5%. */
+const ENOUGH_TRIGGERS = 400;
+
+/** Looks for the threshold at which one channel has a target rate, from above and with Poisson noise in mind. */
+export class RateSearch {
+  private readonly samples: RateSample[] = [];
+  /** Three standard deviations of a second's count. */
+  private readonly margin: number;
+
+  constructor(
+    private readonly target: number,
+    private readonly start: number,
+    private readonly max: number,
+  ) {
+    this.margin = 3 * Math.sqrt(target) + 1;
+  }
+
+  add(sample: RateSample): void {
+    this.samples.push(sample);
+  }
+
+  /** The threshold to try next. */
+  next(): number {
+    const last = this.samples.at(-1);
+    if (!last) return this.start;
+    const { loud, near, quiet } = this.bracket();
+    if (!loud) return Math.floor(last.threshold / (last.rate < this.target / 2 ? STEP_DOWN : 1.2));
+    const above = quiet ? [...near, quiet] : near;
+    if (above.length === 0) return Math.min(Math.max(loud.threshold * STEP_UP, 1), this.max);
+    const [low, high] = [loud.threshold, above.at(-1)!.threshold];
+    const estimate = this.interpolate(loud, above) ?? (low + above[0]!.threshold) / 2;
+    // Until a try has come near, the rate's curve may be anything, and the bracket must shrink whatever it is.
+    const edge = near.some(({ rate }) => rate > 0) ? 0 : (high - low) / 4;
+    return Math.max(Math.round(clamp(estimate, low + edge, quiet ? high - edge : this.max)), low + 1);
+  }
+
+  /** Whether more tries would add nothing. */
+  get done(): boolean {
+    const { loud, near, quiet } = this.bracket();
+    if (!loud) return this.samples.some(({ threshold }) => threshold === 0);
+    if (loud.threshold === this.max || quiet?.threshold === loud.threshold + 1) return true;
+    return (
+      near.length >= 2 && sum(near.map(({ rate }) => rate)) >= ENOUGH_TRIGGERS && near.includes(this.samples.at(-1)!)
+    );
+  }
+
+  /** The best threshold tried. Where no try showed a rate on each side of the target, the side that all were on. */
+  result(): RateSample | 'quiet' | 'loud' {
+    const { loud, near, quiet } = this.bracket();
+    const last = this.samples.at(-1)!;
+    if (!loud) return last.rate > 0 && this.accepts(last.rate) ? last : 'quiet';
+    if (near.includes(last)) return last;
+    if (near.length === 0 && !quiet) return 'loud';
+    const distance = ({ rate }: RateSample): number => Math.abs(Math.log((rate + 0.5) / (this.target + 0.5)));
+    return [loud, ...near, quiet ?? loud].sort((a, b) => distance(a) - distance(b) || b.threshold - a.threshold)[0]!;
+  }
+
+  /** Whether a measured rate counts as the target. */
+  accepts(rate: number): boolean {
+    return Math.abs(rate - this.target) <= Math.max(this.margin, 0.3 * this.target);
+  }
+
+  /** The highest try that was surely too loud, the lowest above it that was surely too quiet, and those between. */
+  private bracket(): { loud: RateSample | undefined; near: RateSample[]; quiet: RateSample | undefined } {
+    const sorted = this.samples.toSorted((a, b) => a.threshold - b.threshold);
+    const loud = sorted.findLast(({ rate }) => rate > this.target + this.margin);
+    const above = sorted.filter(({ threshold }) => threshold > (loud?.threshold ?? -1));
+    const quiet = above.find(({ rate }) => rate < this.target - this.margin);
+    return { loud, near: quiet ? above.slice(0, above.indexOf(quiet)) : above, quiet };
+  }
+
+  /** Gaussian noise falls off as exp(-b x threshold^2). Takes the b that predicts as many triggers as were counted. */
+  private interpolate(loud: RateSample, above: RateSample[]): number | undefined {
+    const counted = sum(above.map(({ rate }) => rate));
+    if (counted === 0 || loud.rate === Infinity) return undefined;
+    const predicted = (b: number): number =>
+      sum(above.map(({ threshold }) => loud.rate * Math.exp(-b * (threshold ** 2 - loud.threshold ** 2))));
+    let [low, high] = [1e-16, 1e2];
+    for (let step = 0; step < 40; step++) {
+      const middle = Math.sqrt(low * high);
+      if (predicted(middle) > counted) low = middle;
+      else high = middle;
+    }
+    return Math.sqrt(loud.threshold ** 2 + Math.log(loud.rate / this.target) / low);
+  }
+}
