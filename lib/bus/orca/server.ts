@@ -101,6 +101,7 @@ export class CrateServer {
     const gone = new AbortController();
     this.admit(this.clients, socket, link);
     socket.on('close', () => gone.abort());
+    let reason: unknown;
     try {
       for await (const request of link.packets()) {
         // One client must not end the server for all.
@@ -112,8 +113,10 @@ export class CrateServer {
         await setImmediate();
       }
     } catch (error) {
-      if (error instanceof ProtocolError) this.options.onWarning?.(`Dropped ${link.peer}: ${error.message}.`);
+      reason = error;
     } finally {
+      reason = socket.errored instanceof ProtocolError ? socket.errored : reason;
+      if (reason instanceof ProtocolError) this.options.onWarning?.(`Dropped ${link.peer}: ${reason.message}.`);
       if (this.service.writer === link) this.service.writer = undefined;
       socket.destroy();
     }

@@ -81,7 +81,7 @@ export class Player {
     if (entry.type === 'damage') throw damageError(this.path, entry.offset);
     if (complete) return;
     const rest = `the recording goes on with ${this.showRecorded(entry)}`;
-    throw new DeviceError('fault', `The replay of ${this.path} ended early, after ${this.played} accesses: ${rest}.`);
+    throw new DeviceError('fault', `The replay of ${this.path} ended early, after access ${this.played}: ${rest}.`);
   }
 
   private repeatError(entry: Entry & { type: 'error' }): Error {
