@@ -6,18 +6,20 @@ import { openBus } from '../../bus/open.js';
 import { DEFAULT_PORT, LAST_PORT } from '../../bus/orca/protocol.js';
 import { CrateServer } from '../../bus/orca/server.js';
 import { InputError } from '../../data/errors.js';
+import { chooseDevice } from '../../readout/open.js';
+import { createDescriber } from '../../registers/describe.js';
 import { integer } from '../arguments.js';
+import { withDeviceOptions, type DeviceOptions } from '../device.js';
 import { interruptible } from '../interrupt.js';
 import { warn } from '../output.js';
 
-interface Options {
-  device: string;
+interface Options extends DeviceOptions {
   host: string;
   port: number;
   json?: boolean;
 }
 
-function isLoopback({ address, family }: AddressInfo): boolean {
+export function isLoopback({ address, family }: AddressInfo): boolean {
   const loopback = new BlockList();
   loopback.addSubnet('127.0.0.0', 8);
   loopback.addAddress('::1', 'ipv6');
@@ -47,10 +49,8 @@ function parseHost(text: string): string {
 }
 
 export function define(program: Command): void {
-  program
-    .command('serve')
+  withDeviceOptions(program.command('serve'))
     .description("offer a device to orca:// clients, over the register commands of ORCA's crate protocol")
-    .option('--device <device>', 'the device', process.env.FLTV4_DEVICE ?? 'sim')
     .option('--host <address>', 'the address to listen on', parseHost, '127.0.0.1')
     .option(
       '--port <n>',
@@ -60,7 +60,8 @@ export function define(program: Command): void {
     )
     .option('--json', 'print the address as JSON')
     .action(async (options: Options) => {
-      const bus = await openBus(options.device, { realClock: true });
+      const { device, log, record } = options;
+      const bus = await openBus(chooseDevice(device), { realClock: true, log, record, describe: createDescriber() });
       try {
         await interruptible((signal) => serve(bus, options, signal));
       } finally {
