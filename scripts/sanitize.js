@@ -28,7 +28,8 @@ const library = (name) => execFileSync('g++', [`-print-file-name=${name}`], { en
 mkdirSync(copy, { recursive: true });
 for (const name of ['.mocharc.json', 'package.json', 'binding.gyp', 'bin', 'dist', 'native', 'schemas', 'test']) {
   rmSync(join(copy, name), { recursive: true, force: true });
-  if (existsSync(join(root, name))) cpSync(join(root, name), join(copy, name), { recursive: true, preserveTimestamps: true });
+  if (existsSync(join(root, name)))
+    cpSync(join(root, name), join(copy, name), { recursive: true, preserveTimestamps: true });
 }
 link(join(root, 'node_modules'), join(copy, 'node_modules'));
 link(join(root, '../shared'), join(copy, '../shared'));

@@ -18,6 +18,8 @@ export interface SharedNativeBus extends SharedBus, Omit<NativeBusOptions, 'cloc
   readonly backend: 'native';
   readonly id: number;
   readonly readOnly: boolean;
+  /** True for a software crate in this process, whose time is not the host's. */
+  readonly ownClock: boolean;
 }
 
 /** What to throw for an error of the addon. If that refused an argument, `check` says which, and why. */
@@ -128,7 +130,8 @@ export class NativeBus implements Bus {
     this.checkLink();
     if (this.clock.virtual) return undefined;
     const { device, simulated, node, readOnly } = this;
-    return { backend: 'native', id: this.handle.id, device, simulated, node, readOnly };
+    const ownClock = this.clock !== hostClock;
+    return { backend: 'native', id: this.handle.id, device, simulated, node, readOnly, ownClock };
   }
 
   close(): void {

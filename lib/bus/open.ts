@@ -66,6 +66,6 @@ export async function openBus(device: string, options: OpenBusOptions = {}): Pro
 /** In a worker, the bus that `share()` described. */
 export async function attachBus(shared: SharedBus): Promise<Bus> {
   if (shared?.backend !== 'native') throw new InputError('Only what share() has returned can be attached.');
-  if ((shared as SharedNativeBus).simulated) return (await import('./sim/index.js')).attachSim(shared);
+  if ((shared as SharedNativeBus).ownClock) return (await import('./sim/index.js')).attachSim(shared);
   return (await import('./native-bus.js')).NativeBus.attach(shared as SharedNativeBus);
 }

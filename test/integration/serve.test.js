@@ -56,7 +56,11 @@ describe('fltv4 serve', () => {
   });
 
   it('refuses a port without a successor, an empty host and a device that fails', async () => {
-    const wrong = [['--port', '65535'], ['--host', ''], ['--device', `file:${plainFile()}-absent`]];
+    const wrong = [
+      ['--port', '65535'],
+      ['--host', ''],
+      ['--device', `file:${plainFile()}-absent`],
+    ];
     const results = await Promise.all(wrong.map((args) => cli(['serve', '--port', '0', ...args])));
     expect(results.map(({ status, stdout }) => status + stdout)).to.eql(['2', '2', '1']);
   });

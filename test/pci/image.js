@@ -48,7 +48,15 @@ function fetchSystem(folder) {
   run('apt-get', ['download', kernel ?? 'linux-image-amd64', 'busybox-static'], { cwd });
   for (const name of fs.readdirSync(cwd)) run('dpkg', ['-x', name, 'files'], { cwd });
   const files = fs.readdirSync(join(cwd, 'files'), { recursive: true });
-  const take = (pattern, name) => copy(join(cwd, 'files', files.find((file) => pattern.test(file))), join(folder, name));
+  const take = (pattern, name) =>
+    copy(
+      join(
+        cwd,
+        'files',
+        files.find((file) => pattern.test(file)),
+      ),
+      join(folder, name),
+    );
   take(/^boot\/vmlinuz/, 'vmlinuz');
   take(/bin\/busybox$/, 'busybox');
   for (const name of MODULES) take(new RegExp(`/${name}\\.ko$`), `${name}.ko`);
@@ -81,7 +89,10 @@ function packProject() {
   const tree = scratch();
   const { dependencies } = JSON.parse(fs.readFileSync(join(root, 'package.json')));
   const own = ['package.json', 'bin', 'dist', 'build/Release/fltv4.node', 'test/support', 'test/pci/guest'];
-  const paths = [...own.map((name) => join(root, name)), ...packageFolders(['mocha', 'chai', ...Object.keys(dependencies)])];
+  const paths = [
+    ...own.map((name) => join(root, name)),
+    ...packageFolders(['mocha', 'chai', ...Object.keys(dependencies)]),
+  ];
   const isNeeded = (path) => !/\.([cm]?ts|map|md)$/.test(path);
   for (const path of paths) copy(path, join(tree, 'fltv4', path.slice(root.length)), isNeeded);
   copy(join(root, 'test/pci/guest/init'), join(tree, 'init'));

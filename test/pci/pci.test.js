@@ -47,7 +47,8 @@ describe('the crate behind the PCI card', () => {
     const [{ summary }] = reported('summary');
     expect(triggers).to.have.length.above(5);
     expect(events.map(({ subseconds, energy, precision }) => [subseconds, energy, precision & 1])).to.eql(triggers);
-    for (const event of events) expect(event).to.include({ slot: BOARD.slot, channel: CHANNEL, seconds: summary.startSecond });
+    for (const event of events)
+      expect(event).to.include({ slot: BOARD.slot, channel: CHANNEL, seconds: summary.startSecond });
     expect(summary).to.include({ events: triggers.length, lost: 0 });
   });
 

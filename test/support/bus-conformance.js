@@ -132,14 +132,32 @@ export function describeConformance(name, { play, simulated, shares, plainMemory
         () => bus.run(start().readSelected(TEST_PATTERN, 4, 1), results),
         () => bus.run(start().readSelector(ACCESS_TEST, 8).readSelected(TEST_PATTERN, 2, 1), results),
         () => bus.run(start().readSelector(ACCESS_TEST, 8).readSelected(TEST_PATTERN, MIB, 1), results),
-        () => bus.run(start().readSelector(ACCESS_TEST, 30).readSelected(TEST_PATTERN, 2 ** 32 - 4, 1), results),
+        () =>
+          bus.run(
+            start()
+              .readSelector(ACCESS_TEST, 30)
+              .readSelected(TEST_PATTERN, 2 ** 32 - 4, 1),
+            results,
+          ),
         ...[-1, 1.5, NaN].map((repeat) => () => bus.run(start(), results, repeat)),
       ]);
       expect(bus.read(ACCESS_TEST)).to.equal(1);
     });
 
     conforms('refuses addresses that are outside, unaligned or no whole numbers', (bus) => {
-      const addresses = [END, 2 ** 32 + ACCESS_TEST, -4, ACCESS_TEST + 2, 4.5, NaN, Infinity, '64', 64n, null, undefined];
+      const addresses = [
+        END,
+        2 ** 32 + ACCESS_TEST,
+        -4,
+        ACCESS_TEST + 2,
+        4.5,
+        NaN,
+        Infinity,
+        '64',
+        64n,
+        null,
+        undefined,
+      ];
       for (const address of addresses) expectRefusals(bus, accessesTo(bus, address));
       const two = new Uint32Array(2);
       expectRefusals(bus, [() => bus.readBlock(END - 4, two), () => bus.writeBlock(END - 4, two)]);

@@ -77,7 +77,8 @@ export function mapDevice(request: MapRequest): NativeBus {
   try {
     const handle = addon.map(path, offset, WINDOW_BYTES, !readOnly);
     const node = { path: resolve(path), inode: file.ino };
-    return new NativeBus(handle, { device, simulated: false, clock: hostClock, node });
+    const bus = new NativeBus(handle, { device, simulated: false, clock: hostClock, node });
+    return readOnly ? bus.forbidWrites() : bus;
   } catch (error) {
     const [call, errno] = String((error as { code?: string }).code).split(':');
     if (!errno) throw fromNative(error);

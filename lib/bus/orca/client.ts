@@ -57,7 +57,8 @@ function connect(server: Server, ip: string, writable: boolean): NativeBus | Dev
   const addon = loadAddon();
   try {
     const handle = addon.connect(device, ip, port, timeoutMs, bigEndian, writable);
-    return new NativeBus(handle, { device, simulated: handle.simulated, clock: hostClock });
+    const bus = new NativeBus(handle, { device, simulated: handle.simulated, clock: hostClock });
+    return writable ? bus : bus.forbidWrites();
   } catch (native) {
     const error = fromNative(native);
     if (error instanceof DeviceError && ['missing', 'lost', 'busy'].includes(error.code)) return error;

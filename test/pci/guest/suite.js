@@ -110,7 +110,9 @@ describe('a card under a real kernel', () => {
   });
 
   it('names its holder, can be looked at meanwhile, and is free once the holder is killed', async () => {
-    const holder = startProgram(`globalThis.bus = await openBus('${device}'); console.log(); setInterval(() => {}, 1e3);`);
+    const holder = startProgram(
+      `globalThis.bus = await openBus('${device}'); console.log(); setInterval(() => {}, 1e3);`,
+    );
     try {
       await waitFor(() => holder.output.stdout, 60_000);
       await expectRefusal(openBus(device), 'busy', new RegExp(`process ${holder.child.pid} \\(/bin/node`));

@@ -16,7 +16,7 @@ describe('the host clock', () => {
   it('lets timers run during a sleep of no length', async () => {
     let fired = false;
     setTimeout(() => (fired = true), 1);
-    for (const end = Date.now() + 5000; !fired && Date.now() < end; ) await hostClock.sleep(0);
+    for (const end = Date.now() + 5000; !fired && Date.now() < end;) await hostClock.sleep(0);
     expect(fired).to.equal(true);
   });
 

@@ -47,7 +47,9 @@ describe('a mapped file', () => {
     const open = `(await openBus('${device}', { readOnly: true })).read(0);`;
     const raise = `process.kill(process.pid, 'SIGBUS'); setTimeout(() => {}, 10000);`;
     const listen = `process.on('SIGBUS', () => process.exit(7));`;
-    const [bare, handled] = await Promise.all([open + raise, listen + open + raise].map((code) => startProgram(code).done));
+    const [bare, handled] = await Promise.all(
+      [open + raise, listen + open + raise].map((code) => startProgram(code).done),
+    );
     expect(bare.signal).to.equal('SIGBUS');
     expect(handled.status).to.equal(7);
   });
@@ -88,7 +90,9 @@ describe('a mapped file', () => {
   describe('and its lock', () => {
     it('tells a second writer who holds it, and is free once the holder is killed', async () => {
       bus.close();
-      const holder = startProgram(`globalThis.bus = await openBus('${device}'); console.log(); setInterval(() => {}, 1e3);`);
+      const holder = startProgram(
+        `globalThis.bus = await openBus('${device}'); console.log(); setInterval(() => {}, 1e3);`,
+      );
       await waitFor(() => holder.output.stdout);
       const error = await rejection(openBus(device));
       holder.child.kill('SIGKILL');
@@ -141,7 +145,7 @@ describe('a mapped file', () => {
       const ready = new Int32Array(new SharedArrayBuffer(4));
       const answers = [1, 2].map((mark) => once(startWorker(code, { shared: bus.share(), mark, ready }), 'message'));
       await waitFor(() => Atomics.load(ready, 0) === 2);
-      for (const end = Date.now() + 100; Date.now() < end; ) bus.write(0, 3);
+      for (const end = Date.now() + 100; Date.now() < end;) bus.write(0, 3);
       Atomics.add(ready, 0, 1);
       expect((await Promise.all(answers)).flat()).to.eql([0, 0]);
     });
@@ -183,7 +187,8 @@ describe('a mapped file', () => {
 describe('the addon', () => {
   async function loadFrom(prepare) {
     const copy = scratch();
-    for (const name of ['dist/bus', 'dist/data', 'package.json']) cpSync(join(root, name), join(copy, name), { recursive: true });
+    for (const name of ['dist/bus', 'dist/data', 'package.json'])
+      cpSync(join(root, name), join(copy, name), { recursive: true });
     symlinkSync(join(root, 'node_modules'), join(copy, 'node_modules'));
     prepare(copy);
     const { openBus } = await import(join(copy, 'dist/bus/open.js'));

@@ -108,7 +108,11 @@ describe("orca:// with ORCA's stock server", () => {
     await connect();
     bus.checkLink();
     await mock.stop();
-    await waitFor(() => Promise.resolve().then(() => bus.checkLink()).catch(({ code }) => code === 'lost'));
+    await waitFor(() =>
+      Promise.resolve()
+        .then(() => bus.checkLink())
+        .catch(({ code }) => code === 'lost'),
+    );
     const error = await rejection(openBus(`${mock.device}?timeout=0.1`));
     expect(error.code).to.equal('missing');
     expect(error.message).to.match(/Connection refused.*Start OrcaReadout.*one client at a time/);
@@ -124,7 +128,9 @@ describe("orca:// with ORCA's stock server", () => {
 
   it('names the second port when only the first is open', async () => {
     const error = await rejection(connect({ secondPort: 'never' }, '?timeout=0.2'));
-    expect(error.message).to.include(`port ${Number(new URL(mock.device).port) + 1}`).and.include('second port');
+    expect(error.message)
+      .to.include(`port ${Number(new URL(mock.device).port) + 1}`)
+      .and.include('second port');
   });
 
   it('refuses a malformed address before it connects', async () => {

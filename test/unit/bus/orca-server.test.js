@@ -46,11 +46,15 @@ describe('the crate server', () => {
     }
     return { socket, closed, ask };
   }
-  const expectService = async () => expect(await client().ask(packet(2, 9, 0, 1))).to.eql(packet(2, 9, 0, 1, bus.read(36)));
+  const expectService = async () =>
+    expect(await client().ask(packet(2, 9, 0, 1))).to.eql(packet(2, 9, 0, 1, bus.read(36)));
 
   it('binds loopback, on two ports in a row', async () => {
     expect(server.address.address).to.equal('127.0.0.1');
-    await once(connect(server.address.port + 1, '127.0.0.1').on('error', () => {}), 'connect');
+    await once(
+      connect(server.address.port + 1, '127.0.0.1').on('error', () => {}),
+      'connect',
+    );
     const error = await rejection(CrateServer.listen(bus, { port: server.address.port }));
     expect(error.message).to.include('is in use');
   });
@@ -64,7 +68,8 @@ describe('the crate server', () => {
     expect(await ask(packet(0x19, 1, 1))).to.eql(packet(0x19, 1, 1, 3));
     expect(await ask(packet(0x19, 77, 2))).to.eql(packet(0x19, 77, 2, 0, 0));
     expect(await ask(packet(2, 0, 0, 0x7fffffff))).to.eql(packet(2, 0, -1, 0));
-    for (const address of [1 << 22, 1 << 30]) expect(payloadOf(await ask(packet(2, address, 0, 1)))).to.eql([address, 1, 0]);
+    for (const address of [1 << 22, 1 << 30])
+      expect(payloadOf(await ask(packet(2, address, 0, 1)))).to.eql([address, 1, 0]);
     expect(payloadOf(await ask(packet(3, (1 << 22) - 1, 0, 2, 5, 5)))).to.eql([(1 << 22) - 1, 1, 0]);
   });
 
@@ -78,14 +83,17 @@ describe('the crate server', () => {
 
   it('serves a big-endian client', async () => {
     bus.write(8, 0x01020304);
-    const reply = await client(words(0xdcba).swap32()).ask(packet(2, 2, 0, 1).swap32(), (bytes) => bytes.readUInt32BE(0));
+    const reply = await client(words(0xdcba).swap32()).ask(packet(2, 2, 0, 1).swap32(), (bytes) =>
+      bytes.readUInt32BE(0),
+    );
     expect(reply).to.eql(packet(2, 2, 0, 1, 0x01020304).swap32());
   });
 
   it('takes packets in pieces, and leaves unknown commands unanswered', async () => {
     const { socket, ask } = client();
     const request = Buffer.concat([packet(0x0a, 0), frame(2, words(0, 0, 1), 6), packet(2, 3, 0, 1)]);
-    for (let at = 0; at < request.length; at += 3, await new Promise(setImmediate)) socket.write(request.subarray(at, at + 3));
+    for (let at = 0; at < request.length; at += 3, await new Promise(setImmediate))
+      socket.write(request.subarray(at, at + 3));
     expect(await ask('')).to.eql(packet(2, 3, 0, 1, 0));
   });
 

@@ -32,7 +32,13 @@ describe('recording and replay', () => {
   const replay = (work) => using(openReplay(), work);
 
   it('gives back the readings of the clock, without waiting', async () => {
-    const work = async ({ clock }, ms) => [clock.now(), await clock.sleep(ms), clock.pause(ms), clock.wall(), clock.now()];
+    const work = async ({ clock }, ms) => [
+      clock.now(),
+      await clock.sleep(ms),
+      clock.pause(ms),
+      clock.wall(),
+      clock.now(),
+    ];
     const recorded = await recording((bus) => work(bus, 2));
     expect(await replay((bus) => work(bus, 1e9))).to.eql(recorded);
   });
@@ -56,7 +62,7 @@ describe('recording and replay', () => {
   it('lets a deadline arrive in a program that reads the clock more often than the recorded one', async () => {
     await recording((bus) => [bus.clock.now(), bus.read(0), bus.clock.now(), bus.read(0)]);
     await replay(async (bus) => {
-      for (const end = bus.clock.now() + 60_000; bus.clock.now() < end; ) await bus.clock.sleep(1000);
+      for (const end = bus.clock.now() + 60_000; bus.clock.now() < end;) await bus.clock.sleep(1000);
       expect([bus.read(0), bus.read(0)]).to.eql([0, 0]);
     });
   });
@@ -74,7 +80,10 @@ describe('recording and replay', () => {
   });
 
   const differences = {
-    value: [(bus) => bus.write(RUN_CONTROL, 0x570), /makes a write of 0x00000570 to 0x180038 \(.*RunControl.*shaping=5/],
+    value: [
+      (bus) => bus.write(RUN_CONTROL, 0x570),
+      /makes a write of 0x00000570 to 0x180038 \(.*RunControl.*shaping=5/,
+    ],
     address: [(bus) => bus.write(ACCESS_TEST, 0x670), /makes a write of 0x00000670 to 0x180040 \(.*AccessTest/],
     direction: [(bus) => bus.read(RUN_CONTROL), /makes a read of 0x180038 \(slot 3 RunControl\)/],
   };
@@ -129,7 +138,9 @@ describe('recording and replay', () => {
     const program = (name, times) =>
       `for (let i = 0; i < ${times}; i++) { const bus = await openBus('${name}'); bus.write(0, i); bus.close(); }`;
     await startProgram(program(device, 3), { env: { FLTV4_RECORD: record } }).done;
-    const replays = [3, 2].map((times) => startProgram(program(`replay:${record}`, times), { env: { FLTV4_LOG: '-' } }));
+    const replays = [3, 2].map((times) =>
+      startProgram(program(`replay:${record}`, times), { env: { FLTV4_LOG: '-' } }),
+    );
     const [all, some] = await Promise.all(replays.map(({ done }) => done));
     expect(all.stderr).to.include('write 0x000000 0x00000002').and.not.include('warning');
     expect(some.stderr).to.match(/warning: The replay of .* ended early/);
@@ -216,7 +227,9 @@ describe('recording and replay', () => {
     }
     expect(bytes.toString('latin1', 0, 16)).to.equal('FLTV4REC\x01\0\0\0\0\0\0\0');
     expect(JSON.parse(frames[0].subarray(4))).to.include({ type: 'open', device, simulated: false });
-    expect(Buffer.concat(frames.slice(1)).toString('hex')).to.match(/^400018020403020140001805020000000403020104030201/);
+    expect(Buffer.concat(frames.slice(1)).toString('hex')).to.match(
+      /^400018020403020140001805020000000403020104030201/,
+    );
   });
 
   it('plays a recording of version 1', async () => {
@@ -229,6 +242,8 @@ describe('recording and replay', () => {
       const before = bus.clock.now();
       await bus.clock.sleep(250);
       expect(bus.clock.now() - before).to.be.closeTo(250, 0.01);
+      expect(bus.clock.wall()).to.be.above(1e12);
+      bus.checkLink();
       bus.run(new AccessList().readBlock(0x181400, 3).readFifo(ACCESS_TEST, 2), words);
       expect([...words]).to.eql([1, 2, 3, 0x80000001, 0x80000001]);
     });
@@ -237,7 +252,10 @@ describe('recording and replay', () => {
 });
 
 describe('the access log', () => {
-  const withoutTimes = (log) => readFileSync(log, 'utf8').replace(/^ *\d+\.\d{6} /gm, '').split('\n');
+  const withoutTimes = (log) =>
+    readFileSync(log, 'utf8')
+      .replace(/^ *\d+\.\d{6} /gm, '')
+      .split('\n');
 
   it('names registers and fields, sums up long blocks, shows errors, and grows with each opening', async () => {
     const [path, log] = [plainFile(), join(scratch(), 'bus.log')];
