@@ -47,7 +47,7 @@ export const HIT_RATE_HEAD_WORDS = 5;
 
 /**
  * A count of more than 16 bits, from its low bits and the word of the second block. That word is the truncated rate in
- * today's files and the count itself in older ones, and only the right reading agrees with the low bits.
+ * today's files and the count itself in older ones, and the low bits tell which. Where both fit, it is the rate.
  */
 function widenCount(low: number, wide: number, gate: number): number | undefined {
   const remainder = (low - wide * gate) & 0xffff;

@@ -55,10 +55,16 @@ export function showHeadline(run: RunView, crate: CrateView | undefined, live: b
 }
 
 export function showMessages(run: RunView, crate: CrateView | undefined): void {
-  const faults = (crate?.boards ?? []).flatMap(({ slot, problems = [] }) =>
-    problems.map((problem): Message => ({ level: 'error', text: `Slot ${slot}: ${problem}` })),
+  // A board's faults come first. The driver's warning of one tells when it began.
+  const texts = (crate?.boards ?? []).flatMap(({ slot, problems = [] }) =>
+    problems.map((text) => `Slot ${slot}: ${text}.`),
   );
-  const messages = [...faults, ...run.messages];
+  const faults = texts.map((text): Message => ({
+    ...run.messages.find((note) => note.text === text),
+    level: 'error',
+    text,
+  }));
+  const messages = [...faults, ...run.messages.filter(({ text }) => !texts.includes(text))];
   if (run.sampled < 1) {
     const share = Number((100 * run.sampled).toPrecision(2));
     const text = `Spectra hold ${Math.min(share, 99)}% of the events, to spare the readout. The run itself gets them all.`;

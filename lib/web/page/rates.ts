@@ -25,7 +25,12 @@ function options(hasLost: boolean): Partial<uPlot.Options> {
     ],
     series: [
       { label: 'UTC', value: (_, second) => (second === null ? '' : timeOfDay(second)) },
-      series('Triggers', 'data', { paths, value, fill: themeColour('data-fill'), class: hasLost ? '' : 'single' }),
+      series('Triggers', 'data', {
+        paths,
+        value,
+        fill: themeColour('data-fill'),
+        class: hasLost ? undefined : 'single',
+      }),
       ...(hasLost ? [series('Lost', 'error', { paths, value })] : []),
     ],
   };

@@ -1,9 +1,9 @@
 import type { Settings, SpectrumView } from '../view.js';
 import { byId, offer, themeColour } from './dom.js';
-import { compact, grouped } from './format.js';
+import { grouped } from './format.js';
 import { axis, Plot, series, type Range } from './plot.js';
 
-const PIXELS_PER_BIN = 2.5;
+const PIXELS_PER_BIN = 1.5;
 /** Where an empty bin is drawn on the logarithmic scale. */
 const LOG_FLOOR = 0.5;
 
@@ -62,7 +62,7 @@ function options(logarithmic: boolean, binWidth: number, shaping: number | undef
     },
     axes: [
       axis(`Energy in filter units${shaping === undefined ? '' : ` (${2 ** shaping} per ADC count)`}`),
-      axis(`Counts per ${compact(binWidth, 6)}`, { scale: 'y', ...(logarithmic ? decades : whole) }),
+      axis(`Counts per bin of ${binWidth}`, { scale: 'y', ...(logarithmic ? decades : whole) }),
     ],
     series: [
       { label: 'Energy', value: (_, value) => (value === null ? '' : energy(value)) },
