@@ -90,9 +90,10 @@ void Board::record(Tick tick, uint32_t channels, bool flooded) {
   if (!toSlt || backplane_.readings.unreadFifoOverflows) fifo_.push(event_, !toSlt && mode_ != kHistogram);
 }
 
-// Flood events lie in the past by the post-trigger time, so that their traces are complete when they appear.
+// Flood events lie in the past by the post-trigger time, so that their traces are complete when they appear, and
+// clear of the second strobe.
 Window Board::floodWindow() const {
-  return {std::max(floodedTo_, backplane_.lastStrobe), backplane_.now - traceEnd(0)};
+  return {std::max(floodedTo_, backplane_.lastStrobe + kPageSamples), backplane_.now - traceEnd(0)};
 }
 
 void Board::flood(Window window, uint32_t events) {

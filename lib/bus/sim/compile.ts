@@ -1,7 +1,7 @@
 import { resolve } from 'node:path';
 import { InputError } from '../../data/errors.js';
 import { ALL_CHANNELS } from '../../data/geometry.js';
-import { FAULTS } from './faults.js';
+import { FAULTS, misplacedOption } from './faults.js';
 import { Source, type BoardSpec, type ChannelSpec, type CrateSpec, type FaultSpec, type TrainSpec } from './native.js';
 import { checkSamples, readSamples } from './samples.js';
 import type { BoardScenario, ChannelScenario, FaultScenario, PulsesScenario, Scenario } from './schema.js';
@@ -41,7 +41,10 @@ class Compiler {
       realClock: clock === 'real',
       boards: specs,
       recordings: [...this.recordings.values()],
-      faults: boards.flatMap((board) => [...faults, ...(board.faults ?? [])].map((one) => faultOf(one, board.slot))),
+      faults: boards.flatMap(({ slot, faults: own = [] }, index) => [
+        ...faults.map((fault, at) => this.fault(fault, slot, ['faults', at])),
+        ...own.map((fault, at) => this.fault(fault, slot, ['boards', index, 'faults', at])),
+      ]),
     };
   }
 
@@ -88,6 +91,13 @@ class Compiler {
     return { rate, periodic, phase, spectrum: bands };
   }
 
+  private fault(fault: FaultScenario, slot: number, path: Path): FaultSpec {
+    const { name, ...options } = typeof fault === 'string' ? { name: fault } : fault;
+    const misplaced = misplacedOption(name, options);
+    if (misplaced) this.refuse([...path, misplaced], `does not apply to ${name}. Remove it.`);
+    return { ...options, kind: FAULTS.indexOf(name), slot };
+  }
+
   private recording(samples: string | Uint16Array, path: Path): number {
     const key = typeof samples === 'string' ? resolve(this.origin.folder, samples) : samples;
     if (!this.recordings.has(key)) {
@@ -106,9 +116,4 @@ function versionOf(firmware: string | undefined): number | undefined {
   if (firmware === undefined) return undefined;
   const [project, document, version, revision] = firmware.split('.').map(Number) as [number, number, number, number];
   return ((project << 28) | (document << 16) | (version << 8) | revision) >>> 0;
-}
-
-function faultOf(fault: FaultScenario, slot: number): FaultSpec {
-  const { name, ...options } = typeof fault === 'string' ? { name: fault } : fault;
-  return { ...options, kind: FAULTS.indexOf(name), slot };
 }

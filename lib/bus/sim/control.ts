@@ -2,7 +2,7 @@ import { checkInteger, InputError } from '../../data/errors.js';
 import { CHANNELS, SLOTS } from '../../data/geometry.js';
 import type { NativeHandle } from '../addon.js';
 import { advance } from './clock.js';
-import { FAULTS, type FaultName, type FaultOptions } from './faults.js';
+import { FAULTS, misplacedOption, type FaultName, type FaultOptions } from './faults.js';
 import { LIMITS } from './limits.js';
 import { native } from './native.js';
 import { checkSamples } from './samples.js';
@@ -46,7 +46,7 @@ export class SoftwareCrate {
 
   /** Adds a pulse to a channel's analog input. */
   injectPulse(slot: number, channel: number, pulse: PulseOptions): void {
-    const { height, delay = 0, rise = 0, decay, flat = decay === undefined ? undefined : 0 } = pulse;
+    const { height, delay = 0, rise = 0, decay, flat = decay === undefined ? undefined : 0 } = { ...pulse };
     for (const [key, value] of Object.entries({ height: height ?? NaN, delay, rise, flat, decay })) {
       if (value !== undefined) checkNumber(`A pulse's ${key}`, value, LIMITS[key as keyof typeof LIMITS]);
     }
@@ -138,6 +138,8 @@ export class SoftwareCrate {
     const kind = FAULTS.indexOf(name);
     if (kind < 0) throw new InputError(`There is no fault named ${String(name)}. Use one of ${FAULTS.join(', ')}.`);
     if (name !== 'deviceGone') checkInteger(`The slot of ${name}`, slot, 1, SLOTS);
+    const misplaced = present && misplacedOption(name, { channel, bit, level, count });
+    if (misplaced) throw new InputError(`The option ${misplaced} does not apply to ${name}. Remove it.`);
     if (channel !== undefined) checkChannel(channel);
     if (bit !== undefined) checkInteger('An ADC bit', bit, 0, 11);
     if (level !== undefined) checkInteger('A level', level, 0, 1);

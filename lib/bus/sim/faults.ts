@@ -30,3 +30,16 @@ export interface FaultOptions {
   /** The fault ends by itself after this time. */
   seconds?: number;
 }
+
+const OWNERS = {
+  channel: ['stuckAdcBit', 'deadChannel'],
+  bit: ['stuckAdcBit'],
+  level: ['stuckAdcBit', 'deviceGone'],
+  count: ['missedStrobe'],
+};
+
+/** The first option given that belongs to another fault. */
+export function misplacedOption(name: FaultName, options: FaultOptions): string | undefined {
+  const keys = Object.keys(OWNERS) as (keyof typeof OWNERS)[];
+  return keys.find((key) => options[key] !== undefined && !OWNERS[key].includes(name));
+}

@@ -72,7 +72,7 @@ const fault = z.union([
 ]);
 const faults = z.array(fault).max(1000);
 
-const byte = '(25[0-5]|2[0-4]\\d|1?\\d?\\d)';
+const byte = '0*(25[0-5]|2[0-4]\\d|1?\\d?\\d)';
 const firmware = z
   .string()
   .regex(new RegExp(`^(1[0-5]|[1-9])\\.([0-3]?\\d{1,3}|40[0-8]\\d|409[0-5])\\.${byte}\\.${byte}$`))

@@ -30,7 +30,7 @@ export const range = (length) => Array.from({ length }, (_, index) => index);
 export const values = (samples) => samples.map((sample) => sample & 0xfff);
 export const periodic = (rate, height = 500, phase = 0.5) => ({ hits: { rate, height, periodic: true, phase } });
 
-class Rig {
+export class Rig {
   constructor(bus, slot, generation) {
     Object.assign(this, { bus, sim: bus.sim, slot, generation });
     this.post = 1024;
