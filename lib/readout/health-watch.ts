@@ -1,3 +1,4 @@
+import type { Board } from '../board/board.js';
 import { boardsAhead } from '../crate/time.js';
 import type { RunContext } from './source.js';
 
@@ -13,9 +14,13 @@ export function watchHealth({ crate, journal, plan }: RunContext): void {
     tally.problems = tally.board.health().problems;
     if (ahead[i] !== 0) tally.problems.push("its clock disagrees with the SLT's, so its time stamps are wrong");
     for (const problem of tally.problems) journal.warn(`${problem}.`, tally.board.slot);
-    // In histogram mode nobody reads the FIFO, so its overflow loses nothing.
-    if (plan.setup.mode !== 'histogram') tally.readCounters();
+    tally.readCounters(plan.setup.mode === 'histogram' || (plan.setup.readout === 'slt' && isFull(tally.board)));
   });
   for (const problem of crate.slt.problems()) journal.warn(`SLT: ${problem}.`);
   if (plan.setup.readout === 'slt') journal.tally.lostInSlt = crate.slt.counters().lostEvents;
+}
+
+/** A board whose events go to the SLT may fill its own FIFO as well. One that the SLT empties does not stay full. */
+function isFull(board: Board): boolean {
+  return board.registers.status.get('fifoFull');
 }

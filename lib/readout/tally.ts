@@ -29,8 +29,10 @@ export class BoardTally {
     this.settings = settings;
   }
 
-  readCounters(): void {
+  /** The overflow of a FIFO that the events do not pass through loses nothing. */
+  readCounters(fifoUnused: boolean): void {
     this.counted = readLosses(this.board);
+    if (this.counted && fifoUnused) this.counted.inFifo = 0;
   }
 
   get lost(): number {
