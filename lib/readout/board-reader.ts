@@ -1,5 +1,5 @@
 import { maskOf } from '../board/channels.js';
-import { EventFifo } from '../board/event-fifo.js';
+import { EventFifo, isEmpty } from '../board/event-fifo.js';
 import { Hit, HIT_WORDS } from '../board/hits.js';
 import { DeviceError } from '../data/errors.js';
 import { ALL_CHANNELS, CHANNELS, TICKS_PER_SECOND } from '../data/geometry.js';
@@ -54,18 +54,19 @@ export class BoardReader {
     this.target = Math.min(target, settings.fifoDepth / 4);
   }
 
-  /** Takes a word of eventFIFOstat that was read at the time `seenAt`. Returns what `Source.pass` does. */
-  drain(status: number, seenAt: number): number {
+  /** Takes a word of eventFIFOstat that was read in this pass. Returns what `Source.pass` does. */
+  drain(status: number): number {
     const { watch, guard, fifo, context } = this;
     if (guard && !guard.write()) return 0;
-    watch.before(status);
+    // Other boards' traces may have taken many milliseconds since.
+    watch.before(this.traces && !isEmpty(status) ? this.tally.board.registers.eventFifoStat.read() : status);
     const waiting = watch.fill;
     if (waiting === 0) return this.rest();
     if (!guard && !context.buffer.room(waiting * CHANNELS * ENERGY_WORDS)) return 0;
 
     fifo.begin();
     const trusted = watch.trustPointers;
-    const sound = trusted ? this.takeMany(waiting, seenAt) : this.takeSingly(seenAt);
+    const sound = trusted ? this.takeMany(waiting) : this.takeSingly();
     this.deliver(sound);
     const leftOver = trusted ? fifo.entries < waiting : watch.fill > 0;
     this.completeBefore = Math.max(this.completeBefore, this.writer.lastSecond);
@@ -93,12 +94,12 @@ export class BoardReader {
     return 0;
   }
 
-  private takeMany(waiting: number, seenAt: number): boolean {
+  private takeMany(waiting: number): boolean {
     const { fifo, traces } = this;
     if (traces) {
-      traces.awaitComplete(seenAt);
-      for (let read = 0; fifo.entries < waiting && read < TRACES_PER_DRAIN;) {
-        read += this.takeWithTraces(traces, waiting - fifo.entries - 1);
+      const seenAt = this.tally.board.bus.clock.now();
+      for (let used = 0; fifo.entries < waiting && used < TRACES_PER_DRAIN; ) {
+        used += this.takeWithTraces(traces, waiting - fifo.entries - 1, seenAt);
       }
     } else {
       fifo.take(waiting);
@@ -106,29 +107,29 @@ export class BoardReader {
     return this.watch.after(fifo.entries);
   }
 
-  private takeSingly(seenAt: number): boolean {
+  private takeSingly(): boolean {
     const { fifo, traces, watch } = this;
     const limit = traces ? TRACES_PER_DRAIN : ENTRIES_WITHOUT_POINTERS;
-    for (let at = seenAt; watch.fill > 0 && fifo.entries < limit; at = this.tally.board.bus.clock.now()) {
-      traces?.awaitComplete(at);
-      if (traces) this.takeWithTraces(traces, 0);
+    while (watch.fill > 0 && fifo.entries < limit) {
+      if (traces) this.takeWithTraces(traces, 0, this.tally.board.bus.clock.now());
       else fifo.take(1);
       watch.after(1);
     }
     return true;
   }
 
-  /** Takes one entry, and returns the number of traces read. */
-  private takeWithTraces(traces: TraceStore, behind: number): number {
+  /** Takes one entry, which had `behind` others after it at the time `seenAt`. Returns what `fetch` does, summed. */
+  private takeWithTraces(traces: TraceStore, behind: number, seenAt: number): number {
     const { fifo } = this;
     const entry = this.taken + fifo.entries;
+    traces.awaitComplete(entry, entry + 1 + behind, seenAt);
     let row = fifo.count * HIT_WORDS;
-    let read = 0;
+    let used = 0;
     for (fifo.open(); row < fifo.count * HIT_WORDS; row += HIT_WORDS) {
-      if ((this.enabled >>> fifo.hits[row + Hit.channel]!) & 1 && traces.fetch(fifo.hits, row, entry, behind)) read++;
+      if ((this.enabled >>> fifo.hits[row + Hit.channel]!) & 1) used += traces.fetch(fifo.hits, row, entry, behind);
     }
     fifo.close();
-    return read;
+    return used;
   }
 
   /** Passes the drain's hits on, now that the look after it has shown the board to be there. */
@@ -140,6 +141,7 @@ export class BoardReader {
     if (watch.overflow) {
       this.uncertainBefore = horizon;
       guard?.doubtAll();
+      this.traces?.forgetAges();
     }
     if (!sound) this.screen(end);
     else if (end > 0) this.lastTime = this.timeOf(end - HIT_WORDS);

@@ -81,6 +81,7 @@ export class Engine {
     if (gate.closed && this.source.drained && this.hitRates.every(({ finished }) => finished)) return this.finish();
     if (now - this.flushedAt >= FLUSH_EVERY_MS) {
       this.flushedAt = now;
+      journal.writeWarnings();
       buffer.flush();
     }
     const cycle = now - this.steppedAt;
@@ -140,6 +141,7 @@ export class Engine {
     const counts = { ...journal.totals(), doubtful, flags: journal.tally.flags(), traces, histograms };
     const time = { startSecond: gate.start, seconds: Math.max(Math.min(gate.end, gate.second) - gate.start, 0) };
     const warnings = [...journal.warnings];
+    journal.writeWarnings();
     buffer.flush();
     this.outcome = {
       summary: { ...counts, simulated, mode, readout, ...time, boards, ...(slt && { slt }), warnings },

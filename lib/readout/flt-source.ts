@@ -30,9 +30,8 @@ export class FltSource implements Source {
     const { bus } = this.context.crate;
     if (readers.length === 0) return 0;
     bus.run(this.statusList, statuses);
-    const seenAt = this.context.plan.setup.mode === 'trace' ? bus.clock.now() : 0;
     let pressure = 0;
-    for (let i = 0; i < readers.length; i++) pressure = Math.max(pressure, readers[i]!.drain(statuses[i]!, seenAt));
+    for (let i = 0; i < readers.length; i++) pressure = Math.max(pressure, readers[i]!.drain(statuses[i]!));
     return pressure;
   }
 

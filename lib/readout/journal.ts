@@ -31,7 +31,6 @@ export class Journal {
     if (this.warnings.has(message)) return;
     this.warnings.add(message);
     this.unwritten.push({ type: 'warning', crate: this.crate, second: this.second, slot, message });
-    this.writeWarnings();
   }
 
   totals(): Totals {
@@ -59,7 +58,8 @@ export class Journal {
     this.write({ type: 'status', crate, second, completeBefore, ...fills, ...this.totals(), boards });
   }
 
-  private writeWarnings(): void {
+  /** Apart from `warn`, which may be called in the middle of a record. */
+  writeWarnings(): void {
     while (this.unwritten[0] && this.write(this.unwritten[0])) this.unwritten.shift();
   }
 

@@ -6,11 +6,11 @@ import { WAVEFORM_WORDS } from '../formats/orca/records.js';
 import type { EventWriter } from './event-writer.js';
 import type { RunContext } from './source.js';
 import type { BoardTally } from './tally.js';
-import type { TraceStore } from './trace-store.js';
+import { NO_TRIGGER, type TraceStore } from './trace-store.js';
 
 /** Beside the `EventFlag` bits: the hit has another trigger's energy, and is counted as lost. */
 const DROPPED = 0x100;
-const ABOUT_THE_TRACE = EventFlag.spansStrobe | EventFlag.staleStart | EventFlag.pileUp;
+const ABOUT_THE_TRACE = EventFlag.spansStrobe | EventFlag.staleStart | EventFlag.pileUp | NO_TRIGGER;
 
 /**
  * Holds back hits whose trace, or in generation 1 whose energy, was read from a page, until it is known whether later
@@ -106,6 +106,7 @@ export class PageGuard {
     if (flags & DROPPED) {
       tally.dropped++;
     } else if (traces && !(flags & EventFlag.traceLost)) {
+      if (flags & NO_TRIGGER) rows[row + Hit.flags] = (flags & ~NO_TRIGGER) | EventFlag.pageUncertain;
       this.writer.waveform(rows, row, traces.get(rows[row + Hit.trace]!));
     } else {
       // Without a trace, only generation 1 has anything left that came from the page.

@@ -1,0 +1,98 @@
+import { readFileSync, truncateSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect } from 'chai';
+import { cli, scratch } from '../support/index.js';
+import { readBack } from '../support/runs.js';
+
+/** A plain file with an SLT's revision and a generation 2 board in slot 3. It keeps what is written. */
+function crateFile() {
+  const path = join(scratch(), 'bar');
+  const window = Buffer.alloc(0xa80024);
+  window.writeUInt32LE(0x3010003, 0xa80020);
+  for (const offset of [0xc, 0x10]) window.writeUInt32LE(0x20010104, (3 << 19) + offset);
+  writeFileSync(path, window);
+  truncateSync(path, 1 << 24);
+  return { env: { FLTV4_DEVICE: `file:${path}` }, word: (address) => readFileSync(path).readUInt32LE(address) };
+}
+
+async function json(args, options) {
+  const { status, stdout, stderr } = await cli([...args, '--json'], options);
+  expect(status, stderr).to.equal(0);
+  return JSON.parse(stdout);
+}
+
+describe('read and write', () => {
+  it('reach registers and fields by name, in any letter case', async () => {
+    const { env, word } = crateFile();
+    for (const args of [
+      ['3', 'runcontrol', '0x20f'],
+      ['3', 'RUNCONTROL.Gap', '0b111'],
+      ['3', 'Control.mode', 'histogram'],
+      ['0x3', 'Threshold', '2500', '--channel', '7'],
+      ['SLT', 'Control.run', 'on'],
+    ]) {
+      expect(await cli(['write', ...args], { env })).to.include({ status: 0, stdout: '', stderr: '' });
+    }
+    expect([0x180038, 0x180004, 0x19e080, 0xa80000].map(word)).to.deep.equal([0x27f, 0x20000, 2500, 0x4000]);
+    expect((await cli(['read', '3', 'RunControl.gap'], { env })).stdout).to.equal('7\n');
+    expect(await json(['read', '3', 'threshold', '--channel', '7'], { env })).to.deep.equal({
+      value: 2500,
+      fields: { value: 2500, previous: 0 },
+    });
+  });
+
+  it('refuse a mistake with its cause, and write nothing', async () => {
+    const { env, word } = crateFile();
+    const mistakes = [
+      [['write', '3', 'Gain', '4096', '--channel', '0'], 2, /does not fit Gain/],
+      [['write', '3', 'Gain', '1'], 2, /Add --channel/],
+      [['write', '3', 'Status', '1'], 2, /read-only/],
+      [['read', '3', 'RunControl.shape'], 2, /no field "shape".*shaping/],
+      [['read', '4', 'Status'], 1, /no board in slot 4/],
+    ];
+    const results = await Promise.all(mistakes.map(([args]) => cli(args, { env: args[0] === 'read' ? env : crateFile().env })));
+    mistakes.forEach(([, status, message], i) => {
+      expect(results[i]).to.include({ status, stdout: '' });
+      expect(results[i].stderr).to.match(message).and.not.match(/\n +at /);
+    });
+    expect(word(0x181004)).to.equal(0);
+  });
+});
+
+describe('the commands', () => {
+  it('info shows firmware and health, and dump the registers', async () => {
+    const scenario = join(scratch(), 'crate.yaml');
+    writeFileSync(scenario, 'boards: [{ slot: 2, firmware: 2.1.1.4, faults: [pllUnlocked] }, { slot: 9, firmware: 1.1.2.0 }]');
+    const device = ['--device', `sim:${scenario}`];
+    const [{ stdout }, dump] = await Promise.all([cli(['info', ...device]), json(['dump', '2', ...device])]);
+    expect(stdout).to.match(/2 +2 +2\.1\.1\.4 .*PLL 1 is unlocked/).and.match(/Slot 9 has Auger firmware/);
+    expect(dump[2].Version.value).to.equal(0x20010104);
+    expect(dump[2].Gain.map(({ value }) => value)).to.deep.equal(new Array(24).fill(0x800));
+    expect(dump[2]).to.not.have.any.keys('eventFIFO1', 'IntRequest', 'Command', 'EnergyOffset');
+  });
+
+  it('acquire falls back to the software crate, says so, and draws a spectrum', async () => {
+    const out = join(scratch(), 'run.orca');
+    const { status, stdout, stderr } = await cli(['acquire', '--seconds', '1', '--out', out]);
+    expect(status).to.equal(0);
+    expect(stderr).to.match(/software crate.*simulated/);
+    expect(stdout).to.match(/SIMULATED/).and.match(/█/);
+    const { events, summary } = await readBack(out);
+    expect(events).to.be.above(1000);
+    expect(summary).to.include({ events, simulated: true });
+    expect(await cli(['acquire', '--seconds', '1', '--out', out])).to.include({ status: 2, stdout: '' });
+  });
+
+  it('acquire never falls back from a named device', async () => {
+    const { status, stdout, stderr } = await cli(['acquire', '--seconds', '1'], { env: { FLTV4_DEVICE: `file:${scratch()}/none` } });
+    expect([status, stdout]).to.deep.equal([1, '']);
+    expect(stderr).to.not.match(/software crate/);
+  });
+
+  it('rates gives each channel in Hz', async () => {
+    const scenario = join(scratch(), 'crate.yaml');
+    writeFileSync(scenario, 'boards: [{ slot: 2, channels: { 5: { hits: { rate: 1234, height: 900, periodic: true } } } }]');
+    const { stdout } = await cli(['rates', '--seconds', '2', '--device', `sim:${scenario}`]);
+    expect(stdout.match(/ch 5 +1234\n/g)).to.have.length(2);
+  });
+});
