@@ -8,6 +8,7 @@ export { EventFlag, type Note, type RunInfo, type RunSummary } from './data/run.
 export type { CrateSettings } from './data/settings.js';
 export type { EventBatch } from './formats/batch.js';
 export { SampleFlag, type FltEvent } from './formats/event.js';
+export { openRunFile, type RunFile } from './formats/run-file.js';
 export {
   applySettings,
   diffSettings,

@@ -7,7 +7,7 @@ export class RunProgress {
   private readonly bar: SingleBar;
   private readonly total: number;
   private readonly warned = new Set<string>();
-  private before: number | undefined;
+  private first: number | undefined;
   private elapsed = 0;
   private text = 'preparing the crate';
 
@@ -25,9 +25,8 @@ export class RunProgress {
       // A warning that found the buffer full is only in the summary.
       if (note.type === 'summary') note.summary.warnings.forEach((message) => this.warn(message));
       if (note.type !== 'status') continue;
-      // The first status comes in the second before the run.
-      this.before ??= note.second;
-      this.elapsed = Math.min(Math.max(note.second - this.before - 1, 0), this.total);
+      this.first ??= note.second;
+      this.elapsed = Math.min(note.second - this.first, this.total);
       const lost = note.lost.toLocaleString('en') + (note.lostIsLowerBound ? ' or more' : '');
       this.text = `${note.events.toLocaleString('en')} events, ${lost} lost`;
       this.bar.update(this.elapsed, { text: this.text });

@@ -98,7 +98,7 @@ export class BoardReader {
     const { fifo, traces } = this;
     if (traces) {
       const seenAt = this.tally.board.bus.clock.now();
-      for (let used = 0; fifo.entries < waiting && used < TRACES_PER_DRAIN; ) {
+      for (let used = 0; fifo.entries < waiting && used < TRACES_PER_DRAIN;) {
         used += this.takeWithTraces(traces, waiting - fifo.entries - 1, seenAt);
       }
     } else {

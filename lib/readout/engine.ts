@@ -97,10 +97,12 @@ export class Engine {
   }
 
   private eachSecond(): void {
+    const { gate, journal } = this.context;
     for (const recorder of this.hitRates) recorder.record(this.stopping);
     watchHealth(this.context);
-    this.context.journal.writeStatus(this.source.completeBefore);
-    this.statusSecond = this.context.gate.second;
+    // The status of the run's end comes last of all, from `finish`.
+    if (gate.second >= gate.start && gate.second !== gate.end) journal.writeStatus(this.source.completeBefore);
+    this.statusSecond = gate.second;
   }
 
   /** If the error came from boards that are gone while the crate is not, the others can end their run in order. */

@@ -82,7 +82,7 @@ export class Execution {
   private async take(): Promise<LoopResult> {
     const { crate, plan, options } = this;
     await prepareCrate(crate, plan.setup, { keepClock: options.keepClock, signal: this.stopper.signal });
-    const startTime = Math.floor(crate.bus.clock.wall() / 1000);
+    const startTime = Math.ceil(crate.bus.clock.wall() / 1000);
     await this.delivery.open({ runNumber: options.runNumber ?? 1, startTime, crates: [plan.setup] });
     crate.runState = 'taking';
     return readOut(crate, plan, this.delivery);

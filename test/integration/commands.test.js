@@ -50,10 +50,14 @@ describe('read and write', () => {
       [['read', '3', 'RunControl.shape'], 2, /no field "shape".*shaping/],
       [['read', '4', 'Status'], 1, /no board in slot 4/],
     ];
-    const results = await Promise.all(mistakes.map(([args]) => cli(args, { env: args[0] === 'read' ? env : crateFile().env })));
+    const results = await Promise.all(
+      mistakes.map(([args]) => cli(args, { env: args[0] === 'read' ? env : crateFile().env })),
+    );
     mistakes.forEach(([, status, message], i) => {
       expect(results[i]).to.include({ status, stdout: '' });
-      expect(results[i].stderr).to.match(message).and.not.match(/\n +at /);
+      expect(results[i].stderr)
+        .to.match(message)
+        .and.not.match(/\n +at /);
     });
     expect(word(0x181004)).to.equal(0);
   });
@@ -62,10 +66,15 @@ describe('read and write', () => {
 describe('the commands', () => {
   it('info shows firmware and health, and dump the registers', async () => {
     const scenario = join(scratch(), 'crate.yaml');
-    writeFileSync(scenario, 'boards: [{ slot: 2, firmware: 2.1.1.4, faults: [pllUnlocked] }, { slot: 9, firmware: 1.1.2.0 }]');
+    writeFileSync(
+      scenario,
+      'boards: [{ slot: 2, firmware: 2.1.1.4, faults: [pllUnlocked] }, { slot: 9, firmware: 1.1.2.0 }]',
+    );
     const device = ['--device', `sim:${scenario}`];
     const [{ stdout }, dump] = await Promise.all([cli(['info', ...device]), json(['dump', '2', ...device])]);
-    expect(stdout).to.match(/2 +2 +2\.1\.1\.4 .*PLL 1 is unlocked/).and.match(/Slot 9 has Auger firmware/);
+    expect(stdout)
+      .to.match(/2 +2 +2\.1\.1\.4 .*PLL 1 is unlocked/)
+      .and.match(/Slot 9 has Auger firmware/);
     expect(dump[2].Version.value).to.equal(0x20010104);
     expect(dump[2].Gain.map(({ value }) => value)).to.deep.equal(new Array(24).fill(0x800));
     expect(dump[2]).to.not.have.any.keys('eventFIFO1', 'IntRequest', 'Command', 'EnergyOffset');
@@ -76,7 +85,9 @@ describe('the commands', () => {
     const { status, stdout, stderr } = await cli(['acquire', '--seconds', '1', '--out', out]);
     expect(status).to.equal(0);
     expect(stderr).to.match(/software crate.*simulated/);
-    expect(stdout).to.match(/SIMULATED/).and.match(/█/);
+    expect(stdout)
+      .to.match(/SIMULATED/)
+      .and.match(/█/);
     const { events, summary } = await readBack(out);
     expect(events).to.be.above(1000);
     expect(summary).to.include({ events, simulated: true });
@@ -84,14 +95,19 @@ describe('the commands', () => {
   });
 
   it('acquire never falls back from a named device', async () => {
-    const { status, stdout, stderr } = await cli(['acquire', '--seconds', '1'], { env: { FLTV4_DEVICE: `file:${scratch()}/none` } });
+    const { status, stdout, stderr } = await cli(['acquire', '--seconds', '1'], {
+      env: { FLTV4_DEVICE: `file:${scratch()}/none` },
+    });
     expect([status, stdout]).to.deep.equal([1, '']);
     expect(stderr).to.not.match(/software crate/);
   });
 
   it('rates gives each channel in Hz', async () => {
     const scenario = join(scratch(), 'crate.yaml');
-    writeFileSync(scenario, 'boards: [{ slot: 2, channels: { 5: { hits: { rate: 1234, height: 900, periodic: true } } } }]');
+    writeFileSync(
+      scenario,
+      'boards: [{ slot: 2, channels: { 5: { hits: { rate: 1234, height: 900, periodic: true } } } }]',
+    );
     const { stdout } = await cli(['rates', '--seconds', '2', '--device', `sim:${scenario}`]);
     expect(stdout.match(/ch 5 +1234\n/g)).to.have.length(2);
   });

@@ -28,7 +28,9 @@ describe('the germanium signal', () => {
           expect(summary).to.include({ events: 18, lost: 0, lostIsLowerBound: false, doubtful: 0, simulated: true });
           expect(summary.warnings).to.deep.equal([]);
           if (mode === 'energy') return;
-          triggers.forEach(({ sample }, i) => expect(events[i].samples).to.eql(samples.slice(sample - 1023, sample + 1025)));
+          triggers.forEach(({ sample }, i) =>
+            expect(events[i].samples).to.eql(samples.slice(sample - 1023, sample + 1025)),
+          );
         });
       }
     }
@@ -40,7 +42,9 @@ describe('the germanium signal', () => {
     const scenario = oneBoard(3, { channels: { 5: { samples } } });
     const { events, summary } = await withSim(scenario, (crate) => take(crate, { seconds: 1, settings }));
     expect(summary.readout).to.equal('slt');
-    expect(events.map((e) => ({ sample: e.subseconds, energy: e.energy, laterHalf: e.precision }))).to.deep.equal(triggers);
+    expect(events.map((e) => ({ sample: e.subseconds, energy: e.energy, laterHalf: e.precision }))).to.deep.equal(
+      triggers,
+    );
   });
 });
 
@@ -49,7 +53,9 @@ describe('events', () => {
     it(`follow the manual's filter example on generation ${generation}`, async () => {
       const channels = { 0: { samples: steps(9000, [5000, 1400]) }, 1: { samples: steps(9000, [5000, 1200]) } };
       const settings = settingsFor({ shaping: 4, gap: 5, threshold: 19200 });
-      const { events } = await withSim(oneBoard(generation, { channels }), (crate) => take(crate, { seconds: 1, settings }));
+      const { events } = await withSim(oneBoard(generation, { channels }), (crate) =>
+        take(crate, { seconds: 1, settings }),
+      );
       expect(events.map(({ channel, energy }) => [channel, energy])).to.deep.equal([[0, 22400]]);
     });
 
@@ -69,8 +75,14 @@ describe('events', () => {
   it('of a disabled channel are left out, even when the board reports them', () =>
     withSim(oneBoard(1, {}, { readings: { softwareTriggerFiresAll: true } }), async (crate) => {
       const settings = settingsFor({ channels: { 8: { enabled: false } } });
-      const { events } = await take(crate, { seconds: 1, settings }, (n) => n === 0 && crate.board(3).softwareTrigger());
-      expect(events.map(({ channel }) => channel)).to.have.length(23).and.not.include(8);
+      const { events } = await take(
+        crate,
+        { seconds: 1, settings },
+        (n) => n === 0 && crate.board(3).softwareTrigger(),
+      );
+      expect(events.map(({ channel }) => channel))
+        .to.have.length(23)
+        .and.not.include(8);
     }));
 
   it('keep their seconds over two wraps of 8192 s, also when read just after one', () =>
@@ -92,12 +104,18 @@ describe('events', () => {
     }));
 
   it('of a mixed crate all arrive, at 4.1 reads each or fewer under load', async () => {
-    const boards = GENERATIONS.map((n) => ({ slot: n, firmware: FIRMWARE[n], everyChannel: { hits: { rate: 2400, height: 500 } } }));
+    const boards = GENERATIONS.map((n) => ({
+      slot: n,
+      firmware: FIRMWARE[n],
+      everyChannel: { hits: { rate: 2400, height: 500 } },
+    }));
     await withSim({ boards }, async (crate, sim) => {
       const settings = { boards: GENERATIONS.map((slot) => ({ slot, shaping: 4, threshold: 1000 })) };
       const summary = await crate.acquire({ seconds: 3, settings }).wait();
       expect(summary).to.include({ readout: 'flt', lost: 0, lostIsLowerBound: false, doubtful: 0 });
-      expect(summary.boards.map(({ events }) => events)).to.deep.equal(GENERATIONS.map((slot) => sim.counts(slot).made));
+      expect(summary.boards.map(({ events }) => events)).to.deep.equal(
+        GENERATIONS.map((slot) => sim.counts(slot).made),
+      );
       expect(summary.busReads / summary.events).to.be.below(4.1);
     });
   });
@@ -118,7 +136,9 @@ describe('events', () => {
 
 describe('traces', () => {
   const traceRun = (samples, board = {}, seconds = 1) =>
-    withSim(oneBoard(2, { channels: { 0: { samples } } }), (crate) => take(crate, { mode: 'trace', seconds, settings: settingsFor(board) }));
+    withSim(oneBoard(2, { channels: { 0: { samples } } }), (crate) =>
+      take(crate, { mode: 'trace', seconds, settings: settingsFor(board) }),
+    );
 
   for (const postTrigger of [6, 1001, 2047]) {
     it(`are complete and in time order with ${postTrigger} samples after the trigger`, () => {
@@ -156,14 +176,23 @@ describe('traces', () => {
 
 describe("the SLT's FIFO", () => {
   const slots = Array.from({ length: 20 }, (_, i) => i + 1);
-  const settingsOf = (readout, board) => ({ readout, boards: slots.map((slot) => ({ slot, shaping: 4, threshold: 1000, ...board })) });
-  const crateOf = (rate, rest) => ({ boards: slots.map((slot) => ({ slot, everyChannel: { hits: { rate, height: 500, spread: 50 } } })), ...rest });
+  const settingsOf = (readout, board) => ({
+    readout,
+    boards: slots.map((slot) => ({ slot, shaping: 4, threshold: 1000, ...board })),
+  });
+  const crateOf = (rate, rest) => ({
+    boards: slots.map((slot) => ({ slot, everyChannel: { hits: { rate, height: 500, spread: 50 } } })),
+    ...rest,
+  });
 
   it("gives the same events as twenty boards' own FIFOs", async () => {
     const [own, slt] = await Promise.all(
-      ['flt', 'slt'].map((readout) => withSim(crateOf(40), (crate) => take(crate, { seconds: 1, settings: settingsOf(readout) }))),
+      ['flt', 'slt'].map((readout) =>
+        withSim(crateOf(40), (crate) => take(crate, { seconds: 1, settings: settingsOf(readout) })),
+      ),
     );
-    const listed = ({ events }) => events.map((event) => `${identity(event)} ${event.precision} ${event.energy}`).sort();
+    const listed = ({ events }) =>
+      events.map((event) => `${identity(event)} ${event.precision} ${event.energy}`).sort();
     expect(own.events.length).to.be.closeTo(480 * 40, 700);
     expect(listed(slt).join()).to.equal(listed(own).join());
     expect(slt.summary.boards).to.deep.equal(own.summary.boards);
@@ -172,7 +201,11 @@ describe("the SLT's FIFO", () => {
   for (const unreadFifoOverflows of [false, true]) {
     it(`counts its losses and its dead time, with unreadFifoOverflows ${unreadFifoOverflows}`, () =>
       withSim(crateOf(100, { slt: { fifoEvents: 4096 }, readings: { unreadFifoOverflows } }), async (crate, sim) => {
-        const { summary } = await take(crate, { seconds: 2, settings: settingsOf('slt') }, (n) => n === 0 && sim.advance(0.5));
+        const { summary } = await take(
+          crate,
+          { seconds: 2, settings: settingsOf('slt') },
+          (n) => n === 0 && sim.advance(0.5),
+        );
         const { made, lost } = sim.counts();
         expect(lost).to.be.above(10_000);
         expect(summary).to.include({ events: made - lost, lost, lostIsLowerBound: false });
@@ -194,13 +227,17 @@ describe("the SLT's FIFO", () => {
       const settings = settingsOf('slt', { filter: 'bipolar', poleZero: 3, energyOffset: -100 });
       const { events, summary } = await take(crate, { seconds: 1, settings });
       expect(events[0]).to.include({ peakTime: 8, valleyTime: 24, peakHeight: Math.floor(events[0].energy / 16) });
-      expect(summary.warnings.join()).to.match(/does not model the bipolar filter or pole-zero correction or the energy offset/);
+      expect(summary.warnings.join()).to.match(
+        /does not model the bipolar filter or pole-zero correction or the energy offset/,
+      );
       expect(sum(summary.boards.map(({ events }) => events))).to.equal(events.length);
     }));
 
   it('is refused, before any write, where it cannot serve', () =>
     withSim(oneBoard(2), async (crate) => {
-      const error = await rejection(crate.acquire({ seconds: 1, settings: settingsFor({}, { readout: 'slt' }) }).wait());
+      const error = await rejection(
+        crate.acquire({ seconds: 1, settings: settingsFor({}, { readout: 'slt' }) }).wait(),
+      );
       expect(error).to.be.instanceOf(InputError);
       expect(crate.bus.writes).to.equal(0);
     }));

@@ -35,7 +35,11 @@ function expectHonest({ events, summary, notes }, sim) {
 describe('a backlog', () => {
   const runWithBurst = (generation, mode, board, count, channels, readings) =>
     withSim(oneBoard(generation, {}, { ...LOG, readings }), async (crate, sim) => {
-      const run = await take(crate, { mode, seconds: 1, settings: settingsFor(board) }, (n) => n === 0 && burst(sim, count, channels));
+      const run = await take(
+        crate,
+        { mode, seconds: 1, settings: settingsFor(board) },
+        (n) => n === 0 && burst(sim, count, channels),
+      );
       expect(sim.counts().made).to.equal(count);
       expectHonest(run, sim);
       return run;
@@ -53,7 +57,9 @@ describe('a backlog', () => {
       it(`of 513 events gives 512 good ones and a loss, on generation ${generation} set to ${fifoOverflow}`, async () => {
         const { events, summary } = await runWithBurst(generation, 'energy', { fifoOverflow }, 513, CHANNELS);
         const first = fifoOverflow === 'stop' ? 100 : 101;
-        expect(events.map(({ energy }) => energy)).to.deep.equal(Array.from({ length: 512 }, (_, i) => 16 * (first + i)));
+        expect(events.map(({ energy }) => energy)).to.deep.equal(
+          Array.from({ length: 512 }, (_, i) => 16 * (first + i)),
+        );
         expect(summary).to.include({ lost: 1, lostIsLowerBound: generation < 3 });
       });
     }
@@ -72,7 +78,10 @@ describe('a backlog', () => {
 
     for (const emptyFifoRepeats of [false, true]) {
       it(`survives faulty pointers on generation ${generation}, with emptyFifoRepeats ${emptyFifoRepeats}`, () => {
-        const board = { faults: ['faultyFifoPointers'], everyChannel: { hits: { rate: 100, height: 500, spread: 20 } } };
+        const board = {
+          faults: ['faultyFifoPointers'],
+          everyChannel: { hits: { rate: 100, height: 500, spread: 20 } },
+        };
         return withSim(oneBoard(generation, board, { ...LOG, readings: { emptyFifoRepeats } }), async (crate, sim) => {
           const run = await take(crate, { seconds: 1, settings: settingsFor() });
           expectHonest(run, sim);
@@ -84,11 +93,14 @@ describe('a backlog', () => {
   }
 
   it('counts what generation 3 loses between its FPGAs', () =>
-    withSim(oneBoard(3, { linkLossEvery: 10, channels: { 0: { hits: { rate: 1000, height: 500 } } } }, LOG), async (crate, sim) => {
-      const run = await take(crate, { seconds: 1, settings: settingsFor() });
-      expectHonest(run, sim);
-      expect(run.summary).to.include({ lost: Math.floor(sim.counts().made / 10), lostIsLowerBound: false });
-    }));
+    withSim(
+      oneBoard(3, { linkLossEvery: 10, channels: { 0: { hits: { rate: 1000, height: 500 } } } }, LOG),
+      async (crate, sim) => {
+        const run = await take(crate, { seconds: 1, settings: settingsFor() });
+        expectHonest(run, sim);
+        expect(run.summary).to.include({ lost: Math.floor(sim.counts().made / 10), lostIsLowerBound: false });
+      },
+    ));
 });
 
 describe('over rates, modes, generations and stalls', () => {
@@ -144,6 +156,9 @@ describe('over rates, modes, generations and stalls', () => {
         expectHonest({ events, notes, summary: run.summary }, sim);
       });
     };
-    await fc.assert(fc.asyncProperty(cases, check), { seed: 1, numRuns: Number(process.env.FLTV4_PROPERTY_RUNS ?? 50) });
+    await fc.assert(fc.asyncProperty(cases, check), {
+      seed: 1,
+      numRuns: Number(process.env.FLTV4_PROPERTY_RUNS ?? 50),
+    });
   });
 });

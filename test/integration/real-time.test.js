@@ -18,8 +18,8 @@ const hasEvents = (out, count) => waitFor(async () => (await readBack(out).catch
 
 const runs = {
   blocked: () =>
-    withSim(oneBoard(3, steady(100_000), { ...REAL, slt: { fifoEvents: 16_384 } }), async (crate, sim) => {
-      // Through the SLT's FIFO, which holds a third of the pause. A board's 5 ms would test the scheduler.
+    withSim(oneBoard(3, steady(100_000), { ...REAL, slt: { fifoEvents: 40_000 } }), async (crate, sim) => {
+      // Through the SLT's FIFO, which holds less than the pause. A board's 5 ms would test the scheduler.
       const run = crate.acquire({ seconds: 2, settings: settingsFor({}, { readout: 'slt' }) });
       let events = 0;
       for await (const batch of run) {
@@ -116,7 +116,9 @@ describe('on the real clock', () => {
   it('a full disk stops the run with an error, and what was written reads back', async () => {
     const { status, stderr, file } = await results.diskFull;
     expect(status).to.equal(1);
-    expect(stderr).to.match(/run\.orca/).and.not.match(/\n +at /);
-    expect(file.events).to.be.within(1000, 200 * 1024 / 24);
+    expect(stderr)
+      .to.match(/run\.orca/)
+      .and.not.match(/\n +at /);
+    expect(file.events).to.be.within(1000, (200 * 1024) / 24);
   });
 });

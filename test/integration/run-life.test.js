@@ -109,7 +109,13 @@ describe('a run', () => {
 
   it('names a wrong option at once', () =>
     withSim(oneBoard(3), (crate) => {
-      for (const options of [{ second: 1 }, { seconds: 0.5 }, { mode: 'traces' }, { rollSeconds: 5 }, { crateNumber: 16 }]) {
+      for (const options of [
+        { second: 1 },
+        { seconds: 0.5 },
+        { mode: 'traces' },
+        { rollSeconds: 5 },
+        { crateNumber: 16 },
+      ]) {
         expect(() => crate.acquire(options), JSON.stringify(options)).to.throw(InputError);
       }
     }));
@@ -117,7 +123,8 @@ describe('a run', () => {
   it('repeats exactly with the same seed', async () => {
     const scenario = oneBoard(2, { channels: { 0: { pulses: { rate: 100, height: 500 }, noise: 3 } } }, { seed: 7 });
     const files = [join(scratch(), 'a'), join(scratch(), 'b')];
-    for (const out of files) await withSim(scenario, (crate) => crate.acquire({ mode: 'trace', seconds: 1, settings, out }).wait());
+    for (const out of files)
+      await withSim(scenario, (crate) => crate.acquire({ mode: 'trace', seconds: 1, settings, out }).wait());
     expect(readFileSync(files[0]).length).to.be.above(200_000);
     expect(readFileSync(files[0]).equals(readFileSync(files[1]))).to.equal(true);
   });
@@ -150,14 +157,24 @@ describe('hardware that vanishes in mid-run', () => {
       it(`ends a ${mode} run through the ${readout} with an error and a whole file: ${name} ${JSON.stringify({ ...options, ...readings })}`, () =>
         withSim({ boards: [3, 4].map((slot) => ({ slot, ...busy })), readings }, async (crate, sim) => {
           const out = join(scratch(), 'run.orca');
-          const both = { readout, boards: [3, 4].map((slot) => ({ ...settings.boards[0], slot, histogram: { seconds: 1 } })) };
-          const error = await rejection(take(crate, { mode, settings: both, out }, (n) => n === 1 && sim.injectFault(name, options)));
+          const both = {
+            readout,
+            boards: [3, 4].map((slot) => ({ ...settings.boards[0], slot, histogram: { seconds: 1 } })),
+          };
+          const error = await rejection(
+            take(crate, { mode, settings: both, out }, (n) => n === 1 && sim.injectFault(name, options)),
+          );
           expect(error).to.include({ code: 'lost' });
           expect(error.message).to.match(message);
           expect(error.summary).to.include({ error: error.message, lostIsLowerBound: true });
           expect(error.data.events.filter(({ energy, channel }) => energy !== 8000 || channel !== 0)).to.deep.equal([]);
-          expect(await readBack(out)).to.deep.include({ events: error.data.events.length, summary: error.summary, warnings: [] });
-          if (name === 'boardPulled') expect(error.summary.boards[1]).to.include({ events: sim.counts(4).made, lost: 0 });
+          expect(await readBack(out)).to.deep.include({
+            events: error.data.events.length,
+            summary: error.summary,
+            warnings: [],
+          });
+          if (name === 'boardPulled')
+            expect(error.summary.boards[1]).to.include({ events: sim.counts(4).made, lost: 0 });
 
           sim.clearFault(name, { slot: options.slot });
           const again = await new Crate(crate.bus).acquire({ mode, settings: both, seconds: 1 }).wait();

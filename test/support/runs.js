@@ -1,5 +1,6 @@
 // Runs on the software crate, and the means to compare them with its truth.
 import { expect } from 'chai';
+import { openRunFile } from '#lib/formats/run-file.js';
 import { openSim } from '#lib/bus/sim/index.js';
 import { Crate } from '#lib/readout/open.js';
 
@@ -36,14 +37,14 @@ export const settingsFor = (board = {}, rest = {}) => ({
 export async function take(crate, options, onSecond) {
   const run = crate.acquire({ bufferBytes: 8 << 20, ...options });
   const data = { events: [], hitRates: [], histograms: [], notes: [] };
-  let before;
+  let first;
   try {
     for await (const batch of run) {
       for (const event of batch) data.events.push(event);
       for (const kind of ['hitRates', 'histograms', 'notes']) data[kind].push(...batch[kind]);
       for (const { second } of batch.notes.filter(({ type }) => type === 'status')) {
-        before ??= second;
-        if (second > before) await onSecond?.(second - before - 1, run);
+        first ??= second;
+        await onSecond?.(second - first, run);
       }
     }
   } catch (error) {
@@ -63,4 +64,17 @@ export function burst(sim, count, channels) {
     sim.advance(120e-6 * (channels.length === 1 ? 10 : 1));
   }
   sim.advance(1e-3);
+}
+
+/** What a run file holds. */
+export async function readBack(path) {
+  const file = await openRunFile(path);
+  const found = { events: 0 };
+  for await (const batch of file) {
+    found.events += batch.length;
+    found.first ??= batch.at(0);
+    found.last = batch.at(-1) ?? found.last;
+    found.summary ??= batch.notes.find(({ type }) => type === 'summary')?.summary;
+  }
+  return { ...found, warnings: file.warnings };
 }

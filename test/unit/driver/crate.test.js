@@ -23,7 +23,9 @@ describe('discovery', () => {
     ];
     for (const emptySlot of [0x1f000000, 0xffffffff, 0]) {
       await withSim({ boards, readings: { emptySlot } }, (crate) => {
-        expect(crate.boards.map(({ slot, generation }) => `${slot}:${generation}`).join()).to.equal('1:1,2:2,5:2,19:3,20:2');
+        expect(crate.boards.map(({ slot, generation }) => `${slot}:${generation}`).join()).to.equal(
+          '1:1,2:2,5:2,19:3,20:2',
+        );
         expect(crate.board(20).firmware).to.include({ version: '2.1.3.1', pVersion: '2.1.1.4' });
         expect(() => crate.board(3)).to.throw(DeviceError, /no board in slot 3.*1, 2, 5, 19, 20/);
         expect(() => crate.board(31)).to.throw(InputError);
@@ -191,7 +193,9 @@ describe('the clocks', () => {
   it('take a given second, also one with bit 31 set', () =>
     withSim(oneBoard(3), async (crate) => {
       await crate.setClocks({ seconds: 0xf0000000 });
-      expect([crate.slt.time().seconds, crate.board(3).registers.secTimer.read()]).to.deep.equal([0xf0000001, 0xf0000001]);
+      expect([crate.slt.time().seconds, crate.board(3).registers.secTimer.read()]).to.deep.equal([
+        0xf0000001, 0xf0000001,
+      ]);
     }));
 
   it('show a board that missed strobes', () =>
@@ -207,7 +211,13 @@ describe('the clocks', () => {
 });
 
 describe('health', () => {
-  const faults = { powerFail: 'power', pllUnlocked: 'plls', ramError: 'ram', analogMismatch: 'analogBoard', boardIdError: 'id' };
+  const faults = {
+    powerFail: 'power',
+    pllUnlocked: 'plls',
+    ramError: 'ram',
+    analogMismatch: 'analogBoard',
+    boardIdError: 'id',
+  };
   for (const [fault, key] of Object.entries(faults)) {
     it(`shows ${fault} under ${key}, and nowhere else`, () =>
       withSim(oneBoard(3), (crate, sim) => {

@@ -123,14 +123,24 @@ describe('registers', () => {
   });
 
   it('do not compile when they are misused', async () => {
-    const flags = ['--ignoreConfig', '--noEmit', '--strict', '--skipLibCheck', '--module', 'nodenext', '--types', 'node'];
+    const flags = [
+      '--ignoreConfig',
+      '--noEmit',
+      '--strict',
+      '--skipLibCheck',
+      '--module',
+      'nodenext',
+      '--types',
+      'node',
+    ];
     const args = ['node_modules/typescript/bin/tsc', ...flags, 'test/types/registers.ts'];
     const { status, stdout } = await start(process.execPath, args, { cwd: root }).done;
     expect(status, stdout).to.equal(0);
   });
 
   it('are documented as they are declared', async () => {
-    const { status, stderr } = await start(process.execPath, ['scripts/registers-page.js', '--check'], { cwd: root }).done;
+    const { status, stderr } = await start(process.execPath, ['scripts/registers-page.js', '--check'], { cwd: root })
+      .done;
     expect(status, stderr).to.equal(0);
   });
 });
