@@ -1,4 +1,4 @@
-import { InputError } from '../../data/errors.js';
+import { InputError, messageOf } from '../../data/errors.js';
 import type { Bus } from '../bus.js';
 import type { OpenBusOptions } from '../open.js';
 import { FILE_HEADER_BYTES, reviveError } from './format.js';
@@ -14,9 +14,18 @@ interface Place {
 
 /** For each file that this process is part of the way through, the session that the next opening plays. */
 const upcoming = new Map<string, Place & { path: string }>();
+const unclosed = new Set<Bus>();
 
+// A program that fails has its own error to show.
 process.on('exit', (status) => {
   if (status !== 0) return;
+  for (const bus of unclosed) {
+    try {
+      bus.close();
+    } catch (error) {
+      console.error(`warning: ${messageOf(error)}`);
+    }
+  }
   for (const { path, session } of upcoming.values()) {
     console.error(`warning: The replay of ${path} ended early: the recording has more than ${session} opening(s).`);
   }
@@ -46,5 +55,11 @@ export function openReplay(device: string, { readOnly = false, describe = () => 
   }
   tape.advance();
   const player = new Player(tape, first, path, describe);
-  return new ReplayBus(player, { device, simulated: first.simulated, readOnly, onClose: () => reader.close() });
+  const onClose = (): void => {
+    unclosed.delete(bus);
+    reader.close();
+  };
+  const bus: Bus = new ReplayBus(player, { device, simulated: first.simulated, readOnly, onClose });
+  unclosed.add(bus);
+  return bus;
 }

@@ -86,7 +86,8 @@ describe('a card under a real kernel', () => {
     expect(JSON.parse(stdout)).to.deep.include({ ...expected, permitted: true, likely: true });
   });
 
-  it('is not taken for a crate when no SLT answers', () => expectRefusal(openCrate(spare), 'lost', /SLT/));
+  it('is not taken for a crate when no SLT answers', () =>
+    expectRefusal(openCrate(spare), 'missing', /No SLT answers/));
 
   it('is not mistaken for an absent device or BAR', async () => {
     await expectRefusal(openBus('pci:0000:7f:00.0'), 'missing', /no PCI device/);

@@ -146,6 +146,12 @@ describe('recording and replay', () => {
     expect(some.stderr).to.match(/warning: The replay of .* ended early/);
   });
 
+  it('warns at exit of a replay that was neither finished nor closed', async () => {
+    await recording((bus) => [bus.read(0), bus.read(4)]);
+    const { stderr } = await startProgram(`(await openBus('replay:${record}')).read(0);`).done;
+    expect(stderr).to.match(/^warning: .*ended early, after access 1/);
+  });
+
   it('overwrites a file only when asked, and leaves the device free and no file when it fails', async () => {
     await rejection(openBus(`${device}-absent`, { record: `${record}2` }));
     expect(existsSync(`${record}2`)).to.equal(false);
