@@ -4,7 +4,11 @@ import { cpSync, existsSync, mkdirSync, rmSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
-const TESTS = ['test/unit/{bus,sim}/**/*.test.js', 'test/integration/{bus-conformance,serve}.test.js'];
+const TESTS = [
+  'test/unit/{bus,sim}/**/*.test.js',
+  'test/integration/bus-conformance.test.js',
+  'test/integration/serve.test.js',
+];
 
 const root = fileURLToPath(new URL('..', import.meta.url));
 const copy = join(root, '.cache/sanitize/fltv4');
@@ -26,7 +30,17 @@ function link(target, path) {
 const library = (name) => execFileSync('g++', [`-print-file-name=${name}`], { encoding: 'utf8' }).trim();
 
 mkdirSync(copy, { recursive: true });
-for (const name of ['.mocharc.json', 'package.json', 'binding.gyp', 'bin', 'dist', 'native', 'schemas', 'test']) {
+for (const name of [
+  '.mocharc.json',
+  'package.json',
+  'binding.gyp',
+  'bin',
+  'dist',
+  'docs',
+  'native',
+  'schemas',
+  'test',
+]) {
   rmSync(join(copy, name), { recursive: true, force: true });
   if (existsSync(join(root, name)))
     cpSync(join(root, name), join(copy, name), { recursive: true, preserveTimestamps: true });
