@@ -2,7 +2,7 @@
 
 #include <cstdint>
 
-// The sample loops. Both sets give identical results, and may run up to 7 elements past `count`.
+// The sample loops. Both sets give identical results, and may write up to 7 elements past `count`, and read up to 64.
 namespace fltv4::sim {
 
 // The noise of a sample is the sum of the four bytes of its hashed counter.

@@ -4,6 +4,8 @@
 #ifdef __x86_64__
 #include <immintrin.h>
 
+#include <algorithm>
+
 #define AVX2 __attribute__((target("avx2")))
 
 namespace fltv4::sim {
@@ -55,6 +57,36 @@ AVX2 inline Ints integrate(Ints steps, Ints& total) {
   return result;
 }
 
+AVX2 inline int signsOf(Ints values) { return _mm256_movemask_ps(__m256(values)); }
+
+constexpr int kGroup = 64;
+
+AVX2 inline bool exceeds(const int32_t* group, int32_t threshold) {
+  __m256i most = __m256i(load(group));
+  for (int i = 8; i < kGroup; i += 8) most = _mm256_max_epi32(most, __m256i(load(group + i)));
+  return signsOf(threshold - Ints(most)) != 0;
+}
+
+// Runs the second filter from sample `from` up to `to`, and appends its crossings. Returns their new number.
+AVX2 int findCrossings(const FilterPass& pass, int from, int to, int found) {
+  const int32_t* y1 = pass.y1;
+  const int half = pass.length / 2, threshold = pass.threshold;
+  int32_t start = 0;
+  for (int n = from - half; n < from; n++) start += y1[n] - y1[n - half];
+  Ints total = Ints{} + start;
+  for (int n = from; n < to; n += 8) {
+    const Ints energy = load(y1 + n - half);
+    const Ints steps = load(y1 + n) - energy - energy + load(y1 + n - 2 * half);
+    const Ints second = integrate(steps, total), before = second - steps;
+    for (int met = signsOf(second & ~before & (threshold - energy)); met; met &= met - 1) {
+      const int lane = __builtin_ctz(met);
+      if (n + lane < to) pass.crossings[found++] = 2 * (n + lane) + (before[lane] > -second[lane]);
+    }
+  }
+  return found;
+}
+
+// Running sums are the dear part here, so the second filter runs only where the first is above the threshold.
 AVX2 int filter(const FilterPass& pass) {
   const auto [x, y1, count, length, gap, threshold, crossings] = pass;
   Ints total{};
@@ -63,16 +95,12 @@ AVX2 int filter(const FilterPass& pass) {
     const Ints steps = load(at) - load(at - length) - load(at - length - gap) + load(at - 2 * length - gap);
     *reinterpret_cast<Ints*>(y1 + n) = integrate(steps, total);
   }
-  total = Ints{};
+  const int delay = length / 2;
   int found = 0;
-  for (int n = 0; n < count; n += 8) {
-    const Ints energy = load(y1 + n - length / 2);
-    const Ints steps = load(y1 + n) - energy - energy + load(y1 + n - length);
-    const Ints second = integrate(steps, total), before = second - steps;
-    for (int met = _mm256_movemask_ps(__m256(second & ~before & (threshold - energy))); met; met &= met - 1) {
-      const int lane = __builtin_ctz(met);
-      if (n + lane < count) crossings[found++] = 2 * (n + lane) + (before[lane] > -second[lane]);
-    }
+  for (int n = 0; n + delay < count; n += kGroup) {
+    const int from = n;
+    while (n + delay < count && exceeds(y1 + n, threshold)) n += kGroup;
+    if (n > from) found = findCrossings(pass, from + delay, std::min(n + delay, count), found);
   }
   return found;
 }

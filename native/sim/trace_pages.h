@@ -45,8 +45,7 @@ class TracePages {
   // The same for a trace that is whole whatever came before it.
   int triggerWhole(Tick now, Tick tick, Tick end, uint16_t sketchHeight) {
     const int page = current(now);
-    open_ = {{end - kPageSamples, kNever}, open_.conditions, tick, sketchHeight};
-    turn(end);
+    close({{end - kPageSamples, end}, open_.conditions, tick, sketchHeight});
     return page;
   }
 
@@ -63,13 +62,18 @@ class TracePages {
   };
 
   void turn(Tick tick) {
+    close({{open_.from, tick}, open_.conditions, open_.trigger, open_.sketchHeight, open_.appended, open_.cutShort});
+  }
+  void close(const Stretch& stretch) {
     Page& page = pages_[current_];
-    open_.to = tick;
     page.earlier = page.later;
-    page.later = open_;
-    open_ = {{tick, kNever}, open_.conditions};
+    page.later = stretch;
+    open_ = {{stretch.to, kNever}, stretch.conditions};
     closeAt_ = kNever;
     current_ = (current_ + 1) % kPages;
+    // The pages of a full crate do not fit the cache.
+    __builtin_prefetch(&pages_[current_].earlier, 1);
+    __builtin_prefetch(&pages_[current_].ring, 1);
   }
   Ring& paintPending(Page& page);
   void paint(const Stretch& stretch, Ring& ring);
