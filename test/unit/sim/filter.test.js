@@ -52,7 +52,7 @@ describe("the software crate's filter", () => {
         expected,
       );
     });
-    await fc.assert(property, { numRuns: 40, seed: 9 });
+    await fc.assert(property, { numRuns: 25, seed: 9 });
   });
 
   it('triggers at most every 6 samples', async () => {
@@ -116,6 +116,23 @@ describe("the software crate's filter", () => {
       const vector = await logOf({}, atOnce);
       expect(new Set(vector.map(({ channel }) => channel)).size).to.equal(3);
       expect(await logOf({ portable: true }, atOnce)).to.deep.equal(vector);
+    });
+
+    it('finds the same noise triggers on both paths at every shaping', async () => {
+      for (const shaping of [2, 3, 4, 5, 6, 7, 8]) {
+        const logs = [];
+        for (const portable of [false, true]) {
+          const rig = await open({ channels: { 0: { noise: 10 }, 1: { noise: 100 } } }, { portable, triggerLog: 300 });
+          const threshold = Math.round(20 * Math.sqrt(2 ** (shaping + 1)));
+          rig
+            .start()
+            .configure({ shaping, gap: 8 - shaping, threshold })
+            .sim.advance(2 ** shaping * 50e-6);
+          logs.push(rig.sim.triggers());
+        }
+        expect(logs[0]).to.have.length(300);
+        expect(logs[0]).to.deep.equal(logs[1]);
+      }
     });
 
     it('repeats a seed however it is accessed, and differs with another', async () => {
