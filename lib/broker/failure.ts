@@ -35,7 +35,8 @@ export function explain(error: unknown, broker: string): BrokerError {
     return say('refused the credentials. Check the user and password, token, --creds or --nkey.', true);
   }
   if (isForbidden(error)) return say(`refused a request (${root!.message}). Give this user that permission.`, true);
-  if (/'tls' is not available/.test(text)) return say('offers no TLS. Turn it on there, or do not ask for it.', true);
+  if (/does not support 'tls'|'tls' is not available/.test(text))
+    return say('offers no TLS. Turn it on there, or do not ask for it.', true);
   if (/CERT|SSL|TLS|UNABLE_TO_VERIFY/.test(text)) {
     const reason = ((root as { reason?: string }).reason ?? root!.message).trim();
     return say(`failed the TLS handshake (${reason}). Check --tls-ca, --tls-cert and --tls-key.`, true);

@@ -28,6 +28,8 @@ export interface Message {
   time: number;
   /** The feed ends here. */
   last: boolean;
+  /** Its file in the spool had lost records. */
+  damaged?: boolean;
   data: Uint8Array;
 }
 
@@ -63,6 +65,7 @@ export async function putMessage(broker: JetStreamManager, subject: string, mess
   head.set('Fltv4-Sequence', String(message.sequence));
   head.set('Fltv4-Time', String(Math.round(message.time)));
   if (message.last) head.set('Fltv4-Last', 'true');
+  if (message.damaged) head.set('Fltv4-Damaged', 'true');
   await broker.jetstream().publish(subject, message.data, { headers: head, msgID: `${subject}.${message.sequence}` });
 }
 
@@ -72,8 +75,8 @@ function decode({ header, data, seq, subject }: StoredMsg): StoredMessage {
     const problem = `${subject} has message version ${number('Version')}, which is too new for this release.`;
     throw new BrokerError(`${problem} Update fltv4.`, true);
   }
-  const last = header.get('Fltv4-Last') === 'true';
-  return { position: seq, sequence: number('Sequence'), time: number('Time'), last, data };
+  const [last, damaged] = [header.get('Fltv4-Last') === 'true', header.get('Fltv4-Damaged') === 'true'];
+  return { position: seq, sequence: number('Sequence'), time: number('Time'), last, damaged, data };
 }
 
 /** The subject's first message from a position on, or its latest. */

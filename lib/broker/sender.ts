@@ -65,8 +65,10 @@ export class Sender {
   async #sendReady(): Promise<void> {
     if (this.#announcedOn === 0) await this.#put(undefined);
     this.#spool.seal();
-    for (let message; (message = await this.#spool.peek(this.#options.warn));) {
+    for (let message; (message = await this.#spool.peek());) {
       await this.#put(message);
+      if (message.damaged)
+        this.#options.warn(`Message ${message.sequence} in ${this.#spool.folder} was damaged, and lacks records.`);
       this.#watchdog?.refresh();
       this.sentMessages++;
       this.sentBytes += message.data.length;

@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { z } from 'zod';
 import { InputError } from '../data/errors.js';
 import type { RunInfo } from '../data/run.js';
-import { LENGTH_MASK, noteRecord } from '../formats/orca/records.js';
+import { LENGTH_MASK } from '../formats/orca/records.js';
 import { causeOf } from '../formats/output-path.js';
 import { beganAt, FEED_ID, MESSAGE_BYTES, wordsOf, type Feed, type Message } from './messages.js';
 
@@ -116,7 +116,7 @@ export class Spool {
   }
 
   /** The oldest message that is ready to be sent. */
-  async peek(warn: (message: string) => void): Promise<Message | undefined> {
+  async peek(): Promise<Message | undefined> {
     if (this.messages <= (this.#fd === undefined ? 0 : 1)) return undefined;
     const sequence = this.#lowest;
     const { data, time } = await this.#read(sequence);
@@ -124,12 +124,8 @@ export class Spool {
     const last = sequence === this.#highest;
     this.#headBytes = data.length;
     // A kill may cut the last record short. Anywhere else, a short file is damage, as from a power cut.
-    if (last || (whole > 0 && whole === data.length)) return { sequence, time, last, data: data.subarray(0, whole) };
-    const { crate } = this.feed;
-    const message = `Message ${sequence} of crate ${crate} was damaged in its spool, and records are missing.`;
-    warn(message);
-    const note = noteRecord({ type: 'warning', crate, second: Math.floor(time / 1000), message });
-    return { sequence, time, last, data: Buffer.concat([data.subarray(0, whole), new Uint8Array(note.buffer)]) };
+    const damaged = !last && (whole === 0 || whole < data.length);
+    return { sequence, time, last, damaged, data: data.subarray(0, whole) };
   }
 
   /** Drops the message that `peek` gave. */

@@ -16,6 +16,8 @@ export interface Choice {
   /** Take exactly these. */
   feeds?: string[];
   timeoutSeconds: number;
+  /** For tests. */
+  settleMs?: number;
   /** Told what is going on. */
   inform: (message: string) => void;
 }
@@ -94,7 +96,7 @@ export async function chooseRun(link: Link, choice: Choice): Promise<Chosen> {
     const newest = runs.at(-1);
     const run = newest && !isCollected(newest) ? newest : undefined;
     const overdue = waited(`${link.connections} ${run?.feeds[0]!.id}`) > 1000 * choice.timeoutSeconds;
-    const steady = settled(run && idsOf(run)) > SETTLE_MS;
+    const steady = settled(run && idsOf(run)) > (choice.settleMs ?? SETTLE_MS);
     if (run) {
       const wasThere = run.feeds.every(isOld);
       // While the last to begin still runs, a partner that does run at the same time may yet appear.

@@ -17,6 +17,8 @@ export interface Merging {
   problem(crate: number, message: string): void;
 }
 
+const placeOf = ({ watermark }: Cursor): string => (watermark === 0 ? 'at its start' : `at second ${watermark}`);
+
 /** Takes one crate's feed into the sorter, and knows where a restart would have to begin. */
 export class Intake {
   readonly feed: Feed;
@@ -59,7 +61,7 @@ export class Intake {
     this.#silent = true;
     if (this.cursor.summary) return;
     this.#problem(
-      `was silent for ${timeoutSeconds} s, so the file lacks its data from second ${this.cursor.watermark} on. ` +
+      `was silent for ${timeoutSeconds} s ${placeOf(this.cursor)}, and the file lacks the rest of its data. ` +
         'Run fltv4 send on its computer, then collect again with --force.',
     );
   }
@@ -71,16 +73,16 @@ export class Intake {
     return { feed: this.feed, from, through: this.cursor.sequence, silent: this.silent };
   }
 
-  #take({ sequence, position, last, data }: StoredMessage): void {
+  #take({ sequence, position, last, damaged, data }: StoredMessage): void {
     const previous = this.cursor;
     if (sequence > previous.sequence + 1) {
       const range = sequence === previous.sequence + 2 ? 'message' : `messages ${previous.sequence + 1} to`;
-      this.#problem(`has a gap after second ${previous.watermark}: the broker lacks its ${range} ${sequence - 1}.`);
+      this.#problem(`has a gap ${placeOf(previous)}: the broker lacks its ${range} ${sequence - 1}.`);
     }
     this.cursor = { ...previous, sequence, position, ended: last };
     const parsed = parseMessage(data);
     if (parsed) this.#deal(parsed, previous);
-    else this.#problem(`has a gap after second ${previous.watermark}: its message ${sequence} is damaged.`);
+    if (!parsed || damaged) this.#problem(`has a gap ${placeOf(previous)}: its message ${sequence} is damaged.`);
     if (last) this.#checkEnd();
   }
 
@@ -102,9 +104,9 @@ export class Intake {
   }
 
   #checkEnd(): void {
-    const { summary, events, watermark } = this.cursor;
+    const { summary, events } = this.cursor;
     if (!summary) {
-      this.#problem(`ended without its summary after second ${watermark}: acquire was killed, or could not spool.`);
+      this.#problem(`ended without its summary: acquire was killed, or could not spool.`);
     } else if (!summary.inHistograms && summary.events !== events) {
       this.#problem(`counted ${summary.events} events, but the file has ${events} of them.`);
     }

@@ -14,7 +14,8 @@ export interface MergeOptions {
   timeoutSeconds: number;
   warn: (message: string) => void;
   /** For tests: a smaller memory, and checkpoints at another pace. */
-  tuning?: { memoryWords?: number; checkpointMs?: number };
+  memoryWords?: number;
+  checkpointMs?: number;
 }
 
 /** Merges feeds into a file. It always reads from the crate that is furthest behind, so the others wait on the broker. */
@@ -44,7 +45,7 @@ export class Merge implements Merging {
     this.warnings = [...start.warnings];
     this.before = start.before;
     this.late = start.late;
-    this.sorter = new Sorter(dirname(options.out), options.tuning?.memoryWords);
+    this.sorter = new Sorter(dirname(options.out), options.memoryWords);
     this.file = new MergedFile(options.out, start);
     this.intakes = start.feeds.map((feed) => new Intake(this, feed));
   }
@@ -72,7 +73,7 @@ export class Merge implements Merging {
     await this.#saving;
     this.sorter.release(Infinity, this.file.put);
     if (this.late > 0) {
-      this.warning(`${this.late} events came after their second had been written, and are out of time order.`);
+      this.warning(`Events that came after their second had been written, and are out of time order: ${this.late}.`);
     }
     this.file.appendRunRecord('stop');
     await this.file.sync();
@@ -102,7 +103,7 @@ export class Merge implements Merging {
     this.sorter.release(second, this.file.put);
     this.file.flush();
     this.before = second;
-    if (this.#saving || performance.now() - this.#saved < (this.#options.tuning?.checkpointMs ?? CHECKPOINT_MS)) return;
+    if (this.#saving || performance.now() - this.#saved < (this.#options.checkpointMs ?? CHECKPOINT_MS)) return;
     this.#saving = this.checkpoint();
     this.#saving.then(
       () => (this.#saving = undefined),

@@ -4,7 +4,7 @@ import { promisify } from 'node:util';
 import { DataId, LENGTH_MASK, SLT_EVENT_WORDS, SLT_HEAD_WORDS } from '../../formats/orca/records.js';
 import { HEARTBEAT_SECONDS, runRecord } from '../../formats/orca/run-records.js';
 import { recordId } from '../../formats/orca/walk.js';
-import { causeOf } from '../../formats/output-path.js';
+import { cannotWrite } from '../../formats/output-path.js';
 import { copyWords, KEY_WORDS, LAST_SECOND, SLT_ITEM_WORD_0, type Emit } from './items.js';
 import type { FileProgress, Progress } from './progress.js';
 
@@ -51,7 +51,7 @@ export class MergedFile {
       this.#fd = fs.openSync(path, this.#state.bytes > 0 ? 'a+' : 'ax+');
       fs.ftruncateSync(this.#fd, this.#state.bytes);
     } catch (error) {
-      throw this.#explain(error);
+      throw cannotWrite(this.#path, error);
     }
   }
 
@@ -75,7 +75,7 @@ export class MergedFile {
       fs.writeFileSync(this.#fd, this.#buffer.subarray(0, this.#end));
     } catch (error) {
       this.#dropPartialWrite();
-      throw this.#explain(error);
+      throw cannotWrite(this.#path, error);
     }
     this.#state.bytes += 4 * this.#end;
     this.#end = 0;
@@ -90,7 +90,7 @@ export class MergedFile {
       await promisify(fs.fdatasync)(this.#fd);
       return state;
     } catch (error) {
-      throw this.#explain(error);
+      throw cannotWrite(this.#path, error);
     }
   }
 
@@ -136,10 +136,5 @@ export class MergedFile {
     } catch {
       // A restart cuts the file back anyway.
     }
-  }
-
-  #explain(error: unknown): Error {
-    const cure = 'Check the disk and its free space.';
-    return new Error(`Cannot write ${this.#path}: ${causeOf(error)}. ${cure}`, { cause: error });
   }
 }

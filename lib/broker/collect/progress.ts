@@ -2,7 +2,7 @@
 import { readFile, rename, rm, writeFile } from 'node:fs/promises';
 import { z } from 'zod';
 import { InputError } from '../../data/errors.js';
-import { causeOf } from '../../formats/output-path.js';
+import { cannotWrite, causeOf } from '../../formats/output-path.js';
 import { FEED_ID } from '../messages.js';
 
 const VERSION = 1;
@@ -83,8 +83,7 @@ export async function saveProgress(out: string, state: Progress): Promise<void> 
     await rename(`${path}.new`, path);
   } catch (error) {
     await rm(`${path}.new`, { force: true }).catch(() => {});
-    const cure = 'Check the folder and its free space.';
-    throw new Error(`Cannot write ${path}: ${causeOf(error)}. ${cure}`, { cause: error });
+    throw cannotWrite(path, error);
   }
 }
 

@@ -2,6 +2,7 @@ import { Option, type Command } from 'commander';
 import type { Address, BrokerOptions } from '../../broker/address.js';
 import type { CollectResult } from '../../broker/collect/collect.js';
 import { InputError } from '../../data/errors.js';
+import { MAX_CRATE_NUMBER, MAX_RUN_NUMBER } from '../../readout/options.js';
 import { integer, parseInteger } from '../arguments.js';
 import { interruptible } from '../interrupt.js';
 import { printJson, table, warn } from '../output.js';
@@ -21,7 +22,7 @@ interface Options extends BrokerOptions {
 }
 
 function parseCrates(text: string): number[] {
-  const crates = text.split(',').map((crate) => parseInteger('Each crate of --crates', crate, 0, 15));
+  const crates = text.split(',').map((crate) => parseInteger('Each crate of --crates', crate, 0, MAX_CRATE_NUMBER));
   if (new Set(crates).size < crates.length) throw new InputError('--crates names a crate twice. Name each once.');
   return crates.sort((a, b) => a - b);
 }
@@ -69,8 +70,8 @@ export function define(program: Command): void {
     .description('merge what several crates publish into one run file, in time order')
     .argument('<url>', 'the broker, nats://HOST:PORT')
     .option('--crates <numbers>', 'the crates of the run, such as 0,1', parseCrates)
-    .option('--out <file>', 'the run file; an unfinished one is continued')
-    .option('--run <number>', 'take only a run with this number', integer('--run', 0, 2 ** 31 - 1))
+    .option('-o, --out <file>', 'the run file; an unfinished one is continued')
+    .option('--run <number>', 'take only a run with this number', integer('--run', 0, MAX_RUN_NUMBER))
     .option('--next', 'pass over the runs that the broker has already')
     .addOption(feeds)
     .addOption(new Option('--list', "show the broker's runs").conflicts(['out', 'feeds', 'next', 'remove']))
