@@ -56,7 +56,7 @@ export class Sorter {
 
   /** Emits, in order, all that lies before a second. */
   release(before: number, emit: Emit): void {
-    const left = mergeSources([...this.#spills, ...this.#sortMemory(before)], before, emit);
+    const left = this.#mergeWith(this.#spills, before, emit);
     this.#closeSpills((spill) => !left.has(spill));
     this.#dropBefore(before);
   }
@@ -76,7 +76,21 @@ export class Sorter {
     return place + KEY_WORDS;
   }
 
-  #sortMemory(before: number): Source[] {
+  /** Emits what memory and some spills have before a second, and returns the spills with more. */
+  #mergeWith(spills: Spill[], before: number, emit: Emit): Set<Source> {
+    const words = this.#words;
+    const places = this.#sortMemory(before);
+    if (spills.some((spill) => spill.words[spill.at]! < before)) {
+      let next = 0;
+      const memory = { words, at: places[0]!, advance: (): boolean => (memory.at = places[++next] ?? -1) >= 0 };
+      return mergeSources(places.length > 0 ? [...spills, memory] : spills, before, emit);
+    }
+    for (let i = 0; i < places.length; i++) emit(words, places[i]!);
+    return new Set(spills);
+  }
+
+  /** The places of the items before a second, in order. */
+  #sortMemory(before: number): Uint32Array {
     const words = this.#words;
     const { places, seconds, ranks, a, b } = this.#scratch;
     let count = 0;
@@ -86,12 +100,9 @@ export class Sorter {
       seconds[count] = words[at]!;
       ranks[count++] = words[at + 1]!;
     }
-    if (count === 0) return [];
     const order = sortIndices([seconds.subarray(0, count), ranks.subarray(0, count)], a, b);
-    let next = 1;
-    const advance = (): boolean => next < count && (source.at = places[order[next++]!]!) >= 0;
-    const source: Source = { words, at: places[order[0]!]!, advance };
-    return [source];
+    for (let i = 0; i < count; i++) order[i] = places[order[i]!]!;
+    return order;
   }
 
   #dropBefore(before: number): void {
@@ -109,8 +120,7 @@ export class Sorter {
 
   #spill(): void {
     const absorbed = this.#spills.length < MAX_SPILLS ? [] : this.#spills;
-    const sources = [...absorbed, ...this.#sortMemory(Infinity)];
-    const spill = new Spill(this.#folder, (emit) => mergeSources(sources, Infinity, emit));
+    const spill = new Spill(this.#folder, (emit) => this.#mergeWith(absorbed, Infinity, emit));
     this.#closeSpills((old) => absorbed.includes(old));
     this.#spills.push(spill);
     this.#end = this.#count = 0;
