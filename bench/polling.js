@@ -13,7 +13,7 @@ function underLoad() {
     for await (const batch of run) {
       if (batch.length === 0 || blocked) continue;
       blocked = true;
-      for (const end = performance.now() + 500; performance.now() < end; );
+      for (const end = performance.now() + 500; performance.now() < end;);
     }
     return run.summary;
   });
@@ -33,7 +33,10 @@ function gaps(spin) {
       const nap = engine.step();
       if (nap > 0) crate.bus.clock.pause(nap);
     }
-    const sorted = times.subarray(1, polls).map((time, i) => time - times[i]).sort();
+    const sorted = times
+      .subarray(1, polls)
+      .map((time, i) => time - times[i])
+      .sort();
     return sorted[Math.floor(sorted.length * 0.9999)];
   });
 }

@@ -69,7 +69,9 @@ export async function measureReadout(baseline, rounds, only = /./) {
     figures[name.replace(/(At.*)?$/, 'VsC$1')] = summarise(pairs.map(([ours, theirs]) => ours / theirs));
     figures[`${name}PerSecond`] = summarise(pairs.map(([ours]) => ours));
     if (test.readDelay) continue;
-    figures[`${name}VsBackplane`] = summarise(pairs.map(([ours]) => (ours * test.words * 4) / BACKPLANE_BYTES_PER_SECOND));
+    figures[`${name}VsBackplane`] = summarise(
+      pairs.map(([ours]) => (ours * test.words * 4) / BACKPLANE_BYTES_PER_SECOND),
+    );
   }
   return figures;
 }

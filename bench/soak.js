@@ -14,7 +14,8 @@ function soak(count) {
       if (events === 0) start = performance.now();
       for (let i = 0; i < energy.length; i++) spectrum[energy[i]]++;
       events += energy.length;
-      if (events >= count) return { seconds: (performance.now() - start) / 1000, mib: process.resourceUsage().maxRSS / 1024 };
+      if (events >= count)
+        return { seconds: (performance.now() - start) / 1000, mib: process.resourceUsage().maxRSS / 1024 };
     }
   });
 }

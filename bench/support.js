@@ -36,7 +36,10 @@ export async function inScratch(work) {
 
 /** Builds and loads the C++ loops. @type {() => Record<string, (...args: unknown[]) => number>} */
 export function loadBaseline() {
-  execFileSync(process.execPath, ['scripts/build-addon.js', '--directory=bench/baseline'], { cwd: root, stdio: 'pipe' });
+  execFileSync(process.execPath, ['scripts/build-addon.js', '--directory=bench/baseline'], {
+    cwd: root,
+    stdio: 'pipe',
+  });
   return createRequire(import.meta.url)('./baseline/build/Release/baseline.node');
 }
 
@@ -60,4 +63,7 @@ export const settingsFor = (readout, slots = [1]) => ({ readout, boards: slots.m
 export const FLOOD = { boards: [{ slot: 1, everyChannel: { flood: true } }] };
 
 /** One board at 100 kHz, on a bus whose reads take as long as PCI's. */
-export const LOADED = { readDelay: 1e-6, boards: [{ slot: 1, everyChannel: { hits: { rate: 1e5 / 24, height: 700 } } }] };
+export const LOADED = {
+  readDelay: 1e-6,
+  boards: [{ slot: 1, everyChannel: { hits: { rate: 1e5 / 24, height: 700 } } }],
+};
