@@ -2,7 +2,7 @@
 import { InputError } from '../../data/errors.js';
 import type { Link } from '../link.js';
 import type { Feed } from '../messages.js';
-import { Catalogue, groupRuns, idsOf, isCollected, nameCrates, nameOf, NEAR_MS, showTime, type Run } from './runs.js';
+import { Catalogue, groupRuns, idsOf, isCollected, nameCrates, nameOf, NEAR_MS, type Run } from './runs.js';
 
 const POLL_MS = 100;
 /** How long to watch for a better choice, where crates that were started along with us may be about to appear. */
@@ -28,12 +28,20 @@ export interface Chosen {
   doubts: string[];
 }
 
-function doubtsAbout({ feeds, simultaneous }: Run): string[] {
-  const apart = feeds.at(-1)!.began - feeds[0]!.began > NEAR_MS;
-  if (simultaneous && !apart) return [];
-  const starts = feeds.map(({ crate, began }) => `crate ${crate} began at ${showTime(began)}`).join(', ');
-  const what = simultaneous ? 'began far apart' : 'did not run at the same time';
-  return [`The crates ${what} (${starts}). If these are different runs, pick the feeds with --list and --feeds.`];
+function doubtsAbout({ feeds, simultaneous }: Run, earlier: Run | undefined): string[] {
+  const [first, last] = [feeds[0]!, feeds.at(-1)!];
+  const delay = `Crate ${last.crate} began ${((last.began - first.began) / 1000).toFixed(2)} s after crate ${first.crate}`;
+  // A crate that is one run behind the others overlaps with the wrong partners, and leaves the right ones alone.
+  const lonely = earlier?.feeds.filter((feed) => feed.run === first.run && first.began - feed.alive <= NEAR_MS) ?? [];
+  const doubts = [
+    !simultaneous && `${delay}, and the crates did not run at the same time.`,
+    simultaneous && last.began - first.began > NEAR_MS && `${delay}.`,
+    lonely.length > 0 &&
+      lonely.length < feeds.length &&
+      `Just before, another run ${first.run} had only ${nameCrates(lonely.map((feed) => feed.crate))}.`,
+  ];
+  const cure = 'If this mixes two runs, pick the feeds with --list and --feeds.';
+  return doubts.flatMap((doubt) => (doubt ? `${doubt} ${cure}` : []));
 }
 
 async function takeNamed(link: Link, ids: string[], { crates, run }: Choice): Promise<Chosen> {
@@ -80,7 +88,7 @@ function announce(runs: Run[], wasThere: boolean, { inform, run: number }: Choic
   if (wasThere && number === undefined && run.feeds.every((feed) => feed.ended)) {
     inform(`The newest run has ended already. To wait for the next one instead, give --next.`);
   }
-  return { run, doubts: doubtsAbout(run) };
+  return { run, doubts: doubtsAbout(run, passed === runs.at(-2) ? passed : undefined) };
 }
 
 /** Waits for the newest run to have every crate. At the deadline it takes the crates that are there. */

@@ -82,6 +82,12 @@ describe('choosing the run to collect', () => {
     expect(readRun(file).notes[0].message).to.equal(warnings[0]);
   });
 
+  it('warns when a crate may be one run behind the others', async () => {
+    await publish(11, [0]);
+    await publish(22);
+    expect((await collect()).warnings.join()).to.include('another run 1 had only crate 0');
+  });
+
   it('names the crates and makes no file when no run comes', async () => {
     const out = join(scratch(), 'run.orca');
     expect((await rejection(collect({ out, timeoutSeconds: 0.1 }))).message).to.include('crates 0, 1 began no new run');
