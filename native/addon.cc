@@ -1,6 +1,7 @@
 #include <napi.h>
 
 #include "bar/mapping.h"
+#include "calls.h"
 #include "handle.h"
 #include "orca/client.h"
 #include "sim/binding.h"
@@ -56,6 +57,7 @@ Napi::Object init(Napi::Env env, Napi::Object exports) {
   exportFunction<mapFile>(exports, "map");
   exportFunction<connectOrca>(exports, "connect");
   exportFunction<attachHandle>(exports, "attach");
+  exportCalls(env, exports);
   initSim(env, exports);
   return exports;
 }

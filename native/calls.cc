@@ -1,30 +1,35 @@
 #include "calls.h"
 
+#include <span>
+
 #include "access_list.h"
 #include "handle.h"
 
 namespace fltv4 {
 namespace {
 
-// Up to N arguments, checked as they are taken. Plain N-API, because the wrappers cost a third of a register read.
+// A handle's index and N more arguments. Plain N-API, because the wrappers cost a third of a register read.
 template <size_t N>
 struct Arguments {
-  Arguments(napi_env env, napi_callback_info info) : env(env) {
-    size_t count = N;
+  [[gnu::always_inline]] Arguments(napi_env env, napi_callback_info info) : env(env) {
+    size_t count = N + 1;
     void* data;
     require(napi_get_cb_info(env, info, &count, values, nullptr, &data));
-    handle = static_cast<Handle*>(data);
+    const HandleTable& table = *static_cast<HandleTable*>(data);
+    const uint32_t index = word(0);
+    if (index >= table.size() || !table[index]) refuseClosed();
+    handle = table[index];
   }
 
+  // Any number is taken modulo 2^32. JavaScript refuses those that this would change, where that costs nothing.
   uint32_t word(size_t index) const {
-    double value;
-    if (napi_get_value_double(env, values[index], &value) != napi_ok) refuseArguments();
-    if (!(value >= 0 && value <= UINT32_MAX) || value != static_cast<uint32_t>(value)) refuseArguments();
-    return static_cast<uint32_t>(value);
+    uint32_t value;
+    if (napi_get_value_uint32(env, values[index], &value) != napi_ok) refuseArguments();
+    return value;
   }
 
   uint32_t address(size_t count) const {
-    const uint32_t address = word(0);
+    const uint32_t address = word(1);
     checkSpan(handle->opened->size, address, count);
     return address;
   }
@@ -45,7 +50,7 @@ struct Arguments {
   }
 
   napi_env env;
-  napi_value values[N];
+  napi_value values[N + 1];
   Handle* handle;
 };
 
@@ -64,7 +69,7 @@ napi_value read(const Arguments<1>& args) {
 }
 
 napi_value write(const Arguments<2>& args) {
-  const uint32_t address = args.address(1), value = args.word(1);
+  const uint32_t address = args.address(1), value = args.word(2);
   const Lease lease(*args.handle);
   checkWritable(*args.handle);
   lease.device().write(address, value);
@@ -73,7 +78,7 @@ napi_value write(const Arguments<2>& args) {
 }
 
 napi_value readBlock(const Arguments<2>& args) {
-  const auto words = args.words(1);
+  const auto words = args.words(2);
   const uint32_t address = args.address(words.size());
   Lease(*args.handle).device().readBlock(address, words.data(), words.size());
   args.handle->reads += words.size();
@@ -81,7 +86,7 @@ napi_value readBlock(const Arguments<2>& args) {
 }
 
 napi_value writeBlock(const Arguments<2>& args) {
-  const auto words = args.words(1);
+  const auto words = args.words(2);
   const uint32_t address = args.address(words.size());
   const Lease lease(*args.handle);
   checkWritable(*args.handle);
@@ -91,7 +96,7 @@ napi_value writeBlock(const Arguments<2>& args) {
 }
 
 napi_value readFifo(const Arguments<2>& args) {
-  const auto words = args.words(1);
+  const auto words = args.words(2);
   const uint32_t address = args.address(1);
   Lease(*args.handle).device().readFifo(address, words.data(), words.size());
   args.handle->reads += words.size();
@@ -102,11 +107,11 @@ bool overlap(std::span<const uint32_t> a, std::span<const uint32_t> b) {
   return std::less{}(a.data(), b.data() + b.size()) && std::less{}(b.data(), a.data() + a.size());
 }
 
-// (steps, length, results, repeat)
+// (index, steps, length, results, repeat)
 napi_value run(const Arguments<4>& args) {
   Handle& handle = *args.handle;
-  const auto stepWords = args.words(0), results = args.words(2);
-  const uint32_t length = args.word(1), repeat = args.word(3);
+  const auto stepWords = args.words(1), results = args.words(3);
+  const uint32_t length = args.word(2), repeat = args.word(4);
   // Results that overwrote the steps would undo their check.
   if (length > stepWords.size_bytes() / sizeof(Step) || overlap(stepWords, results)) refuseArguments();
   const std::span steps(reinterpret_cast<const Step*>(stepWords.data()), length);
@@ -124,22 +129,24 @@ napi_value run(const Arguments<4>& args) {
   return args.number(end - results.data());
 }
 
-napi_value reads(const Arguments<1>& args) { return args.number(args.handle->reads); }
+napi_value reads(const Arguments<0>& args) { return args.number(args.handle->reads); }
 
-napi_value writes(const Arguments<1>& args) { return args.number(args.handle->writes); }
+napi_value writes(const Arguments<0>& args) { return args.number(args.handle->writes); }
 
-napi_value checkLink(const Arguments<1>& args) {
+napi_value checkLink(const Arguments<0>& args) {
   const Lease lease(*args.handle);
   if (Remote* remote = args.handle->opened->remote) remote->checkLink();
   return nullptr;
 }
 
-napi_value forbidWrites(const Arguments<1>& args) {
+napi_value forbidWrites(const Arguments<0>& args) {
   args.handle->readOnly = true;
   return nullptr;
 }
 
-napi_value close(const Arguments<1>& args) {
+napi_value share(const Arguments<0>& args) { return args.number(args.handle->share()); }
+
+napi_value close(const Arguments<0>& args) {
   args.handle->close();
   return nullptr;
 }
@@ -149,17 +156,23 @@ napi_value bound(napi_env env, napi_callback_info info) {
   return catching(env, [&] { return function({env, info}); });
 }
 
-constexpr Call kCalls[] = {
+constexpr std::pair<const char*, napi_callback> kCalls[] = {
     {"read", bound<read>},           {"write", bound<write>},
     {"readBlock", bound<readBlock>}, {"writeBlock", bound<writeBlock>},
     {"readFifo", bound<readFifo>},   {"run", bound<run>},
     {"reads", bound<reads>},         {"writes", bound<writes>},
     {"checkLink", bound<checkLink>}, {"forbidWrites", bound<forbidWrites>},
-    {"close", bound<close>},
+    {"share", bound<share>},         {"close", bound<close>},
 };
 
 }  // namespace
 
-std::span<const Call> handleCalls() { return kCalls; }
+void exportCalls(napi_env env, napi_value exports) {
+  for (const auto& [name, call] : kCalls) {
+    napi_value function;
+    if (napi_create_function(env, name, NAPI_AUTO_LENGTH, call, &handleTable(), &function) != napi_ok) return;
+    napi_set_named_property(env, exports, name, function);
+  }
+}
 
 }  // namespace fltv4

@@ -2,17 +2,9 @@
 
 #include <node_api.h>
 
-#include <span>
-
 namespace fltv4 {
 
-struct Call {
-  const char* name;
-  // Takes its Handle from the callback's data.
-  napi_callback function;
-};
-
-// The functions of a JavaScript handle.
-std::span<const Call> handleCalls();
+// Exports the functions that take a handle's index (BusCalls in lib/bus/addon.ts).
+void exportCalls(napi_env env, napi_value exports);
 
 }  // namespace fltv4

@@ -1,9 +1,8 @@
 #include "handle.h"
 
-#include <atomic>
+#include <algorithm>
+#include <mutex>
 #include <unordered_map>
-
-#include "calls.h"
 
 namespace fltv4 {
 namespace {
@@ -12,8 +11,8 @@ constexpr napi_type_tag kHandleTag = {0x9d1f4c7a52e84b06, 0xa3c58e0b71d2f649};
 
 // Lets a number name a device across threads.
 struct Registry {
-  std::atomic<uint32_t> lastId{0};
   std::mutex mutex;
+  uint32_t lastId = 0;
   std::unordered_map<uint32_t, std::weak_ptr<Opened>> devices;
 };
 
@@ -23,30 +22,24 @@ Registry& registry() {
   return *instance;
 }
 
-// The handle lives until the last object that points at it is collected, or its thread ends.
-void retain(napi_env env, napi_value object, const std::shared_ptr<Handle>& handle) {
-  using Owner = std::shared_ptr<Handle>;
-  auto owner = std::make_unique<Owner>(handle);
-  const napi_finalize release = [](napi_env, void* data, void*) { delete static_cast<Owner*>(data); };
-  require(napi_add_finalizer(env, object, owner.get(), release, nullptr, nullptr));
-  owner.release();
+// Runs when the JavaScript object has been collected, or its thread ends.
+void release(napi_env, void* handle, void* index) {
+  handleTable()[reinterpret_cast<uintptr_t>(index)] = nullptr;
+  delete static_cast<Handle*>(handle);
 }
 
-// Each function carries its handle as data, which is several times cheaper than unwrapping an argument or `this`.
 Napi::Value expose(napi_env env, std::shared_ptr<Opened> opened, bool original) {
-  const auto handle = std::make_shared<Handle>(Handle{std::move(opened), original});
-  napi_value object, value;
+  auto handle = std::make_unique<Handle>(Handle{std::move(opened), original});
+  napi_value object, number;
   require(napi_create_object(env, &object));
-  retain(env, object, handle);
-  require(napi_wrap(env, object, handle.get(), nullptr, nullptr, nullptr));
   require(napi_type_tag_object(env, object, &kHandleTag));
-  require(napi_create_uint32(env, handle->opened->id, &value));
-  require(napi_set_named_property(env, object, "id", value));
-  for (const Call& call : handleCalls()) {
-    require(napi_create_function(env, call.name, NAPI_AUTO_LENGTH, call.function, handle.get(), &value));
-    retain(env, value, handle);
-    require(napi_set_named_property(env, object, call.name, value));
-  }
+  HandleTable& table = handleTable();
+  const uintptr_t index = std::find(table.begin(), table.end(), nullptr) - table.begin();
+  if (index == table.size()) table.push_back(nullptr);
+  require(napi_wrap(env, object, handle.get(), release, reinterpret_cast<void*>(index), nullptr));
+  table[index] = handle.release();
+  require(napi_create_uint32(env, index, &number));
+  require(napi_set_named_property(env, object, "index", number));
   return Napi::Value(env, object);
 }
 
@@ -61,11 +54,13 @@ Handle& unwrap(Napi::Value value) {
 
 }  // namespace
 
+HandleTable& handleTable() {
+  thread_local HandleTable table;
+  return table;
+}
+
 Opened::Opened(std::shared_ptr<Device> device)
-    : id(++registry().lastId),
-      size(device->size()),
-      remote(dynamic_cast<Remote*>(device.get())),
-      device(std::move(device)) {}
+    : size(device->size()), remote(dynamic_cast<Remote*>(device.get())), device(std::move(device)) {}
 
 Opened::~Opened() {
   std::lock_guard guard(registry().mutex);
@@ -79,13 +74,14 @@ void Handle::close() {
   opened->device.reset();
 }
 
+uint32_t Handle::share() {
+  std::lock_guard guard(registry().mutex);
+  if (opened->id == 0) registry().devices[opened->id = ++registry().lastId] = opened;
+  return opened->id;
+}
+
 Napi::Value adopt(Napi::Env env, std::shared_ptr<Device> device) {
-  const auto opened = std::make_shared<Opened>(std::move(device));
-  {
-    std::lock_guard guard(registry().mutex);
-    registry().devices[opened->id] = opened;
-  }
-  return expose(env, opened, true);
+  return expose(env, std::make_shared<Opened>(std::move(device)), true);
 }
 
 Napi::Value attach(Napi::Env env, uint32_t id) {

@@ -3,7 +3,7 @@
 #include <napi.h>
 
 #include <memory>
-#include <mutex>
+#include <vector>
 
 #include "device.h"
 #include "js.h"
@@ -16,10 +16,11 @@ namespace fltv4 {
 struct Opened {
   explicit Opened(std::shared_ptr<Device> device);
   ~Opened();
-  const uint32_t id;
   const size_t size;
   // The same object as `device`, if that is remote.
   Remote* const remote;
+  // 0 until it is shared. Before that only one thread knows it, and the lock is not taken.
+  uint32_t id = 0;
   TicketLock lock;
   // Null once closed. Guarded by `lock`.
   std::shared_ptr<Device> device;
@@ -28,6 +29,8 @@ struct Opened {
 // One thread's hold on an open device.
 struct Handle {
   void close();
+  // Returns the id by which any thread can attach.
+  uint32_t share();
   std::shared_ptr<Opened> opened;
   bool original = false;
   bool closed = false;
@@ -35,6 +38,10 @@ struct Handle {
   uint64_t reads = 0;
   uint64_t writes = 0;
 };
+
+// This thread's handles by their `index`, which is several times cheaper to pass than an object is to unwrap.
+using HandleTable = std::vector<Handle*>;
+HandleTable& handleTable();
 
 // Makes the JavaScript handle that owns a device (NativeHandle in lib/bus/addon.ts).
 Napi::Value adopt(Napi::Env env, std::shared_ptr<Device> device);
@@ -48,14 +55,22 @@ Napi::Value attach(Napi::Env env, uint32_t id);
 class Lease {
  public:
   explicit Lease(Napi::Value handle);
-  explicit Lease(Handle& handle) : opened_(*handle.opened), guard_(opened_.lock) {
-    if (handle.closed || !opened_.device) refuseClosed();
+  explicit Lease(Handle& handle) : opened_(*handle.opened), lock_(opened_.id != 0 ? &opened_.lock : nullptr) {
+    if (lock_) lock_->lock();
+    if (!handle.closed && opened_.device) return;
+    if (lock_) lock_->unlock();
+    refuseClosed();
   }
+  ~Lease() {
+    if (lock_) lock_->unlock();
+  }
+  Lease(const Lease&) = delete;
+  Lease& operator=(const Lease&) = delete;
   Device& device() const { return *opened_.device; }
 
  private:
   Opened& opened_;
-  std::lock_guard<TicketLock> guard_;
+  TicketLock* const lock_;
 };
 
 }  // namespace fltv4

@@ -3,25 +3,31 @@ import { fileURLToPath } from 'node:url';
 import type bindings from 'bindings';
 import { DeviceError, InputError, messageOf, type DeviceErrorCode } from '../data/errors.js';
 
-/** An open device of the addon. The functions are bound to it, and check their arguments. */
+/** An open device of the addon. It is released when this object is collected, at the latest. */
 export interface NativeHandle {
-  /** Names the device to `attach`, in any thread. */
-  readonly id: number;
-  /** The word as a signed number. */
-  readonly read: (address: number) => number;
-  readonly write: (address: number, value: number) => void;
-  readonly readBlock: (address: number, words: Uint32Array) => void;
-  readonly writeBlock: (address: number, words: Uint32Array) => void;
-  readonly readFifo: (address: number, words: Uint32Array) => void;
-  readonly run: (steps: Uint32Array, length: number, results: Uint32Array, repeat: number) => number;
-  readonly reads: () => number;
-  readonly writes: () => number;
-  readonly checkLink: () => void;
-  readonly forbidWrites: () => void;
-  readonly close: () => void;
+  /** Names it to the bus calls, in this thread. */
+  readonly index: number;
 }
 
-export interface Addon {
+/** These keep every access inside the window and the arrays, but take numbers modulo 2^32. */
+export interface BusCalls {
+  /** The word as a signed number. */
+  readonly read: (index: number, address: number) => number;
+  readonly write: (index: number, address: number, value: number) => void;
+  readonly readBlock: (index: number, address: number, words: Uint32Array) => void;
+  readonly writeBlock: (index: number, address: number, words: Uint32Array) => void;
+  readonly readFifo: (index: number, address: number, words: Uint32Array) => void;
+  readonly run: (index: number, steps: Uint32Array, length: number, results: Uint32Array, repeat: number) => number;
+  readonly reads: (index: number) => number;
+  readonly writes: (index: number) => number;
+  readonly checkLink: (index: number) => void;
+  readonly forbidWrites: (index: number) => void;
+  /** Returns the id that names the device to `attach`, in any thread. */
+  readonly share: (index: number) => number;
+  readonly close: (index: number) => void;
+}
+
+export interface Addon extends BusCalls {
   map(path: string, offset: number, size: number, writable: boolean): NativeHandle;
   connect(
     name: string,

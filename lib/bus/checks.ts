@@ -1,4 +1,4 @@
-// What every backend refuses, in the same words. The addon makes these checks itself, and leaves only the wording here.
+// What every backend refuses, in the same words. The addon checks bounds itself, and leaves the wording to this.
 import { isUint32Array } from 'node:util/types';
 import { checkInteger, DeviceError, InputError } from '../data/errors.js';
 import { Step, STEP_WORDS, type AccessList } from './access-list.js';

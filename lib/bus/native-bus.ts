@@ -1,6 +1,6 @@
 import { InputError } from '../data/errors.js';
 import type { AccessList } from './access-list.js';
-import { fromNative, loadAddon, type NativeHandle } from './addon.js';
+import { fromNative, loadAddon, type BusCalls, type NativeHandle } from './addon.js';
 import type { Bus, Clock, SharedBus } from './bus.js';
 import { checkBlock, checkFifo, checkRun, checkSpan, checkWrite, stepsOf } from './checks.js';
 import { hostClock } from './clock.js';
@@ -22,6 +22,8 @@ export interface SharedNativeBus extends SharedBus, Omit<NativeBusOptions, 'cloc
   readonly ownClock: boolean;
 }
 
+const isWord = (value: unknown): boolean => typeof value === 'number' && value >>> 0 === value;
+
 /** What to throw for an error of the addon. If that refused an argument, `check` says which, and why. */
 function explain<Args extends unknown[]>(native: unknown, check: (...args: Args) => unknown, ...args: Args): unknown {
   const error = fromNative(native);
@@ -35,6 +37,7 @@ export class NativeBus implements Bus {
   readonly simulated: boolean;
   readonly clock: Clock;
   readonly handle: NativeHandle;
+  private readonly calls: BusCalls = loadAddon();
   private readonly node: DeviceNode | undefined;
   private readOnly = false;
 
@@ -56,62 +59,53 @@ export class NativeBus implements Bus {
   }
 
   get reads(): number {
-    return this.handle.reads();
+    return this.calls.reads(this.handle.index);
   }
 
   get writes(): number {
-    return this.handle.writes();
+    return this.calls.writes(this.handle.index);
   }
 
   forbidWrites(): this {
-    this.handle.forbidWrites();
+    this.calls.forbidWrites(this.handle.index);
     this.readOnly = true;
     return this;
   }
 
   read(address: number): number {
+    if (!isWord(address)) checkSpan(address);
     try {
-      return this.handle.read(address) >>> 0;
+      return this.calls.read(this.handle.index, address) >>> 0;
     } catch (error) {
       throw explain(error, checkSpan, address);
     }
   }
 
   write(address: number, value: number): void {
+    if (!isWord(address) || !isWord(value)) checkWrite(address, value);
     try {
-      this.handle.write(address, value);
+      this.calls.write(this.handle.index, address, value);
     } catch (error) {
       throw explain(error, checkWrite, address, value);
     }
   }
 
   readBlock(address: number, words: Uint32Array): void {
-    try {
-      this.handle.readBlock(address, words);
-    } catch (error) {
-      throw explain(error, checkBlock, address, words);
-    }
+    this.transfer(this.calls.readBlock, checkBlock, address, words);
   }
 
   writeBlock(address: number, words: Uint32Array): void {
-    try {
-      this.handle.writeBlock(address, words);
-    } catch (error) {
-      throw explain(error, checkBlock, address, words);
-    }
+    this.transfer(this.calls.writeBlock, checkBlock, address, words);
   }
 
   readFifo(address: number, words: Uint32Array): void {
-    try {
-      this.handle.readFifo(address, words);
-    } catch (error) {
-      throw explain(error, checkFifo, address, words);
-    }
+    this.transfer(this.calls.readFifo, checkFifo, address, words);
   }
 
   run(list: AccessList, results: Uint32Array, repeat = 1): number {
+    if (!isWord(list.length) || !isWord(repeat)) checkRun(stepsOf(list), results, repeat);
     try {
-      return this.handle.run(list.steps, list.length, results, repeat);
+      return this.calls.run(this.handle.index, list.steps, list.length, results, repeat);
     } catch (error) {
       throw explain(error, checkRun, stepsOf(list), results, repeat);
     }
@@ -119,7 +113,7 @@ export class NativeBus implements Bus {
 
   checkLink(): void {
     try {
-      this.handle.checkLink();
+      this.calls.checkLink(this.handle.index);
     } catch (error) {
       throw fromNative(error);
     }
@@ -131,10 +125,19 @@ export class NativeBus implements Bus {
     if (this.clock.virtual) return undefined;
     const { device, simulated, node, readOnly } = this;
     const ownClock = this.clock !== hostClock;
-    return { backend: 'native', id: this.handle.id, device, simulated, node, readOnly, ownClock };
+    return { backend: 'native', id: this.calls.share(this.handle.index), device, simulated, node, readOnly, ownClock };
   }
 
   close(): void {
-    this.handle.close();
+    this.calls.close(this.handle.index);
+  }
+
+  private transfer(call: BusCalls['readBlock'], check: typeof checkBlock, address: number, words: Uint32Array): void {
+    if (!isWord(address)) checkSpan(address);
+    try {
+      call(this.handle.index, address, words);
+    } catch (error) {
+      throw explain(error, check, address, words);
+    }
   }
 }

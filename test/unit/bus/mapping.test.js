@@ -166,8 +166,8 @@ describe('a mapped file', () => {
       const code = `const { workerData: [binary, id], parentPort } = require('node:worker_threads');
         const addon = require(binary), handle = addon.attach(id), words = new Uint32Array(4096);
         const steps = Uint32Array.of(2, 0, 1024, 0);
-        for (parentPort.postMessage(0); ; handle.run(steps, 1, words, 4)) {
-          try { addon.attach(id).read(${2 * MIB}); } catch {}
+        for (parentPort.postMessage(0); ; addon.run(handle.index, steps, 1, words, 4)) {
+          try { addon.read(addon.attach(id).index, ${2 * MIB}); } catch {}
         }`;
       const workerData = [loadAddon().path, bus.share().id];
       const endWorkers = async () => {

@@ -59,8 +59,8 @@ describe('opening a device', () => {
     const node = { isFile: () => false, isCharacterDevice: () => true, rdev: (243n << 8n) | 1n };
     const path = plainFile(16 * MIB + 4096);
     const handle = loadAddon().map(path, windowOffset('uio1', node, sysfs), 16 * MIB, true);
-    handle.write(16 * MIB - 4, 77);
-    handle.close();
+    loadAddon().write(handle.index, 16 * MIB - 4, 77);
+    loadAddon().close(handle.index);
     expect(readFileSync(path).readUInt32LE(16 * MIB - 4 + 0x100)).to.equal(77);
     writeFileSync(join(map, 'size'), '0x0000000001000000\n');
     expect(thrown(() => windowOffset('uio1', node, sysfs)).message).to.include('too small');
