@@ -66,15 +66,15 @@ async function makeFile(path, bytes) {
 
 /**
  * Each measurement has a process of its own, so that the peak memory is its own.
- * @type {(task: string, path: string) => { seconds: number, spread: number, peakMB: number, MBPerSecond: number }}
+ * @type {(task: string, path: string) => { seconds: number, cpuSeconds: number, spread: number, peakMB: number, MBPerSecond: number }}
  */
 function measure(task, path) {
   const once = () =>
     JSON.parse(execFileSync(process.execPath, [fileURLToPath(import.meta.url), task, path], { encoding: 'utf8' }));
   const runs = Array.from({ length: task in EXPORTS ? 1 : REPEATS }, once).sort((a, b) => a.seconds - b.seconds);
-  const { seconds, peakMB } = runs[runs.length >> 1];
+  const { seconds, cpuSeconds, peakMB } = runs[runs.length >> 1];
   const spread = (runs.at(-1).seconds - runs[0].seconds) / seconds;
-  return { seconds, spread, peakMB, MBPerSecond: statSync(path).size / 1e6 / seconds };
+  return { seconds, cpuSeconds, spread, peakMB, MBPerSecond: statSync(path).size / 1e6 / seconds };
 }
 
 /** @type {(options: { json?: boolean, exports?: boolean }) => Promise<void>} */
@@ -92,10 +92,13 @@ async function compare({ json, exports }) {
     task,
     ...[small, large].map(({ seconds, spread }) => `${seconds.toFixed(2)} s (spread ${Math.round(100 * spread)}%)`),
     timeRatio.toFixed(1),
+    `${small.cpuSeconds.toFixed(2)} and ${large.cpuSeconds.toFixed(2)} s`,
     Math.round(large.MBPerSecond),
     `${Math.round(small.peakMB)} and ${Math.round(large.peakMB)} MB`,
   ]);
-  console.log(`${cpus()[0].model}\n${table([['Task', '100 MB', '1 GB', 'Ratio', 'MB/s', 'Peak memory'], ...rows])}`);
+  console.log(
+    `${cpus()[0].model}\n${table([['Task', '100 MB', '1 GB', 'Ratio', 'CPU time', 'MB/s', 'Peak memory'], ...rows])}`,
+  );
 }
 
 const flag = /** @type {const} */ ({ type: 'boolean' });
@@ -103,9 +106,9 @@ const { values, positionals } = parseArgs({ options: { json: flag, exports: flag
 if (positionals.length === 0) {
   await compare(values);
 } else {
-  const start = performance.now();
+  const [start, cpuAtStart] = [performance.now(), process.cpuUsage()];
   await { ...READING, ...EXPORTS }[positionals[0]](positionals[1]);
-  console.log(
-    JSON.stringify({ seconds: (performance.now() - start) / 1000, peakMB: process.resourceUsage().maxRSS / 1000 }),
-  );
+  const { user, system } = process.cpuUsage(cpuAtStart);
+  const times = { seconds: (performance.now() - start) / 1000, cpuSeconds: (user + system) / 1e6 };
+  console.log(JSON.stringify({ ...times, peakMB: process.resourceUsage().maxRSS / 1000 }));
 }

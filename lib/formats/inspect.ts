@@ -34,6 +34,7 @@ export interface Inspection extends Losses {
   hitRates: number;
   histograms: number;
   doubtful: number;
+  doubtfulHistograms: number;
   flags: Record<EventFlagName, number>;
   /** The range of the events' `seconds`. */
   firstSecond: number | null;
@@ -54,6 +55,7 @@ class Census {
   traces = 0;
   hitRates = 0;
   histograms = 0;
+  doubtfulHistograms = 0;
   first = Infinity;
   last = -Infinity;
   readonly byFlags = new Float64Array(256);
@@ -71,7 +73,8 @@ class Census {
     Object.assign(this, { first, last });
     walkRecords(batch.records, (id) => (this.traces += Number(id === DataId.waveform)));
     for (const rate of batch.hitRates) this.#counts(rate.crate, rate.slot, rate.channel).hits += rate.count;
-    for (const { crate, slot, channel, counts, sum } of batch.histograms) {
+    for (const { crate, slot, channel, counts, sum, doubtful } of batch.histograms) {
+      if (doubtful) this.doubtfulHistograms++;
       if (!sum) this.#counts(crate, slot, channel).histogramCounts += counts.reduce((a, b) => a + b);
     }
     this.events += batch.length;
@@ -120,6 +123,7 @@ export async function inspect(file: RunFile): Promise<Inspection> {
     ...{ events, traces, hitRates, histograms },
     ...ledger.losses,
     doubtful: census.withFlag(0xff),
+    doubtfulHistograms: census.doubtfulHistograms,
     flags: Object.fromEntries(flags) as Inspection['flags'],
     firstSecond: events > 0 ? census.first : null,
     lastSecond: events > 0 ? census.last : null,

@@ -19,16 +19,18 @@ export class Monitor implements RecordSink {
   #info: RunInfo | undefined;
   #picture = new RunPicture([], { live: true });
   /** Events get a twentieth of the thread. Beyond that, whole batches are passed over. */
-  readonly #budget = new Budget(0.05, 50);
+  readonly #budget = new Budget(0.05, 150);
   #events = 0;
   #eventsDrawn = 0;
   #eventsSinceDrawn = 0;
   #fault: string | undefined;
+  /** Serves every viewer until the next hit rates or notes, which come once a second. */
+  #shown: RunView | undefined;
 
   /** @internal */
   async listen(port: number): Promise<void> {
     this.#server = await serve(port, {
-      run: () => this.#view(),
+      run: () => (this.#shown ??= this.#view()),
       channel: (crate, slot, channel) => this.#picture.channelView(crate, slot, channel),
     });
     this.url = `http://${LOOPBACK}:${(this.#server.address() as AddressInfo).port}/`;
@@ -36,6 +38,7 @@ export class Monitor implements RecordSink {
 
   open(info: RunInfo): void {
     this.#info = info;
+    this.#shown = undefined;
     this.#picture = new RunPicture(sheetsOfRun(info), { live: true });
   }
 
@@ -44,8 +47,10 @@ export class Monitor implements RecordSink {
     try {
       const batch = new EventBatch(records);
       this.#picture.addMeasurements(batch);
+      if (batch.notes.length + batch.hitRates.length > 0) this.#shown = undefined;
       if (batch.length > 0) this.#sample(batch);
     } catch (error) {
+      this.#shown = undefined;
       this.#fault = `The monitor could not read some records, so it shows too little: ${messageOf(error)}`;
     }
   }

@@ -54,6 +54,8 @@ export async function serve(port: number, views: Views): Promise<Server> {
   const server = createServer({ headersTimeout: 10_000, requestTimeout: 10_000 }, handler(views));
   server.maxConnections = 128;
   server.timeout = 30_000;
+  // The run keeps the process alive. If it fails before it can close its monitor, nothing else may.
+  server.unref().on('connection', (socket) => socket.unref());
   try {
     await once(server.listen(port, LOOPBACK), 'listening');
   } catch (error) {

@@ -32,7 +32,10 @@ function overview(found: Inspection): Row[] {
     ['Events', events > 0 ? `${events}, from ${formatTime(firstSecond)} to ${formatTime(lastSecond)}` : 0],
     ['Traces', found.traces],
     ['Hit rates', found.hitRates],
-    ['Histograms', found.histograms],
+    [
+      'Histograms',
+      `${found.histograms}${found.doubtfulHistograms > 0 ? ` (${found.doubtfulHistograms} doubtful)` : ''}`,
+    ],
     ['Lost', describeLosses(found)],
     ['Doubtful', doubtful > 0 ? `${doubtful} (${listCounts(found.flags).join(', ')})` : 0],
     ...listCounts(found.skipped).map((entry, i) => [i === 0 ? 'Skipped' : '', entry]),

@@ -118,7 +118,7 @@ export class Plot {
       width: this.width,
       height: this.#host.clientHeight,
       series: [],
-      padding: [8, (options.axes?.length ?? 0) > 2 ? 0 : 2 * fontSize(), 0, 0],
+      padding: [8, (options.axes?.length ?? 0) > 2 ? 0 : 2.5 * fontSize(), 0, 0],
       cursor: { y: false, drag: { x: true, y: false, setScale: false }, points: { size: 6 } },
       ...options,
       scales: { ...options.scales, x: { time: false, ...options.scales?.x, range: () => this.#range } },

@@ -4,6 +4,8 @@ import { grouped } from './format.js';
 import { axis, Plot, series, type Range } from './plot.js';
 
 const PIXELS_PER_BIN = 1.5;
+const COUNTS_PER_BIN = 10;
+const MIN_BINS = 200;
 /** Where an empty bin is drawn on the logarithmic scale. */
 const LOG_FLOOR = 0.5;
 
@@ -117,7 +119,9 @@ export class SpectrumPanel {
     }
     const range = this.plot.zoom ?? fullRange(spectrum);
     byId('spectrum-note').textContent = describe(spectrum, range);
-    const { min, width, counts } = rebin(spectrum, range, Math.max(64, this.plot.width / PIXELS_PER_BIN));
+    // A few counts show their shape better in few bins.
+    const bins = Math.min(this.plot.width / PIXELS_PER_BIN, spectrum.counts.reduce((a, b) => a + b) / COUNTS_PER_BIN);
+    const { min, width, counts } = rebin(spectrum, range, Math.max(MIN_BINS, bins));
     const heights = [...counts, 0].map((count) => (this.#logarithmic ? count || LOG_FLOOR : count));
     const { threshold, shaping } = this.#settings;
     this.plot.show(

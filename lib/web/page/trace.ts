@@ -83,10 +83,11 @@ export class TracePanel {
     });
     const note = byId('trace-note');
     note.classList.toggle('warning', Boolean(trace?.flags.length));
+    // In a mode without traces, the spectrum gets their room.
+    byId('trace-panel').hidden = !trace && (this.#settings.mode ?? 'trace') !== 'trace';
     if (!trace) {
-      const { mode = 'trace' } = this.#settings;
       note.textContent = '';
-      return this.plot.showText(mode === 'trace' ? 'No traces.' : `A run in ${mode} mode has no traces.`);
+      return this.plot.showText('No traces.');
     }
     const time = `${timeOfDay(trace.seconds)}.${String(Math.floor(trace.subseconds / 20)).padStart(6, '0')}`;
     note.textContent = [time, `energy ${grouped(trace.energy)}`, ...trace.flags.map(words)].join(' · ');

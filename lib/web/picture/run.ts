@@ -12,6 +12,7 @@ export class RunPicture {
   readonly #crates: (CratePicture | undefined)[] = [];
   /** Events and measurements that cannot be drawn. */
   #leftOut = 0;
+  #doubtfulHistograms = 0;
 
   /** A live picture shows the latest state, and a report's the whole run. */
   constructor(sheets: BoardSheet[], { live = false, continues = false } = {}) {
@@ -55,6 +56,7 @@ export class RunPicture {
     }
     for (const histogram of batch.histograms) {
       const [picture, cell] = [this.#crate(histogram.crate), cellOf(histogram.slot, histogram.channel)];
+      if (histogram.doubtful) this.#doubtfulHistograms++;
       const before = cell < 0 ? 0 : picture.channel(cell).entries;
       if (cell < 0 || !picture.channel(cell).addHistogram(histogram)) this.#leftOut++;
       else picture.events += picture.channel(cell).entries - before;
@@ -67,6 +69,8 @@ export class RunPicture {
     const crates = this.#crates.flatMap((picture, crate) => picture?.view(crate, this.ledger.account(crate)) ?? []);
     const { errors, warnings, closingWarnings, warningCount } = this.ledger;
     const closing = [...closingWarnings];
+    if (this.#doubtfulHistograms > 0)
+      closing.push(`The spectra include ${this.#doubtfulHistograms} doubtful histograms.`);
     if (this.#leftOut > 0) {
       closing.push(
         `${this.#leftOut} entries are not drawn: their channel does not exist, or its binning changed too often.`,

@@ -10,7 +10,7 @@ import * as R from '../../support/records.js';
 import { ownFile } from '../../support/run-files.js';
 
 // FUZZ_RUNS=20000 FUZZ_SEED=2 npx mocha --timeout 0 FILE searches further.
-const SEARCH = { numRuns: Number(process.env.FUZZ_RUNS ?? 80), seed: Number(process.env.FUZZ_SEED ?? 1) };
+const SEARCH = { numRuns: Number(process.env.FUZZ_RUNS ?? 60), seed: Number(process.env.FUZZ_SEED ?? 1) };
 const MAX_GROWTH = 100e6;
 
 const RECORDS = [

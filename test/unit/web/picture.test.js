@@ -69,6 +69,11 @@ describe("a report's data", () => {
     expect(run.crates[0].history.lost).to.deep.equal([0, 9, 0]);
   });
 
+  it('tells of doubtful histograms', async () => {
+    const { run } = await reportOf(ownFile([R.histogramRecord({ info: 0x200 }, R.bins({ 1: 1 }))]));
+    expect(run.messages[0].text).to.include('1 doubtful histograms');
+  });
+
   it('says so when entries cannot be drawn or the run failed', async () => {
     const { run } = await reportOf(
       ownFile([R.sltRecord(1, [{ slot: 31 }]), R.summaryRecord({ error: 'The device is gone.' })]),
