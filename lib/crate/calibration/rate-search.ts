@@ -9,13 +9,15 @@ export interface RateSample {
 /** A step down from a quiet threshold must not pass over the noise to where, near zero, the rate may fall again. */
 const STEP_DOWN = 3;
 const STEP_UP = 4;
+/** Thresholds within this factor of each other are on the same stretch of the rate's curve. */
+const LOCAL = 1.25;
 /** Triggers to count near the target, for a rate good to about 5%. */
 const ENOUGH_TRIGGERS = 400;
 
 /** Looks for the threshold at which one channel has a target rate, from above and with Poisson noise in mind. */
 export class RateSearch {
   private readonly samples: RateSample[] = [];
-  /** Three standard deviations of a second's count. */
+  /** Three standard deviations of a second's count. Small counts stray further upwards, by about 2. */
   private readonly margin: number;
 
   constructor(
@@ -23,7 +25,7 @@ export class RateSearch {
     private readonly start: number,
     private readonly max: number,
   ) {
-    this.margin = 3 * Math.sqrt(target) + 1;
+    this.margin = 3 * Math.sqrt(target);
   }
 
   add(sample: RateSample): void {
@@ -38,11 +40,14 @@ export class RateSearch {
     if (!loud) return Math.floor(last.threshold / (last.rate < this.target / 2 ? STEP_DOWN : 1.2));
     const above = quiet ? [...near, quiet] : near;
     if (above.length === 0) return Math.min(Math.max(loud.threshold * STEP_UP, 1), this.max);
-    const [low, high] = [loud.threshold, above.at(-1)!.threshold];
-    const estimate = this.interpolate(loud, above) ?? (low + above[0]!.threshold) / 2;
-    // Until a try has come near, the rate's curve may be anything, and the bracket must shrink whatever it is.
-    const edge = near.some(({ rate }) => rate > 0) ? 0 : (high - low) / 4;
-    return Math.max(Math.round(clamp(estimate, low + edge, quiet ? high - edge : this.max)), low + 1);
+    const [low, first] = [loud.threshold, above[0]!];
+    const local = above.filter(({ threshold }) => threshold <= Math.max(first.threshold, low * LOCAL));
+    const estimate = this.interpolate(loud, local) ?? (low + first.threshold) / 2;
+    // Far from the target the rate's curve may be anything, and the bracket must shrink whatever it is.
+    const homed = first !== quiet && (first.rate >= 20 || first.threshold <= low * LOCAL);
+    const edge = (first.threshold - low) / 4;
+    const [min, max] = homed ? [low, Math.min(quiet?.threshold ?? this.max, first.threshold * LOCAL)] : [low + edge, first.threshold - edge];
+    return Math.max(Math.round(clamp(estimate, min, max)), low + 1);
   }
 
   /** Whether more tries would add nothing. */
@@ -68,13 +73,13 @@ export class RateSearch {
 
   /** Whether a measured rate counts as the target. */
   accepts(rate: number): boolean {
-    return Math.abs(rate - this.target) <= Math.max(this.margin, 0.3 * this.target);
+    return Math.abs(rate - this.target) <= Math.max(this.margin + (rate > this.target ? 2 : 0), 0.3 * this.target);
   }
 
   /** The highest try that was surely too loud, the lowest above it that was surely too quiet, and those between. */
   private bracket(): { loud: RateSample | undefined; near: RateSample[]; quiet: RateSample | undefined } {
     const sorted = this.samples.toSorted((a, b) => a.threshold - b.threshold);
-    const loud = sorted.findLast(({ rate }) => rate > this.target + this.margin);
+    const loud = sorted.findLast(({ rate }) => rate > this.target + this.margin + 2);
     const above = sorted.filter(({ threshold }) => threshold > (loud?.threshold ?? -1));
     const quiet = above.find(({ rate }) => rate < this.target - this.margin);
     return { loud, near: quiet ? above.slice(0, above.indexOf(quiet)) : above, quiet };

@@ -11,7 +11,7 @@ const REASONS: Record<string, string> = {
 
 /** A file's text, whatever its encoding and line ends. */
 export function readText(path: string): string {
-  const text = tidy(decode(readBounded(path)));
+  const text = relax(tidy(decode(readBounded(path))));
   if (text.includes('\0')) throw new InputError(`${path} is not a text file. Save it as YAML or JSON in plain text.`);
   return text;
 }
@@ -67,4 +67,12 @@ function tidy(text: string): string {
     .replace(/\r\r?\n|\r/g, '\n')
     .replace(/[\u200b\u200e\u200f\u2060\ufeff]/g, '')
     .replace(/[\u00a0\u2007\u2009\u202f\u3000]/g, ' ');
+}
+
+/** Accepts what is not YAML but can mean only one thing. Every line keeps its number. */
+function relax(text: string): string {
+  const bare = text.replace(/^```\w*[ \t]*$/gm, '').replace(/^([ \t]*)\/\//gm, '$1#');
+  // Among spaces, a tab's width would be a guess, and a wrong one could move a key to another level.
+  const onlyTabs = !/^\t* [ \t]*[^\s#]/m.test(bare);
+  return onlyTabs ? bare.replace(/^\t+/gm, (tabs) => '  '.repeat(tabs.length)) : bare;
 }

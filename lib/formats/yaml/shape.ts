@@ -53,7 +53,7 @@ export function readScalar(given: string | number | boolean, shape: Shape): unkn
   if (shape.type === 'number' || shape.type === 'integer') return readNumber(text, shape);
   if (shape.type === 'string') {
     const pattern = new RegExp(shape.pattern ?? '');
-    return [unquote(text), unquote(text).toLowerCase()].find((form) => pattern.test(form));
+    return [unquote(text), unquote(text).normalize('NFKC').toLowerCase()].find((form) => pattern.test(form));
   }
   if (shape.type !== undefined) return undefined;
   if (typeof given !== 'string') return given;

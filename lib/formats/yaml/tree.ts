@@ -93,7 +93,7 @@ function isBlank(node: ParsedNode | null): boolean {
 function explain(error: YAMLError, text: string): string {
   const [at] = error.pos;
   const line = text.slice(text.lastIndexOf('\n', at) + 1, at + 200).split('\n')[0]!;
-  if (error.code === 'TAB_AS_INDENT') return 'YAML allows no tabs in indentation. Indent with spaces';
+  if (error.code === 'TAB_AS_INDENT') return 'the indentation mixes tabs and spaces. Indent with spaces';
   if (/^[\s-]*\w+(:\S|\s*=)/.test(line)) return 'write a colon and a space between a key and its value';
   const indentation = ['BAD_INDENT', 'BLOCK_AS_IMPLICIT_KEY', 'MULTILINE_IMPLICIT_KEY'].includes(error.code);
   const cure = indentation ? '. Check the indentation and the colons of this line and the next' : '';

@@ -1,6 +1,10 @@
+/** The ASCII signs as East Asian keyboards type them. */
+const FULL_WIDTH = /[\uff01-\uff5e]/g;
+
 /** The form in which names are compared: `postTrigger`, `POST_TRIGGER` and `post-trigger` are one. */
 export function fold(word: string): string {
   return unquote(word)
+    .normalize('NFKC')
     .toLowerCase()
     .replace(/(?<=\w)[\s_-](?=[a-z])/g, '');
 }
@@ -12,7 +16,7 @@ export function unquote(text: string): string {
 
 /** A number as a person means it: `010` is ten. Undefined where it is none, or could be two, as `1,500` could. */
 export function parseNumber(text: string): number | undefined {
-  const [, sign, rest = ''] = /^([-+−–]?)(.*)$/s.exec(unquote(text))!;
+  const [, sign, rest = ''] = /^([-+−–]?)(.*)$/s.exec(unquote(text).replace(FULL_WIDTH, (sign) => sign.normalize('NFKC')))!;
   const digits = /^\d{1,3}([ '’]\d{3})+$/.test(rest) ? rest.replace(/\D/g, '') : rest.replace(/(?<=\w)_(?=\w)/g, '');
   if (!/^(0x[\da-f]+|0b[01]+|0o[0-7]+|(\d+(\.\d*)?|\.\d+)(e[-+]?\d+)?)$/i.test(digits)) return undefined;
   return sign === '' || sign === '+' ? Number(digits) : 0 - Number(digits);
