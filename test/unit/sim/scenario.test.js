@@ -81,7 +81,7 @@ describe('scenario files', () => {
 
   it('has a published schema that is current', () => {
     const published = JSON.parse(readFileSync(join(root, 'schemas/scenario.schema.json'), 'utf8'));
-    expect(published, 'Run node scripts/scenario-schema.js').to.deep.equal(scenarioJsonSchema());
+    expect(published, 'Run node scripts/schemas.js').to.deep.equal(scenarioJsonSchema());
   });
 
   it('has every key and fault in the docs', () => {
