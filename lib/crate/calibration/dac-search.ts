@@ -8,6 +8,8 @@ interface Sample {
 }
 
 const PROBE = 256;
+/** Codes closer than this may give the same reading by rounding alone. */
+const CLIPPED_SPAN = 16;
 
 /** Looks for the DAC code that gives a target value. It assumes only that the law is monotonic, either way round. */
 export class DacSearch {
@@ -37,11 +39,10 @@ export class DacSearch {
     return sorted.some((sample) => sample.code === code) ? undefined : code;
   }
 
-  /** Dekker's rule: the secant where it falls within the bracket and is making headway, and else the middle. */
+  /** The secant where it falls within the bracket, and else the middle. */
   private narrow(low: Sample, high: Sample): number {
     const guess = this.secant();
-    const improved = this.byCloseness()[0] === this.samples.at(-1) || this.samples.length <= 3;
-    if (!improved || !(guess > low.code && guess < high.code)) return Math.round((low.code + high.code) / 2);
+    if (!(guess > low.code && guess < high.code)) return Math.round((low.code + high.code) / 2);
     return clamp(Math.round(guess), low.code + 1, high.code - 1);
   }
 
@@ -57,9 +58,12 @@ export class DacSearch {
     return guess < first.code ? Math.max(guess, 0) : 0;
   }
 
-  /** Through the two closest tries. */
+  /** Through the two closest tries, not counting those on a clipped stretch, where different codes give one value. */
   private secant(): number {
-    const [a, b] = this.byCloseness() as [Sample, Sample];
+    const isClipped = (one: Sample): boolean =>
+      this.samples.some(({ code, error }) => error === one.error && Math.abs(code - one.code) > CLIPPED_SPAN);
+    const [a, b] = this.byCloseness().filter((sample) => !isClipped(sample));
+    if (!a || !b) return NaN;
     return a.code - (a.error * (b.code - a.code)) / (b.error - a.error);
   }
 

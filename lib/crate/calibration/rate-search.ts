@@ -8,6 +8,7 @@ export interface RateSample {
 
 /** A step down from a quiet threshold must not pass over the noise to where, near zero, the rate may fall again. */
 const STEP_DOWN = 3;
+const STEP_INTO_NOISE = 1.5;
 const STEP_UP = 4;
 /** Thresholds within this factor of each other are on the same stretch of the rate's curve. */
 const LOCAL = 1.25;
@@ -37,7 +38,7 @@ export class RateSearch {
     const last = this.samples.at(-1);
     if (!last) return this.start;
     const { loud, near, quiet } = this.bracket();
-    if (!loud) return Math.floor(last.threshold / (last.rate < this.target / 2 ? STEP_DOWN : 1.2));
+    if (!loud) return Math.floor(last.threshold / (last.rate === 0 ? STEP_DOWN : STEP_INTO_NOISE));
     const above = quiet ? [...near, quiet] : near;
     if (above.length === 0) return Math.min(Math.max(loud.threshold * STEP_UP, 1), this.max);
     const [low, first] = [loud.threshold, above[0]!];
@@ -46,7 +47,9 @@ export class RateSearch {
     // Far from the target the rate's curve may be anything, and the bracket must shrink whatever it is.
     const homed = first !== quiet && (first.rate >= 20 || first.threshold <= low * LOCAL);
     const edge = (first.threshold - low) / 4;
-    const [min, max] = homed ? [low, Math.min(quiet?.threshold ?? this.max, first.threshold * LOCAL)] : [low + edge, first.threshold - edge];
+    const [min, max] = homed
+      ? [low, Math.min(quiet?.threshold ?? this.max, first.threshold * LOCAL)]
+      : [low + edge, first.threshold - edge];
     return Math.max(Math.round(clamp(estimate, min, max)), low + 1);
   }
 
@@ -68,7 +71,7 @@ export class RateSearch {
     if (near.includes(last)) return last;
     if (near.length === 0 && !quiet) return 'loud';
     const distance = ({ rate }: RateSample): number => Math.abs(Math.log((rate + 0.5) / (this.target + 0.5)));
-    return [loud, ...near, quiet ?? loud].sort((a, b) => distance(a) - distance(b) || b.threshold - a.threshold)[0]!;
+    return [loud, ...near, quiet ?? loud].sort((a, b) => distance(a) - distance(b) || a.threshold - b.threshold)[0]!;
   }
 
   /** Whether a measured rate counts as the target. */

@@ -95,7 +95,8 @@ export async function restoreAfter(error: unknown, crate: CrateControl, saved: S
     const code = second instanceof DeviceError ? second.code : 'fault';
     throw new DeviceError(code, then.includes(first) ? then : `${first} ${then}`, { cause: error });
   });
-  throw error;
+  if (!(error instanceof DeviceError)) throw error;
+  throw new DeviceError(error.code, `${error.message} The earlier settings were restored.`, { cause: error });
 }
 
 class BoardRestorer {

@@ -1,7 +1,7 @@
 import { closeSync, openSync, readSync } from 'node:fs';
 import { InputError, messageOf } from '../../data/errors.js';
 
-export const MAX_BYTES = 1 << 20;
+const MAX_BYTES = 1 << 20;
 
 const REASONS: Record<string, string> = {
   ENOENT: 'there is no such file',

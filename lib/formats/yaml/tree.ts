@@ -2,9 +2,13 @@ import { Composer, isAlias, isMap, isScalar, Lexer, LineCounter, Parser } from '
 import type { CST, Document, ParsedNode, YAMLError, YAMLMap } from 'yaml';
 import { InputError } from '../../data/errors.js';
 
-export const MAX_DEPTH = 32;
+const MAX_DEPTH = 32;
 /** Counted with every alias written out. */
-export const MAX_VALUES = 50_000;
+const MAX_VALUES = 50_000;
+/** Words, signs, comments and line ends, each of which costs the parser time. */
+const MAX_TOKENS = 200_000;
+/** As long as a path can be. */
+const MAX_VALUE_LENGTH = 4096;
 
 /** A document before it has types: a file's scalars are all text, so that YAML cannot give `010` or `off` a meaning. */
 export type Tree = { line?: number } & (
@@ -79,7 +83,9 @@ export function treeOfText(text: string, source: string): Tree {
 function* tokens(text: string, lines: LineCounter, limits: Limits): Generator<CST.Token> {
   const parser = new Parser(lines.addNewLine);
   lines.addNewLine(0);
+  let count = 0;
   for (const lexeme of new Lexer().lex(text)) {
+    if (++count > MAX_TOKENS) limits.refuse(`it holds more than the limit of ${MAX_TOKENS} words and signs`);
     yield* parser.next(lexeme);
     if (/^(?:[-:?,[{\]}]|---)$/.test(lexeme)) limits.count(parser.stack.length - 1, lines.lineStarts.length);
   }
@@ -118,6 +124,9 @@ class Converter {
     if (node.anchor && this.expanding === 0) this.anchors.set(node.anchor, node);
     if (isMap(node)) return { kind: 'map', line, entries: this.entries(node, depth + 1) };
     if (!isScalar(node)) return { kind: 'list', line, items: node.items.map((item) => this.convert(item, depth + 1)) };
+    if (node.source.length > MAX_VALUE_LENGTH) {
+      this.limits.refuse(`a value is longer than the limit of ${MAX_VALUE_LENGTH} characters`, line);
+    }
     const empty = node.type === 'PLAIN' && /^(|~|null)$/i.test(node.source);
     return empty ? { kind: 'empty', line, explicit: node.source !== '' } : { kind: 'scalar', line, value: node.source };
   }

@@ -16,7 +16,9 @@ export function unquote(text: string): string {
 
 /** A number as a person means it: `010` is ten. Undefined where it is none, or could be two, as `1,500` could. */
 export function parseNumber(text: string): number | undefined {
-  const [, sign, rest = ''] = /^([-+−–]?)(.*)$/s.exec(unquote(text).replace(FULL_WIDTH, (sign) => sign.normalize('NFKC')))!;
+  const [, sign, rest = ''] = /^([-+−–]?)(.*)$/s.exec(
+    unquote(text).replace(FULL_WIDTH, (sign) => sign.normalize('NFKC')),
+  )!;
   const digits = /^\d{1,3}([ '’]\d{3})+$/.test(rest) ? rest.replace(/\D/g, '') : rest.replace(/(?<=\w)_(?=\w)/g, '');
   if (!/^(0x[\da-f]+|0b[01]+|0o[0-7]+|(\d+(\.\d*)?|\.\d+)(e[-+]?\d+)?)$/i.test(digits)) return undefined;
   return sign === '' || sign === '+' ? Number(digits) : 0 - Number(digits);
