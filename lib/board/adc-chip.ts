@@ -44,6 +44,8 @@ const SOFT_RESET = 0x3c;
 /** One AD9222 behind the board's SPI port. Manual, section 7. */
 export class AdcChip {
   readonly name: AdcChipName;
+  /** @internal Whether anything was written through this object. */
+  written = false;
   private readonly board: Board;
   private readonly registers: Bound;
   private readonly turns: Turns;
@@ -99,6 +101,7 @@ export class AdcChip {
     this.board.checkNoRun();
     const transfer = async (): Promise<void> => {
       // Once begun, a write is finished: a later commit would put half of it into effect.
+      this.written = true;
       await this.send(() => target.write(value));
       await this.send(() => this.registers.deviceUpdate.strobe('commit'));
     };

@@ -131,6 +131,18 @@ export class Adc {
     return codes.flatMap((code, channel) => (outputs[code - 1] ? [{ channel, ...outputs[code - 1]! }] : []));
   }
 
+  /** @internal */
+  writtenChips(): AdcChipName[] {
+    return this.chips.filter(({ written }) => written).map(({ name }) => name);
+  }
+
+  /** @internal Has the chips that were written to send samples again. */
+  async endTests(chips = this.writtenChips()): Promise<void> {
+    await this.setPattern('off', { chips });
+    await this.setPower('run', { chips });
+    for (const chip of this.chips) chip.written = false;
+  }
+
   private withPatterns(
     channels: readonly number[],
     signal: AbortSignal | undefined,

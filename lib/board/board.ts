@@ -30,8 +30,6 @@ export interface Backplane {
   readonly takingData: boolean;
   /** Throws if the whole crate has stopped answering. */
   checkPresent(): void;
-  /** Throws from the start of a run's preparation. */
-  checkNoRun(): void;
   /** Lifts the inhibit while `work` runs. */
   readonly release: { during<T>(work: () => Promise<T>, options?: Abortable): Promise<T> };
 }

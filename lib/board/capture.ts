@@ -39,7 +39,7 @@ export async function whileArmed<T>(
   { signal }: Abortable = {},
 ): Promise<T> {
   maskOf(channels);
-  board.backplane.checkNoRun();
+  board.checkNoRun();
   const armed = (): Promise<T> => {
     const putBack = remember(board);
     return withCleanup(() => arm(board, channels, NEVER, { signal }).then(work), putBack);
@@ -124,7 +124,7 @@ function readEntry(board: Board, reader: TraceReader, wanted: number[]): Traces 
   return hits.some(({ subseconds }) => reader.spansStrobe(subseconds)) ? undefined : traces;
 }
 
-function fifoOf(board: Board): EventFifo {
+export function fifoOf(board: Board): EventFifo {
   if (!fifos.has(board)) fifos.set(board, new EventFifo(board, 512));
   return fifos.get(board)!;
 }

@@ -17,8 +17,24 @@ export interface BoardHealth {
   problems: string[];
 }
 
-/** Manual, sections 15 and 16. Reads nothing that reading changes. */
+export type HealthAspect = Exclude<keyof BoardHealth, 'problems'> | 'configuration' | 'filter';
+
 export function readHealth(board: Board): BoardHealth {
+  const faults = findFaults(board);
+  const good = (aspect: HealthAspect): boolean => faults[aspect].length === 0;
+  return {
+    power: good('power'),
+    plls: good('plls'),
+    ram: good('ram'),
+    analogBoard: good('analogBoard'),
+    id: good('id'),
+    sync: good('sync'),
+    problems: Object.values(faults).flat(),
+  };
+}
+
+/** Manual, sections 15 and 16. Reads nothing that reading changes. */
+export function findFaults(board: Board): Record<HealthAspect, string[]> {
   const { status, boardIdHigh, pStatusA, pStatusB, pStatusC } = board.registers;
   const [statusWord, idWord, ...fpgaWords] = readMany(board.bus, [status, boardIdHigh, pStatusA, pStatusB, pStatusC]);
   board.checkPresent();
@@ -31,14 +47,10 @@ export function readHealth(board: Board): BoardHealth {
     central.interruptSources | board.interrupts.remembered,
   );
 
-  const problems: string[] = [];
-  /** Notes each fault that is present, and tells whether none was. */
-  const check = (...faults: (readonly [present: unknown, text: string])[]): boolean => {
-    const found = faults.filter(([present]) => present).map(([, text]) => text);
-    problems.push(...found);
-    return found.length === 0;
-  };
-  const health = {
+  /** The text of each fault that is present. */
+  const check = (...faults: (readonly [present: unknown, text: string])[]): string[] =>
+    faults.filter(([present]) => present).map(([, text]) => text);
+  return {
     power: check([central.powerFail, 'power has failed']),
     plls: check(
       [central.pll1Unlocked, 'PLL 1 is unlocked'],
@@ -59,10 +71,7 @@ export function readHealth(board: Board): BoardHealth {
       [id.slot !== board.slot, `the board takes itself to be in slot ${id.slot}`],
     ),
     sync: check([interrupts.syncError, 'a second strobe came outside its window (sync error)']),
+    configuration: check([interrupts.configError, 'an FPGA failed to configure']),
+    filter: check([fpgas.some((fpga) => fpga.filterError), 'the filter parameters are invalid']),
   };
-  check(
-    [interrupts.configError, 'an FPGA failed to configure'],
-    [fpgas.some((fpga) => fpga.filterError), 'the filter parameters are invalid'],
-  );
-  return { ...health, problems };
 }

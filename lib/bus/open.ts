@@ -2,6 +2,7 @@ import { DeviceError, InputError } from '../data/errors.js';
 import type { Bus, SharedBus } from './bus.js';
 import type { SharedNativeBus } from './native-bus.js';
 import type { Observer } from './observed-bus.js';
+import type { Scenario } from './sim/index.js';
 
 /** Names an access for people, such as `slot 3 RunControl {gap=7}`. The value is absent where none was transferred. */
 export type Describe = (address: number, value: number | undefined, kind: 'read' | 'write') => string;
@@ -18,6 +19,8 @@ export interface OpenBusOptions {
   /** Lets the recording replace a file. */
   readonly overwrite?: boolean;
   readonly describe?: Describe;
+  /** @internal What bare `sim` plays in place of the demonstration. */
+  readonly scenario?: Scenario | string;
   /** @internal Where sysfs is mounted. */
   readonly sysfs?: string;
 }
@@ -25,7 +28,9 @@ export interface OpenBusOptions {
 async function openBackend(device: string, options: OpenBusOptions): Promise<Bus> {
   if (typeof device === 'string' && !device.includes('\0')) {
     if (/^sim(:.|$)/s.test(device)) {
-      const bus = await (await import('./sim/index.js')).openSim(device.slice('sim:'.length) || undefined, options);
+      const bus = await (
+        await import('./sim/index.js')
+      ).openSim(device.slice('sim:'.length) || options.scenario, options);
       return options.readOnly ? bus.forbidWrites() : bus;
     }
     if (device.startsWith('pci:')) return (await import('./mapped/pci.js')).openPci(device, options);

@@ -35,12 +35,7 @@ export async function outputSettings(
   console.error(`Wrote ${out}.`);
 }
 
-/** Rising numbers as `0-6, 8`. */
-export function formatRanges(numbers: readonly number[]): string {
-  const starts = numbers.filter((number) => !numbers.includes(number - 1));
-  const ends = numbers.filter((number) => !numbers.includes(number + 1));
-  return starts.map((start, i) => (start === ends[i] ? start : `${start}-${ends[i]}`)).join(', ');
-}
+export { formatRanges } from '../data/ranges.js';
 
 /** Items that have the same key, in the order in which the keys first appear. */
 export function groupBy<T>(items: readonly T[], keyOf: (item: T) => unknown[]): [T, ...T[]][] {

@@ -1,4 +1,4 @@
-import { openBus } from '../bus/open.js';
+import { openBus, type OpenBusOptions } from '../bus/open.js';
 import { CrateControl } from '../crate/crate.js';
 import { InputError } from '../data/errors.js';
 import { createDescriber } from '../registers/describe.js';
@@ -14,6 +14,8 @@ export interface OpenOptions {
   record?: string | undefined;
   /** @internal Runs a software crate on the real clock, whatever its scenario says. */
   realClock?: boolean | undefined;
+  /** @internal What bare `sim` plays in place of the demonstration. */
+  scenario?: OpenBusOptions['scenario'];
 }
 
 /** An open crate. */

@@ -54,10 +54,10 @@ function readBoard(board: Board): Words {
 }
 
 /** Every register that holds a setting, on the boards and the SLT, and the inhibit. Not the clocks. Writes nothing. */
-export function snapshot(crate: CrateControl): Snapshot {
+export function snapshot(crate: CrateControl, boards: readonly Board[] = crate.boards): Snapshot {
   const words = readWords(crate.bus, sltRegisters(crate));
   crate.checkPresent();
-  return { ...snapshotBoards(crate, crate.boards), slt: { words, inhibited: crate.slt.inhibited() } };
+  return { ...snapshotBoards(crate, boards), slt: { words, inhibited: crate.slt.inhibited() } };
 }
 
 /** The same for these boards alone. */

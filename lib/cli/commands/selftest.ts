@@ -1,0 +1,87 @@
+import { writeFile } from 'node:fs/promises';
+import { Presets, SingleBar } from 'cli-progress';
+import type { Command } from 'commander';
+import { selfTest, unopened, type SelfTestReport } from '../../crate/selftest/index.js';
+import { DeviceError, InputError } from '../../data/errors.js';
+import { SLOTS } from '../../data/geometry.js';
+import { checkOutputPath } from '../../formats/output-path.js';
+import { writeWhole } from '../../formats/whole-file.js';
+import { chooseDevice } from '../../readout/open.js';
+import { parseInteger } from '../arguments.js';
+import { withCrate, withDeviceOptions, type DeviceOptions } from '../device.js';
+import { interruptible } from '../interrupt.js';
+import { printJson } from '../output.js';
+import { toJunit } from '../selftest-junit.js';
+import { toText } from '../selftest-text.js';
+
+interface Options extends DeviceOptions {
+  slots?: number[];
+  only?: string[];
+  json?: boolean;
+  junit?: string | true;
+  force?: boolean;
+}
+
+export function define(program: Command): void {
+  withDeviceOptions(program.command('selftest'))
+    .description('check the SLT and every board, and try the facts that the driver only infers')
+    .option(
+      '--slots <list>',
+      'the slots that must hold a board, such as 1-4,7 (default: every board found)',
+      parseSlots,
+    )
+    .option('--only <names>', 'these checks and facts, or "checks" or "facts"', (text) =>
+      text.toLowerCase().split(/[,\s]+/),
+    )
+    .option('--json', 'print the report as JSON')
+    .option('--junit [file]', 'write JUnit XML to the file, or print it in place of the table')
+    .option('-f, --force', 'replace the JUnit file if it exists')
+    .action((options: Options) => interruptible((signal) => run(options, signal)));
+}
+
+function parseSlots(text: string): number[] {
+  return text.split(',').flatMap((part) => {
+    const ends = part.split('-').map((end) => parseInteger('A slot', end, 1, SLOTS));
+    const [first, last] = [ends[0]!, ends.at(-1)!];
+    if (ends.length > 2 || last < first) throw new InputError(`A range of slots rises, as in 1-4. "${part}" does not.`);
+    return Array.from({ length: last - first + 1 }, (_, i) => first + i);
+  });
+}
+
+async function run(options: Options, signal: AbortSignal): Promise<void> {
+  const { json, junit, force: overwrite = false } = options;
+  if (json && junit === true) throw new InputError('Only one of --json and --junit can print. Give --junit a file.');
+  if (typeof junit === 'string') checkOutputPath(junit, overwrite);
+  const report = await test(options, signal);
+  if (json) printJson(report);
+  else console.log(junit === true ? toJunit(report).trimEnd() : toText(report));
+  if (typeof junit === 'string') await writeWhole(junit, { overwrite }, (draft) => writeFile(draft, toJunit(report)));
+  if (!report.passed) process.exitCode = 1;
+}
+
+async function test({ slots, only, ...options }: Options, signal: AbortSignal): Promise<SelfTestReport> {
+  const device = chooseDevice(options.device);
+  const bar = new SingleBar(
+    { format: '{bar} {name}', barsize: 24, clearOnComplete: true, linewrap: true },
+    Presets.shades_classic,
+  );
+  let opened = false;
+  try {
+    return await withCrate({ ...options, device }, {}, (crate) => {
+      opened = true;
+      return selfTest(crate, {
+        slots,
+        only,
+        signal,
+        onProgress: ({ name, done, total }) =>
+          done === 0 ? bar.start(total, 0, { name }) : bar.update(done, { name }),
+      });
+    });
+  } catch (error) {
+    // A job that collects reports must get one for a crate that is off, too.
+    if (opened || !(error instanceof DeviceError)) throw error;
+    return unopened(device, error);
+  } finally {
+    bar.stop();
+  }
+}
