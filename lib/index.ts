@@ -18,3 +18,5 @@ export {
   loadSettings,
   type SettingsInput,
 } from './crate/settings/index.js';
+export { selfTest, type SelfTestReport } from './crate/selftest/index.js';
+export { decodeLinkWord, encodeLinkWord } from './board/pixels.js';

@@ -2,6 +2,7 @@
 import { poll, type Abortable } from '../bus/poll.js';
 import { DeviceError } from '../data/errors.js';
 import { ALL_CHANNELS } from '../data/geometry.js';
+import { slt } from '../registers/slt.js';
 import type { Board } from './board.js';
 import { channelsOf, maskOf } from './channels.js';
 import { EventFifo } from './event-fifo.js';
@@ -112,6 +113,7 @@ function readEntry(board: Board, reader: TraceReader, wanted: number[]): Traces 
   fifo.open();
   const hits = hitsOf(fifo).filter(({ channel }) => wanted.includes(channel));
   const traces: Traces = new Map();
+  const selected = board.bus.read(slt.pageSelect.offset);
   for (const { channel, page, subseconds } of hits) {
     reader.read(channel, page, subseconds);
     traces.set(
@@ -121,6 +123,7 @@ function readEntry(board: Board, reader: TraceReader, wanted: number[]): Traces 
   }
   fifo.close();
   board.checkPresent();
+  board.bus.write(slt.pageSelect.offset, selected);
   return hits.some(({ subseconds }) => reader.spansStrobe(subseconds)) ? undefined : traces;
 }
 

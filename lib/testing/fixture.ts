@@ -2,7 +2,7 @@ import { Turns } from '../board/turns.js';
 import type { Scenario, SoftwareCrate } from '../bus/sim/index.js';
 import { checkInteger, InputError } from '../data/errors.js';
 import { chooseDevice, openCrate, type Crate } from '../readout/open.js';
-import { runOnFreshCrate, runAndRestore, type Body } from './trial.js';
+import { runOnFreshCrate, runAndRestore, type Body, type Given } from './trial.js';
 
 export interface FixtureOptions {
   /** The default is `FLTV4_DEVICE`, or else the software crate. */
@@ -11,12 +11,6 @@ export interface FixtureOptions {
   scenario?: Scenario | string | undefined;
   /** The deadline of each test, which takes the place of the runner's. The default is 60000. */
   timeoutMs?: number | undefined;
-}
-
-interface Given {
-  crate: Crate;
-  /** Aborts at the deadline. */
-  signal: AbortSignal;
 }
 
 /** For `it(title, ...)` of mocha, or of node:test. */

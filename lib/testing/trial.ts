@@ -3,11 +3,19 @@ import { withCleanup } from '../board/turns.js';
 import type { SoftwareCrate } from '../bus/sim/index.js';
 import { holding } from '../crate/settings/hold.js';
 import { restore, snapshot, type Snapshot } from '../crate/settings/snapshot.js';
-import { messageOf } from '../data/errors.js';
+import { checkInteger, messageOf } from '../data/errors.js';
 import type { Crate } from '../readout/open.js';
 import { controlsOf } from './software.js';
 
-export type Body = (given: { crate: Crate; signal: AbortSignal; sim?: SoftwareCrate | undefined }) => unknown;
+export interface Given {
+  crate: Crate;
+  /** Aborts at the test's deadline. */
+  signal: AbortSignal;
+  /** Waits by the crate's clock, which takes no time on the software crate or in a replay. */
+  sleep: (ms: number) => Promise<void>;
+}
+
+export type Body = (given: Given & { sim?: SoftwareCrate | undefined }) => unknown;
 
 /** For a software crate that ends with the test, so that there is nothing to restore. */
 export async function runOnFreshCrate(crate: Crate, body: Body, timeoutMs: number): Promise<void> {
@@ -40,7 +48,12 @@ export async function runAndRestore(
 async function runAndClose(crate: Crate, body: Body, timeoutMs: number): Promise<unknown[]> {
   const errors: unknown[] = [];
   const note = (error: unknown): unknown => errors.push(error);
-  await withDeadline((signal) => body({ crate, signal }), timeoutMs).catch(note);
+  const given = (signal: AbortSignal): Given => {
+    const sleep = async (ms: number): Promise<void> =>
+      crate.bus.clock.sleep(checkInteger('A sleep in ms', ms, 0, 2 ** 31 - 1), signal);
+    return { crate, signal, sleep };
+  };
+  await withDeadline((signal) => body(given(signal)), timeoutMs).catch(note);
   await crate.close().catch(note);
   const violations = controlsOf(crate)?.violations() ?? [];
   if (violations.length > 0) note(new Error(`No real crate would have answered this:\n  ${violations.join('\n  ')}`));
