@@ -32,8 +32,9 @@ describe('the test kit', () => {
     simTest(async ({ crate, sim }) => {
       const settings = { boards: [{ slot: 3, shaping: 5, gap: 2, threshold: 1000 }] };
       const events = [];
+      let pulses = 0;
       for await (const batch of crate.acquire({ seconds: 1, settings })) {
-        if (!crate.slt.inhibited() && events.length === 0) sim.injectPulse(3, 7, { height: 500 });
+        if (!crate.slt.inhibited() && pulses++ === 0) sim.injectPulse(3, 7, { height: 500 });
         for (const { channel, energy } of batch) events.push({ channel, energy });
       }
       expect(events).to.eql([{ channel: 7, energy: 500 * 32 }]);
