@@ -16,8 +16,6 @@ export interface OpenBusOptions {
   readonly log?: string;
   /** A new file that records every access for `replay:`. The default is `FLTV4_RECORD`. */
   readonly record?: string;
-  /** Lets the recording replace a file. */
-  readonly overwrite?: boolean;
   readonly describe?: Describe;
   /** @internal What bare `sim` plays in place of the demonstration. */
   readonly scenario?: Scenario | string;
@@ -42,22 +40,26 @@ async function openBackend(device: string, options: OpenBusOptions): Promise<Bus
   throw new InputError(`${JSON.stringify(device)} is not a device. Name one as ${forms}.`);
 }
 
+export function closeAfterError(bus: Bus): void {
+  try {
+    bus.close();
+  } catch {
+    // A replay objects to being closed unplayed, which says less than the error at hand.
+  }
+}
+
 async function observe(bus: Bus, start: () => Promise<Observer>): Promise<Bus> {
   try {
     return new (await import('./observed-bus.js')).ObservedBus(bus, await start());
   } catch (error) {
-    try {
-      bus.close();
-    } catch {
-      // A replay objects to being closed unplayed, which says less than the error at hand.
-    }
+    closeAfterError(bus);
     throw error;
   }
 }
 
 /** Opens the device that the string names. A device that fails is an error, never a reason to take another. */
 export async function openBus(device: string, options: OpenBusOptions = {}): Promise<Bus> {
-  const { log = process.env.FLTV4_LOG, record = process.env.FLTV4_RECORD, overwrite = false, describe } = options;
+  const { log = process.env.FLTV4_LOG, record = process.env.FLTV4_RECORD, describe } = options;
   const backend = await openBackend(device, options).catch(async (error: unknown) => {
     if (record && error instanceof DeviceError) (await import('./recording/record.js')).recordFailure(record, error);
     throw error;
@@ -65,7 +67,7 @@ export async function openBus(device: string, options: OpenBusOptions = {}): Pro
   let bus = backend;
   if (log) bus = await observe(bus, async () => new (await import('./log.js')).AccessLog(log, backend, describe));
   if (!record) return bus;
-  return observe(bus, async () => (await import('./recording/record.js')).startRecording(record, backend, overwrite));
+  return observe(bus, async () => (await import('./recording/record.js')).startRecording(record, backend));
 }
 
 /** In a worker, the bus that `share()` described. */

@@ -1,4 +1,4 @@
-import { openBus, type OpenBusOptions } from '../bus/open.js';
+import { closeAfterError, openBus, type OpenBusOptions } from '../bus/open.js';
 import { CrateControl } from '../crate/crate.js';
 import { InputError } from '../data/errors.js';
 import { createDescriber } from '../registers/describe.js';
@@ -49,7 +49,7 @@ export async function openCrate(device?: string, options: OpenOptions = {}): Pro
   try {
     return new Crate(bus);
   } catch (error) {
-    bus.close();
+    closeAfterError(bus);
     throw error;
   }
 }

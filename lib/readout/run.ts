@@ -79,11 +79,15 @@ export class Run implements AsyncIterable<EventBatch> {
   private async begin(): Promise<Execution | undefined> {
     if (this.used) throw new InputError('A run can be taken only once. Call acquire() again for another.');
     this.used = true;
-    this.options.signal?.throwIfAborted();
-    // Loaded here, so that a program that takes no run does not pay for the readers of settings.
-    const { Execution } = await import('./execution.js');
-    if (this.stopped) return undefined;
-    this.execution = new Execution(this.crate, this.options);
+    try {
+      this.options.signal?.throwIfAborted();
+      // Loaded here, so that a command that takes no run does not pay for the readers of settings.
+      const { Execution } = await import('./execution.js');
+      if (this.stopped) return undefined;
+      this.execution = new Execution(this.crate, this.options);
+    } finally {
+      if (!this.execution) for (const sink of this.options.sinks ?? []) await sink.close();
+    }
     this.active.add(this);
     void this.execution.done.then(() => this.active.delete(this));
     return this.execution;

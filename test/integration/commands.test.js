@@ -89,7 +89,7 @@ describe('the commands', () => {
       .to.match(/SIMULATED/)
       .and.match(/█/);
     const { events, summary } = await readBack(out);
-    expect(events).to.be.above(1000);
+    expect(events).to.be.above(500);
     expect(summary).to.include({ events, simulated: true });
     expect(await cli(['acquire', '--seconds', '1', '--out', out])).to.include({ status: 2, stdout: '' });
   });

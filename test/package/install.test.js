@@ -27,7 +27,7 @@ describe('the package', function () {
     await run(root, 'npm', 'pack', '--pack-destination', folder);
     const { project, fltv4 } = await install(join(folder, readdirSync(folder)[0]));
     const { events } = JSON.parse(await fltv4('acquire', '--seconds', '1', '--out', 'run.orca', '--json'));
-    expect(events).to.be.above(1000);
+    expect(events).to.be.above(500);
     expect(await run(project, process.execPath, 'node_modules/fltv4/examples/readout.js')).to.match(/Strongest line/);
 
     rmSync(join(project, 'node_modules/fltv4/build'), { recursive: true });
@@ -43,6 +43,6 @@ describe('the package', function () {
 
   it('installs from a git URL and acquires', async () => {
     const { fltv4 } = await install(`git+file://${root}`);
-    expect(JSON.parse(await fltv4('acquire', '--seconds', '1', '--json')).events).to.be.above(1000);
+    expect(JSON.parse(await fltv4('acquire', '--seconds', '1', '--json')).events).to.be.above(500);
   });
 });

@@ -29,8 +29,8 @@ function spectrum(): PulsesScenario['spectrum'] {
 
 function channel(slot: number, number: number): ChannelScenario {
   const idle = number === 4 + 9 * slot;
-  // The source stands nearest to one channel of each board.
-  const rate = 25 + 135 * Math.exp(-(((number - 3 - 6 * slot) / 6) ** 2)) + 3 * ((7 * number + slot) % 5);
+  // The source stands nearest to one channel of each board. In all it gives fewer traces than a real bus can carry.
+  const rate = 4 + 27 * Math.exp(-(((number - 3 - 6 * slot) / 6) ** 2)) + 0.5 * ((7 * number + slot) % 5);
   return { noise: 4, pulses: idle ? undefined : { rate, spectrum: spectrum(), rise: 400e-9, decay: 100e-6 } };
 }
 
