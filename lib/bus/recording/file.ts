@@ -23,11 +23,11 @@ export class Recording {
     return Recording.begun.get(full)!;
   }
 
-  open(overwrite: boolean): SideFile {
+  open(): SideFile {
     if (!this.written) {
       const header = Buffer.alloc(FILE_HEADER_BYTES);
       header.writeUInt32LE(VERSION, header.write(MAGIC));
-      const file = new SideFile('recording', this.path, overwrite ? 'w' : 'wx');
+      const file = new SideFile('recording', this.path, 'wx');
       this.append(file, header);
       file.close();
     }

@@ -33,9 +33,9 @@ export function recordFailure(path: string, error: unknown): void {
 }
 
 /** Begins a session. The first of this process makes the file, and later ones add to it. */
-export function startRecording(path: string, { device, simulated, clock }: Bus, overwrite: boolean): Observer {
+export function startRecording(path: string, { device, simulated, clock }: Bus): Observer {
   const recording = Recording.at(path);
-  const begin = (first: Note): SessionWriter => new SessionWriter(recording, recording.open(overwrite), first);
+  const begin = (first: Note): SessionWriter => new SessionWriter(recording, recording.open(), first);
   for (const note of recording.failedOpenings.splice(0)) begin(note).close();
   const writer = begin({ type: 'open', device, simulated, virtual: clock.virtual, time: Date.now() });
   return {

@@ -152,13 +152,14 @@ describe('recording and replay', () => {
     expect(stderr).to.match(/^warning: .*ended early, after access 1/);
   });
 
-  it('overwrites a file only when asked, and leaves the device free and no file when it fails', async () => {
+  it('never overwrites a file, and leaves the device free and no file when it fails', async () => {
     await rejection(openBus(`${device}-absent`, { record: `${record}2` }));
     expect(existsSync(`${record}2`)).to.equal(false);
     writeFileSync(record, 'precious');
     expect((await rejection(recording(() => {}))).message).to.include('exists already');
     expect(readFileSync(record, 'utf8')).to.equal('precious');
-    await recording((bus) => bus.write(0, 1), { overwrite: true });
+    rmSync(record);
+    await recording((bus) => bus.write(0, 1));
     await replay((bus) => bus.write(0, 1));
   });
 

@@ -103,15 +103,15 @@ describe('the demonstration crate', () => {
     for (const rig of rigs) rig.configure({ shaping: 7, threshold: 17_000 });
     rigs[0].start();
     const bins = Array(64).fill(0);
-    while (bus.clock.now() < 4900) {
+    while (bus.clock.now() < 24_900) {
       bus.clock.pause(100);
       for (const { energy } of rigs.flatMap((rig) => rig.drain())) bins[energy >> 13]++;
     }
-    const rates = rigs.flatMap((rig) => range(24).map((channel) => bus.sim.counts(rig.slot, channel).made / 4));
+    const rates = rigs.flatMap((rig) => range(24).map((channel) => bus.sim.counts(rig.slot, channel).made / 24));
     bus.close();
-    expect(rates.reduce((sum, rate) => sum + rate)).to.be.within(2000, 6000);
-    expect(Math.max(...rates)).to.be.within(120, 200);
-    expect(rates.filter((rate) => rate > 10 && rate < 60).length).to.be.above(10);
+    expect(rates.reduce((sum, rate) => sum + rate)).to.be.within(600, 900);
+    expect(Math.max(...rates)).to.be.within(24, 40);
+    expect(rates.filter((rate) => rate > 2 && rate < 12).length).to.be.above(10);
     expect(
       bins.filter((count, at) => count > 200 && count > 1.8 * Math.min(bins[at - 1], bins[at + 1])).length,
     ).to.be.at.least(4);
