@@ -14,13 +14,14 @@ const WRITE_MARGIN_MS = 0.005;
 
 /** Reads traces in time order. Manual, section 12. */
 export class TraceReader {
-  /** The last trace read, flags included: as samples, and as words of two. */
+  /** The last trace read, flags included: as samples, and as bytes. */
   readonly samples: Uint16Array;
-  readonly words: Uint32Array;
+  readonly bytes: Uint8Array;
   /** An event shows in the FIFO this long before its trace is complete. */
   readonly completeAfterMs: number;
   readonly postTrigger: number;
   private readonly board: Board;
+  private readonly words: Uint32Array;
   private readonly list = new AccessList();
   /** Twice a trace long, so that the ring can be unrolled in place. */
   private readonly scratch = new Uint16Array(2 * TRACE_SAMPLES);
@@ -29,6 +30,7 @@ export class TraceReader {
     this.board = board;
     this.postTrigger = postTrigger;
     this.samples = this.scratch.subarray(0, TRACE_SAMPLES);
+    this.bytes = new Uint8Array(this.scratch.buffer, 0, 4 * PAGE_WORDS);
     this.words = new Uint32Array(this.scratch.buffer, 0, PAGE_WORDS);
     this.completeAfterMs = (postTrigger * 1000) / TICKS_PER_SECOND + WRITE_MARGIN_MS;
   }

@@ -137,5 +137,9 @@ export class EventBatch implements Iterable<FltEvent> {
 
 /** A batch of a copy of `records`, which are whole and in the form of orca/records.ts. */
 export function decodeBatch(records: Uint32Array): EventBatch {
-  return new EventBatch(records.slice());
+  const { buffer, byteOffset, byteLength } = records;
+  // `fill` copies at full speed. From shared memory, `slice` goes a word or a byte at a time.
+  const copy = Buffer.allocUnsafeSlow(byteLength);
+  if (byteLength > 0) copy.fill(new Uint8Array(buffer, byteOffset, byteLength));
+  return new EventBatch(new Uint32Array(copy.buffer));
 }

@@ -39,12 +39,12 @@ export class EventWriter {
   }
 
   /** The samples are in time order, which a start index and a word 8 of zero tell every reader. */
-  waveform(hits: Uint32Array, row: number, samples: Uint32Array): void {
+  waveform(hits: Uint32Array, row: number, samples: Uint8Array): void {
     const { words, at } = this.buffer;
     this.head(hits, row, DataId.waveform | WAVEFORM_WORDS);
     words[at + 7] = WAVEFORM_VERSION;
     words[at + 8] = 0;
-    words.set(samples, at + WAVEFORM_HEAD_WORDS);
+    this.buffer.put(samples, at + WAVEFORM_HEAD_WORDS);
     this.buffer.at += WAVEFORM_WORDS;
     this.run.traces++;
   }

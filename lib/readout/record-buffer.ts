@@ -57,6 +57,7 @@ export class Ring {
 export class RecordBuffer {
   readonly words: Uint32Array;
   at = 0;
+  private readonly bytes: Buffer;
   private readonly ring: Ring;
   private readonly handOver: (chunk: Chunk) => void;
   /** Where the records begin that are not yet handed over, as an index and as a position. */
@@ -67,6 +68,7 @@ export class RecordBuffer {
   constructor(ring: Ring, handOver: (chunk: Chunk) => void) {
     this.ring = ring;
     this.words = ring.words;
+    this.bytes = Buffer.from(ring.memory, ring.words.byteOffset);
     this.handOver = handOver;
   }
 
@@ -93,6 +95,11 @@ export class RecordBuffer {
     this.words.set(record, this.at);
     this.at += record.length;
     return true;
+  }
+
+  /** Copies bytes to the word `at`. On shared memory `fill` is a plain copy, and `set` is seven times slower. */
+  put(bytes: Uint8Array, at: number): void {
+    this.bytes.fill(bytes, 4 * at, 4 * at + bytes.length);
   }
 
   flush(): void {

@@ -29,6 +29,8 @@ export class Register {
   private readonly layouts = new Map<string, Layout>();
   private readonly writableBits: number = 0;
   private readonly readOnlyBits: number = 0;
+  private lastName: string;
+  private lastLayout: Layout;
 
   constructor(bus: Bus, spec: RegisterSpec, address: number, generation: Generation) {
     this.bus = bus;
@@ -42,6 +44,7 @@ export class Register {
       if (field.writable) this.writableBits |= layout.mask << layout.low;
       else this.readOnlyBits |= layout.mask << layout.low;
     }
+    [this.lastName, this.lastLayout] = [...this.layouts][0]!;
   }
 
   read(): number {
@@ -50,7 +53,12 @@ export class Register {
   }
 
   get(name: string): FieldValue {
-    return decode(this.layout(name), this.read());
+    // Polling asks for one field again and again.
+    if (name !== this.lastName) {
+      this.lastLayout = this.layout(name);
+      this.lastName = name;
+    }
+    return decode(this.lastLayout, this.read());
   }
 
   fields(): Record<string, FieldValue> {
