@@ -59,6 +59,10 @@ uint64_t drain(const Job& job, Output& output, Extra extra) {
   const uint32_t status = device.read(base + 0x2C);
   if (status & 1 << 28) return 0;
   const uint32_t difference = (status - (status >> 16)) & 511;
+  if constexpr (kWords > 7) {
+    // An event shows in the FIFO before its trace is complete.
+    for (const auto end = Clock::now() + kPostTrigger * std::chrono::nanoseconds(50); Clock::now() < end;) continue;
+  }
   uint64_t events = 0;
   for (uint32_t left = difference ? difference : 512; left > 0; left--) {
     const uint32_t first = device.read(base + 0x1800), second = device.read(base + 0x1804);

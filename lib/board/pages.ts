@@ -10,6 +10,10 @@ export const PAGE_WORDS = flt.ramData.length;
 
 const MANUAL = encode(layoutIn(slt.pageSelect.fields.manual, 3)!, 'PageSelect', true);
 
+export function pageAddress(board: Board, channel: number): number {
+  return board.target.base + channel * CHANNEL_STRIDE + flt.ramData.offset;
+}
+
 /** Manual, section 12. Adds to `list` the reading of `count` words of one RAM page, from word `first` on. */
 export function addPageRead(
   list: AccessList,
@@ -19,6 +23,5 @@ export function addPageRead(
   first = 0,
   count: number = PAGE_WORDS,
 ): AccessList {
-  const address = board.target.base + channel * CHANNEL_STRIDE + flt.ramData.offset + first * 4;
-  return list.write(slt.pageSelect.offset, MANUAL | page).readBlock(address, count);
+  return list.write(slt.pageSelect.offset, MANUAL | page).readBlock(pageAddress(board, channel) + first * 4, count);
 }

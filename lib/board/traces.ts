@@ -1,7 +1,7 @@
 import { AccessList } from '../bus/access-list.js';
 import { TICKS_PER_SECOND, TRACE_SAMPLES } from '../data/geometry.js';
 import type { Board } from './board.js';
-import { addPageRead, PAGE_WORDS } from './pages.js';
+import { addPageRead, PAGE_WORDS, pageAddress } from './pages.js';
 
 /** Manual, section 12. */
 export const SAMPLE_VALUE = 0xfff;
@@ -12,40 +12,53 @@ const TRIGGER_SLACK = 16;
 // Covers the way from the trigger's entry in the FIFO to its last sample in the RAM.
 const WRITE_MARGIN_MS = 0.005;
 
+/** The memory of one trace, flags included, in the three forms that it is handled in. */
+export class Trace {
+  readonly words = new Uint32Array(PAGE_WORDS);
+  readonly samples = new Uint16Array(this.words.buffer);
+  readonly bytes = new Uint8Array(this.words.buffer);
+}
+
 /** Reads traces in time order. Manual, section 12. */
 export class TraceReader {
-  /** The last trace read, flags included: as samples, and as bytes. */
-  readonly samples: Uint16Array;
-  readonly bytes: Uint8Array;
+  /** Of the last trace read. */
+  samples: Uint16Array;
   /** An event shows in the FIFO this long before its trace is complete. */
   readonly completeAfterMs: number;
   readonly postTrigger: number;
   private readonly board: Board;
-  private readonly words: Uint32Array;
   private readonly list = new AccessList();
-  /** Twice a trace long, so that the ring can be unrolled in place. */
-  private readonly scratch = new Uint16Array(2 * TRACE_SAMPLES);
+  private readonly own = new Trace();
 
   constructor(board: Board, postTrigger: number) {
     this.board = board;
     this.postTrigger = postTrigger;
-    this.samples = this.scratch.subarray(0, TRACE_SAMPLES);
-    this.bytes = new Uint8Array(this.scratch.buffer, 0, 4 * PAGE_WORDS);
-    this.words = new Uint32Array(this.scratch.buffer, 0, PAGE_WORDS);
+    this.samples = this.own.samples;
     this.completeAfterMs = (postTrigger * 1000) / TICKS_PER_SECOND + WRITE_MARGIN_MS;
   }
 
-  read(channel: number, page: number, subseconds: number): void {
-    this.board.bus.run(addPageRead(this.list.clear(), this.board, channel, page), this.words);
+  read(channel: number, page: number, subseconds: number, { words, samples }: Trace = this.own): void {
+    const { board, list } = this;
     const oldest = (subseconds + this.postTrigger + 1) % TRACE_SAMPLES;
-    this.scratch.copyWithin(TRACE_SAMPLES, 0, oldest).copyWithin(0, oldest, oldest + TRACE_SAMPLES);
+    const split = oldest >> 1;
+    addPageRead(list.clear(), board, channel, page, split, PAGE_WORDS - split);
+    if (split > 0) list.readBlock(pageAddress(board, channel), split);
+    board.bus.run(list, words);
+    if (oldest & 1) {
+      // The first word holds the newest sample and then the oldest.
+      const newest = samples[0]!;
+      samples.copyWithin(0, 1)[TRACE_SAMPLES - 1] = newest;
+    }
+    this.samples = samples;
   }
 
   /** Whether the last trace has a trigger flag where its event's stamp puts it. */
   showsTrigger(): boolean {
     const expected = 2 * TRACE_SAMPLES - 1 - this.postTrigger;
-    for (let i = expected - TRIGGER_SLACK; i <= expected + TRIGGER_SLACK; i++) {
-      if (this.samples[i % TRACE_SAMPLES]! & SAMPLE_TRIGGER) return true;
+    const { samples } = this;
+    for (let away = 0; away <= TRIGGER_SLACK; away++) {
+      const either = samples[(expected - away) % TRACE_SAMPLES]! | samples[(expected + away) % TRACE_SAMPLES]!;
+      if (either & SAMPLE_TRIGGER) return true;
     }
     return false;
   }

@@ -2,8 +2,8 @@ import { performance } from 'node:perf_hooks';
 import { setImmediate, setTimeout } from 'node:timers/promises';
 import type { Clock } from './bus.js';
 
-/** A timed wait of the kernel overshoots by about this much, so shorter pauses spin. */
-const SPIN_MS = 0.05;
+/** A timed wait of the kernel overshoots by 50 us or more, so pauses as short as a trace spin. */
+const SPIN_MS = 0.11;
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
 const neverSignalled = new Int32Array(new SharedArrayBuffer(4));
 

@@ -1,6 +1,6 @@
 import { Hit } from '../board/hits.js';
 import { PAGES } from '../board/pages.js';
-import { TraceReader } from '../board/traces.js';
+import { Trace, TraceReader } from '../board/traces.js';
 import { CHANNELS } from '../data/geometry.js';
 import { EventFlag } from '../data/run.js';
 import type { RunContext } from './source.js';
@@ -22,7 +22,7 @@ export class TraceStore {
   private readonly context: RunContext;
   private readonly tally: BoardTally;
   private readonly reader: TraceReader;
-  private readonly slots: (Uint8Array | undefined)[] = new Array<undefined>(CHANNELS * SLOTS_PER_CHANNEL);
+  private readonly slots: (Trace | undefined)[] = new Array<undefined>(CHANNELS * SLOTS_PER_CHANNEL);
   private readonly nextSlot = new Uint8Array(CHANNELS);
   private readonly lastEntry = new Float64Array(CHANNELS);
   /** A running mean of the entries from one of a channel's hits to the next. */
@@ -73,19 +73,17 @@ export class TraceStore {
     }
     const { reader } = this;
     const subseconds = hits[row + Hit.subseconds]!;
-    reader.read(channel, hits[row + Hit.page]!, subseconds);
+    const slot = (hits[row + Hit.trace] = channel * SLOTS_PER_CHANNEL + this.nextSlot[channel]!);
+    this.nextSlot[channel] = (this.nextSlot[channel]! + 1) % SLOTS_PER_CHANNEL;
+    reader.read(channel, hits[row + Hit.page]!, subseconds, (this.slots[slot] ??= new Trace()));
     if (reader.spansStrobe(subseconds)) hits[row + Hit.flags]! |= EventFlag.spansStrobe;
     else if (!reader.showsTrigger()) hits[row + Hit.flags]! |= NO_TRIGGER;
-    const slot = channel * SLOTS_PER_CHANNEL + this.nextSlot[channel]!;
-    this.nextSlot[channel] = (this.nextSlot[channel]! + 1) % SLOTS_PER_CHANNEL;
-    (this.slots[slot] ??= new Uint8Array(reader.bytes.length)).set(reader.bytes);
-    hits[row + Hit.trace] = slot;
     // Close to the limit, only a look at the FIFO right after the reading can show that the page was still whole.
     return 2 * behind > HOPELESS_BACKLOG * spacing ? TRACES_PER_DRAIN : 1;
   }
 
   get(slot: number): Uint8Array {
-    return this.slots[slot]!;
+    return this.slots[slot]!.bytes;
   }
 
   reportLoss(): void {
