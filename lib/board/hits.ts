@@ -1,3 +1,5 @@
+import { TICKS_PER_SECOND } from '../data/geometry.js';
+
 /** The words of a hit: one channel's part of an event FIFO entry. */
 export const Hit = {
   /** The entry's number within its drain. */
@@ -17,3 +19,11 @@ export const Hit = {
 } as const;
 
 export const HIT_WORDS = 11;
+
+/** False for a time outside the given seconds, and for what a word of all ones, from a read that timed out, gives. */
+export function isPossible(hits: Uint32Array, row: number, firstSecond: number, lastSecond: number): boolean {
+  const seconds = hits[row + Hit.seconds]!;
+  const inTime = seconds >= firstSecond && seconds <= lastSecond && hits[row + Hit.subseconds]! < TICKS_PER_SECOND;
+  const firstWordAllOnes = hits[row + Hit.channelMap] === 0xffffff && hits[row + Hit.eventId]! >= 0xff0;
+  return inTime && !firstWordAllOnes && hits[row + Hit.energy] !== 0xfffff;
+}

@@ -1,6 +1,6 @@
 import { maskOf } from '../board/channels.js';
 import { EventFifo, isEmpty } from '../board/event-fifo.js';
-import { Hit, HIT_WORDS } from '../board/hits.js';
+import { Hit, HIT_WORDS, isPossible } from '../board/hits.js';
 import { DeviceError } from '../data/errors.js';
 import { ALL_CHANNELS, CHANNELS, TICKS_PER_SECOND } from '../data/geometry.js';
 import { EventFlag } from '../data/run.js';
@@ -16,6 +16,8 @@ import { TRACES_PER_DRAIN, TraceStore } from './trace-store.js';
 /** Entries worth coming for: enough to spread the status reads, and far from what a FIFO or 64 pages hold. */
 const TARGET = { traces: 4, energiesInPages: 32, energies: 48 };
 const ENTRIES_WITHOUT_POINTERS = 32;
+/** How far a pass over a slow link may run ahead of the last look at the clock. */
+const CLOCK_SLACK_SECONDS = 60;
 
 /** Drains one board's event FIFO into records. Manual, section 11. */
 export class BoardReader {
@@ -109,9 +111,8 @@ export class BoardReader {
 
   private takeSingly(): boolean {
     const { fifo, traces, watch } = this;
-    const limit = traces ? TRACES_PER_DRAIN : ENTRIES_WITHOUT_POINTERS;
-    while (watch.fill > 0 && fifo.entries < limit) {
-      if (traces) this.takeWithTraces(traces, 0, this.tally.board.bus.clock.now());
+    for (let used = 0; watch.fill > 0 && fifo.entries < ENTRIES_WITHOUT_POINTERS && used < TRACES_PER_DRAIN;) {
+      if (traces) used += this.takeWithTraces(traces, undefined, this.tally.board.bus.clock.now());
       else fifo.take(1);
       watch.after(1);
     }
@@ -119,10 +120,10 @@ export class BoardReader {
   }
 
   /** Takes one entry, which had `behind` others after it at the time `seenAt`. Returns what `fetch` does, summed. */
-  private takeWithTraces(traces: TraceStore, behind: number, seenAt: number): number {
+  private takeWithTraces(traces: TraceStore, behind: number | undefined, seenAt: number): number {
     const { fifo } = this;
     const entry = this.taken + fifo.entries;
-    traces.awaitComplete(entry, entry + 1 + behind, seenAt);
+    traces.awaitComplete(entry, entry + 1 + (behind ?? 0), seenAt);
     let row = fifo.count * HIT_WORDS;
     let used = 0;
     for (fifo.open(); row < fifo.count * HIT_WORDS; row += HIT_WORDS) {
@@ -136,6 +137,8 @@ export class BoardReader {
   private deliver(sound: boolean): void {
     const { fifo, guard, watch, pages, writer, enabled } = this;
     const { hits } = fifo;
+    const { gate } = this.context;
+    const latest = gate.second + CLOCK_SLACK_SECONDS;
     const end = fifo.count * HIT_WORDS;
     const horizon = this.taken + fifo.entries + watch.fill;
     if (watch.overflow) {
@@ -148,7 +151,7 @@ export class BoardReader {
     for (let row = 0; row < end; row += HIT_WORDS) {
       const channel = hits[row + Hit.channel]!;
       if (!((enabled >>> channel) & 1)) continue;
-      if (hits[row + Hit.subseconds]! >= TICKS_PER_SECOND) hits[row + Hit.flags]! |= EventFlag.fifoFault;
+      if (!isPossible(hits, row, gate.start, latest)) hits[row + Hit.flags]! |= EventFlag.fifoFault;
       const gap = pages.follow(channel, hits[row + Hit.page]!);
       if (guard) {
         const entry = this.taken + hits[row + Hit.entry]!;
@@ -159,6 +162,7 @@ export class BoardReader {
       }
     }
     this.taken += fifo.entries;
+    if (watch.fill === 0) this.traces?.backlog.emptied(this.taken);
     guard?.judgeUpTo(watch.fill === 0 ? Infinity : this.taken);
     guard?.write();
   }

@@ -1,6 +1,7 @@
 import type { CrateControl } from '../crate/crate.js';
 import { DeviceError } from '../data/errors.js';
 import type { RunSummary, SltCounters } from '../data/run.js';
+import { audit } from './audit.js';
 import { recordStart, recordStop } from './counter-records.js';
 import { FltSource } from './flt-source.js';
 import { Gate } from './gate.js';
@@ -45,6 +46,8 @@ export class Engine {
     const buffer = new RecordBuffer(ring, handOver);
     const boards = settings.boards.map((board) => new BoardTally(crate.board(board.slot), board));
     const journal = new Journal(settings.crate, boards, buffer);
+    // Looking for boards and registers may have timed out. From here on, nothing should.
+    crate.slt.registers.status.clear('fltTimeout');
     const gate = new Gate(crate.slt, crate.bus.clock, journal, plan.seconds);
     const context = (this.context = { crate, plan, buffer, journal, gate });
     this.ring = ring;
@@ -121,6 +124,7 @@ export class Engine {
 
   private finish(): number {
     watchHealth(this.context);
+    audit(this.context);
     const counters = recordStop(this.context);
     this.context.journal.writeStatus(this.context.gate.end);
     this.conclude(counters);

@@ -7,7 +7,7 @@ export interface Guarded {
   halt(): void;
 }
 
-const SIGNALS = ['SIGINT', 'SIGTERM'] as const;
+const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 const runs = new Set<Guarded>();
 let finishing = false;
 

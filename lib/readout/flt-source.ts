@@ -8,6 +8,7 @@ export class FltSource implements Source {
   private readers: BoardReader[];
   private readonly statusList = new AccessList();
   private readonly statuses: Uint32Array;
+  private first = 0;
 
   constructor(context: RunContext) {
     this.context = context;
@@ -31,7 +32,12 @@ export class FltSource implements Source {
     if (readers.length === 0) return 0;
     bus.run(this.statusList, statuses);
     let pressure = 0;
-    for (let i = 0; i < readers.length; i++) pressure = Math.max(pressure, readers[i]!.drain(statuses[i]!));
+    // Where the buffer has room for only some boards, it must not always be the same ones.
+    this.first = (this.first + 1) % readers.length;
+    for (let n = 0; n < readers.length; n++) {
+      const i = (this.first + n) % readers.length;
+      pressure = Math.max(pressure, readers[i]!.drain(statuses[i]!));
+    }
     return pressure;
   }
 

@@ -14,10 +14,15 @@ export function watchHealth({ crate, journal, plan }: RunContext): void {
     tally.problems = tally.board.health().problems;
     if (ahead[i] !== 0) tally.problems.push("its clock disagrees with the SLT's, so its time stamps are wrong");
     for (const problem of tally.problems) journal.warn(`${problem}.`, tally.board.slot);
-    tally.readCounters(plan.setup.mode === 'histogram' || (plan.setup.readout === 'slt' && isFull(tally.board)));
+    const bypassed = plan.setup.readout === 'slt' && isFull(tally.board);
+    tally.readCounters(bypassed || plan.setup.mode === 'histogram');
+    if (bypassed && tally.events === 0) {
+      journal.warn('its FIFO is full, yet none of its events reach the SLT. Try "readout: flt".', tally.board.slot);
+    }
   });
   for (const problem of crate.slt.problems()) journal.warn(`SLT: ${problem}.`);
-  if (plan.setup.readout === 'slt') journal.tally.lostInSlt = crate.slt.counters().lostEvents;
+  if (crate.slt.registers.status.get('fltTimeout')) journal.warn('SLT: an access to a board has timed out.');
+  if (plan.setup.readout === 'slt') journal.tally.countedInSlt = crate.slt.counters().lostEvents;
 }
 
 /** A board whose events go to the SLT may fill its own FIFO as well. One that the SLT empties does not stay full. */

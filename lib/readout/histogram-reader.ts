@@ -45,17 +45,19 @@ export class HistogramReader {
     const { board, settings } = this.tally;
     const { state, second } = this.stateAndSecond();
     const swaps = (state.cycles - this.last.cycles + CYCLES) % CYCLES;
+    if (swaps === 0 && state.page === this.last.page) return false;
+    const { seconds, clear, stopIfNotCleared } = settings.histogram;
     const end = second - state.seconds;
-    const gap = end - settings.histogram.seconds > this.covered;
-    if (swaps === 0 && state.page === this.last.page && !gap) return false;
-    if (swaps > 1 || gap) this.reportMissed();
+    // Only the clock shows that the unit had stopped, or that its cycle counter has come round.
+    const allowed = clear === 'user' && stopIfNotCleared ? seconds : CYCLES * seconds;
+    if (swaps > 1 || end - this.covered > allowed) this.reportMissed();
 
     const page = 1 - state.page;
     const spectra = this.channels.map((channel) => this.readChannel(channel, page));
     // After a further swap the page is being filled again, and a clear would wipe the other one.
     if (board.histograms.state().cycles === state.cycles) {
-      if (settings.histogram.clear === 'user') board.registers.command.strobe('resetPages');
-      this.write(spectra, swaps > 1 ? end - settings.histogram.seconds : this.covered, end, state.cycles, page);
+      if (clear === 'user') board.registers.command.strobe('resetPages');
+      this.write(spectra, swaps > 1 ? end - seconds : this.covered, end, state.cycles, page);
     } else {
       this.reportMissed();
     }
@@ -76,6 +78,7 @@ export class HistogramReader {
     }));
     // One swap leaves the page as it is, since no triggers come any more; the next may clear it.
     if ((histograms.state().cycles - cycles + CYCLES) % CYCLES > 1) this.reportMissed();
+    if (this.context.gate.end - this.covered > this.tally.settings.histogram.seconds) this.reportMissed();
     this.write(spectra, this.covered, Infinity, cycles + 1, page);
     this.done = true;
   }

@@ -40,12 +40,20 @@ export class HitRateRecorder {
       const second = this.due + late * this.period;
       this.due = second + this.period;
       const written = second >= this.lastPeriodEnd + this.period || buffer.add(this.encode(rates, second));
+      this.count(rates);
       if (late > 0 || !written) this.warn('the readout was held up, so some hit-rate periods are missing.');
       if (rates.some(({ overflow }) => overflow)) this.warn('a hit-rate counter overflowed.');
     }
     if (stopRequested && gate.closed && !this.finished && this.due - gate.end > PATIENCE_SECONDS) {
       this.warn('the run was stopped before its last hit-rate period ended, so that period is missing.');
       this.due = Infinity;
+    }
+  }
+
+  private count(rates: ChannelRate[]): void {
+    const { tally } = this;
+    for (const { channel, count, overflow } of rates) {
+      if (!overflow && tally.settings.channels[channel]!.enabled) tally.triggers += count;
     }
   }
 
@@ -69,6 +77,7 @@ export class HitRateRecorder {
   }
 
   private warn(message: string): void {
+    this.tally.allTriggersCounted = false;
     this.context.journal.warn(message, this.tally.board.slot);
   }
 }

@@ -103,11 +103,12 @@ export class PageGuard {
   private writeHit(row: number): void {
     const { rows, traces, tally } = this;
     const flags = rows[row + Hit.flags]!;
+    const trace = traces?.take(rows, row);
     if (flags & DROPPED) {
       tally.dropped++;
-    } else if (traces && !(flags & EventFlag.traceLost)) {
+    } else if (trace && !(flags & EventFlag.traceLost)) {
       if (flags & NO_TRIGGER) rows[row + Hit.flags] = (flags & ~NO_TRIGGER) | EventFlag.pageUncertain;
-      this.writer.waveform(rows, row, traces.get(rows[row + Hit.trace]!));
+      this.writer.waveform(rows, row, trace);
     } else {
       // Without a trace, only generation 1 has anything left that came from the page.
       rows[row + Hit.flags]! &= ~(ABOUT_THE_TRACE | (tally.board.generation > 1 ? EventFlag.pageUncertain : 0));
@@ -124,8 +125,10 @@ export class PageGuard {
     const previous = this.lastHit[channel]!;
     if (gap !== 0) rows[row + Hit.flags]! |= EventFlag.pageUncertain;
     if (since < TRACE_SAMPLES) rows[row + Hit.flags]! |= EventFlag.staleStart;
-    if (since <= this.tally.settings.postTrigger && previous >= this.written) {
-      rows[(previous % this.capacity) * HIT_WORDS + Hit.flags]! |= EventFlag.pileUp;
+    if (previous >= this.written) {
+      const flags = (previous % this.capacity) * HIT_WORDS + Hit.flags;
+      if (since <= this.tally.settings.postTrigger) rows[flags]! |= EventFlag.pileUp;
+      else if (gap !== 0) rows[flags]! |= EventFlag.pageUncertain;
     }
     this.lastTime[channel] = time;
     this.lastHit[channel] = this.admitted;

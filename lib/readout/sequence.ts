@@ -1,9 +1,11 @@
 // What is done to the crate before and after the readout loop, in the order that ORCA has proved on real crates.
 import type { Board } from '../board/board.js';
 import { clearLosses } from '../board/loss-counters.js';
+import { AccessList } from '../bus/access-list.js';
 import type { CrateControl } from '../crate/crate.js';
 import { configure } from '../crate/settings/index.js';
 import { setClocks } from '../crate/time.js';
+import { DeviceError } from '../data/errors.js';
 import type { CrateSetup } from '../data/run.js';
 
 const boardsOf = (crate: CrateControl, { settings }: CrateSetup): Board[] =>
@@ -39,10 +41,22 @@ export async function prepareCrate(
 
   // An SLT FIFO that fills with no reader may not empty cleanly, so boards reach it only when it is read.
   const slots = setup.readout === 'slt' ? boards.reduce((mask, { slot }) => mask | (1 << (slot - 1)), 0) : 0;
+  if (slots !== 0) discardLeftovers(crate);
   slt.registers.pixelBusEnable.update({ slots });
   slt.registers.command.strobe('clearCounters');
   slt.registers.command.strobe('enableCounters');
   slt.registers.control.modify({ run: true });
+}
+
+/** A FIFO that was left to fill may not have emptied, and what it holds belongs to an earlier run. */
+function discardLeftovers({ slt, bus }: CrateControl): void {
+  const { eventFifoFill, eventFifoData } = slt.registers;
+  const words = eventFifoFill.get('words');
+  if (words === 0) return;
+  slt.checkPresent();
+  bus.run(new AccessList().read(eventFifoData.address), new Uint32Array(words), words);
+  if (eventFifoFill.get('words') === 0) return;
+  throw new DeviceError('fault', 'The SLT\'s event FIFO does not empty. Reset the SLT, or set "readout: flt".');
 }
 
 /** Stops the crate without waiting. Every step is tried whatever fails, and the first failure is thrown. */

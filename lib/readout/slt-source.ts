@@ -3,6 +3,7 @@ import { DeviceError } from '../data/errors.js';
 import { EventFlag } from '../data/run.js';
 import { DataId, location, SLT_EVENT_WORDS, SLT_HEAD_WORDS, SLT_STATION } from '../formats/orca/records.js';
 import { looksAbsent } from '../registers/generation.js';
+import { isNumbered, keepWholeEvents, secondOfEvent, slotOfEvent, wordsMissing } from './slt-words.js';
 import type { RunContext, Source } from './source.js';
 
 // Block sizes that ORCA has proved on real crates.
@@ -38,7 +39,8 @@ export class SltSource implements Source {
     for (let blocks = 0; left > 0; blocks++) {
       if (blocks === BLOCKS_PER_PASS) return Infinity;
       const count = left < BLOCK_MULTIPLE ? left : Math.min(MAX_BLOCK, left - (left % BLOCK_MULTIPLE));
-      if (!this.readBlock(count)) return 0;
+      const taken = this.readBlock(count);
+      if (taken !== count) return taken === 0 ? 0 : Infinity;
       left -= count;
     }
     this.completeBefore = Math.max(this.completeBefore, gate.second);
@@ -47,24 +49,42 @@ export class SltSource implements Source {
     return fill / MAX_BLOCK;
   }
 
-  /** Returns false if the buffer has no room. */
-  private readBlock(count: number): boolean {
-    const { crate, buffer, plan, gate } = this.context;
-    if (!buffer.room(SLT_HEAD_WORDS + count)) return false;
+  /** Returns the words taken: none if the buffer has no room, and more than asked for if it had to realign. */
+  private readBlock(count: number): number {
+    const { buffer, plan, gate } = this.context;
+    if (!buffer.room(SLT_HEAD_WORDS + count + SLT_EVENT_WORDS)) return 0;
     const { words, at } = buffer;
-    const { address } = crate.slt.registers.eventFifoData;
-    const block = words.subarray(at + SLT_HEAD_WORDS, at + SLT_HEAD_WORDS + count);
-    if (count >= BLOCK_MULTIPLE) crate.bus.readFifo(address, block);
-    else crate.bus.run(this.remainder.clear().read(address), block, count);
+    const first = at + SLT_HEAD_WORDS;
+    let block = this.pop(words.subarray(first, first + count));
+    const missing = wordsMissing(block);
+    if (missing > 0) block = this.realign(words.subarray(first, first + count + missing), count);
     this.count(block);
-    words[at] = DataId.sltEnergy | (SLT_HEAD_WORDS + count);
+    words[at] = DataId.sltEnergy | (SLT_HEAD_WORDS + block.length);
     words[at + 1] = location(plan.setup.settings.crate, SLT_STATION);
     words[at + 2] = words[at + 3] = 0;
-    buffer.at += SLT_HEAD_WORDS + count;
+    buffer.at = first + block.length;
     if (gate.closed && (this.wordsAfterClose += count) > 2 * FIFO_WORDS) {
       throw new DeviceError('fault', "The SLT's event FIFO does not empty after the run.");
     }
-    return true;
+    return count + missing;
+  }
+
+  private pop(block: Uint32Array): Uint32Array {
+    const { bus, slt } = this.context.crate;
+    const { address } = slt.registers.eventFifoData;
+    if (block.length >= BLOCK_MULTIPLE) bus.readFifo(address, block);
+    else bus.run(this.remainder.clear().read(address), block, block.length);
+    return block;
+  }
+
+  /** After a missing or a stray word, every later event would be garbled. `read` words of `block` are filled. */
+  private realign(block: Uint32Array, read: number): Uint32Array {
+    const { journal } = this.context;
+    this.pop(block.subarray(read));
+    const kept = keepWholeEvents(block);
+    journal.tally.brokenInSlt += Math.ceil((block.length - kept) / SLT_EVENT_WORDS);
+    journal.warn("The SLT's FIFO gave a part of an event, which is counted as lost.");
+    return block.subarray(0, kept);
   }
 
   private count(block: Uint32Array): void {
@@ -73,17 +93,16 @@ export class SltSource implements Source {
     let misnumbered = 0;
     for (let at = 0; at < block.length; at += SLT_EVENT_WORDS) {
       if (!isNumbered(block, at)) misnumbered++;
-      bySlot[(block[at + 2]! >>> 24) & 0x1f]!++;
+      bySlot[slotOfEvent(block, at)]!++;
     }
     if (misnumbered > 0) {
       // Words from a device that is gone must not become events.
       crate.checkPresent();
       journal.warn("Words from the SLT's FIFO were not numbered 1 to 6. Their events are kept, flagged fifoFault.");
       while (misnumbered-- > 0) journal.tally.countFlags(EventFlag.fifoFault);
-    } else {
+    } else if (block.length > 0) {
       // The boards reach the FIFO only roughly in time order, hence the second of slack.
-      const last = block.length - SLT_EVENT_WORDS;
-      const second = (block[last]! & 7) * 2 ** 29 + (block[last + 1]! & 0x1fffffff);
+      const second = secondOfEvent(block, block.length - SLT_EVENT_WORDS);
       this.completeBefore = Math.max(this.completeBefore, Math.min(second - 1, gate.second));
     }
     let strays = block.length / SLT_EVENT_WORDS;
@@ -93,16 +112,4 @@ export class SltSource implements Source {
     }
     journal.tally.strays += strays;
   }
-}
-
-/** Each word of an event has its number in bits 31:29. */
-function isNumbered(words: Uint32Array, at: number): boolean {
-  const wrong =
-    (words[at]! ^ (1 << 29)) |
-    (words[at + 1]! ^ (2 << 29)) |
-    (words[at + 2]! ^ (3 << 29)) |
-    (words[at + 3]! ^ (4 << 29)) |
-    (words[at + 4]! ^ (5 << 29)) |
-    (words[at + 5]! ^ (6 << 29));
-  return wrong >>> 29 === 0;
 }

@@ -18,6 +18,9 @@ export class BoardTally {
   counted: BoardLosses | undefined;
   /** The FIFO was full, or could have been between two looks. */
   overflowed = false;
+  /** The sum of its hit-rate counts, and whether that covers every channel and second. */
+  triggers = 0;
+  allTriggersCounted: boolean;
   /** Something was lost that no counter sees. */
   uncounted = false;
   /** The highest since the last status note, from 0 to 1. */
@@ -27,6 +30,7 @@ export class BoardTally {
   constructor(board: Board, settings: BoardSettings) {
     this.board = board;
     this.settings = settings;
+    this.allTriggersCounted = settings.channels.every(({ enabled, hitRate }) => hitRate || !enabled);
   }
 
   /** The overflow of a FIFO that the events do not pass through loses nothing. */
@@ -55,11 +59,16 @@ export class RunTally {
   doubtful = 0;
   /** Events from the SLT's FIFO that name no board of the run. */
   strays = 0;
-  /** The SLT's own count. */
-  lostInSlt = 0;
+  /** The SLT's own count, and events of which the FIFO gave only a part. */
+  countedInSlt = 0;
+  brokenInSlt = 0;
   sltFifoWords: number | undefined;
   /** How many events had each combination of flags. */
   private readonly byFlags = new Float64Array(64);
+
+  get lostInSlt(): number {
+    return this.countedInSlt + this.brokenInSlt;
+  }
 
   countFlags(flags: number): void {
     this.doubtful++;

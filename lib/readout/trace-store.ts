@@ -3,6 +3,7 @@ import { PAGES } from '../board/pages.js';
 import { Trace, TraceReader } from '../board/traces.js';
 import { CHANNELS } from '../data/geometry.js';
 import { EventFlag } from '../data/run.js';
+import { Backlog } from './backlog.js';
 import type { RunContext } from './source.js';
 import type { BoardTally } from './tally.js';
 
@@ -12,21 +13,17 @@ export const TRACES_PER_DRAIN = 8;
 /** Beside the `EventFlag` bits: the trace has no trigger flag where it should. */
 export const NO_TRIGGER = 0x200;
 
-// By the time a channel's slot comes round, its page was overwritten too, and the trace in it is not wanted.
-const SLOTS_PER_CHANNEL = PAGES + 2 * TRACES_PER_DRAIN;
-/** A channel's backlog beyond which its pages would be overwritten before they are read. */
-const HOPELESS_BACKLOG = (PAGES * 3) / 4;
+// More traces than the board has pages cannot all be their events' own.
+const MAX_SLOTS = CHANNELS * (PAGES + TRACES_PER_DRAIN);
 
 /** Reads one board's traces, and keeps them until their hits are judged. */
 export class TraceStore {
+  readonly backlog: Backlog;
   private readonly context: RunContext;
   private readonly tally: BoardTally;
   private readonly reader: TraceReader;
-  private readonly slots: (Trace | undefined)[] = new Array<undefined>(CHANNELS * SLOTS_PER_CHANNEL);
-  private readonly nextSlot = new Uint8Array(CHANNELS);
-  private readonly lastEntry = new Float64Array(CHANNELS);
-  /** A running mean of the entries from one of a channel's hits to the next. */
-  private readonly spacing = new Float32Array(CHANNELS).fill(CHANNELS);
+  private readonly slots: Trace[] = [];
+  private readonly free: number[] = [];
   private lossReported = false;
   private completeUpTo = 0;
   private seenUpTo = 0;
@@ -35,6 +32,7 @@ export class TraceStore {
   constructor(context: RunContext, tally: BoardTally) {
     this.context = context;
     this.tally = tally;
+    this.backlog = new Backlog(context.gate, tally.settings.fifoDepth);
     this.reader = new TraceReader(tally.board, tally.settings.postTrigger);
   }
 
@@ -59,30 +57,32 @@ export class TraceStore {
   }
 
   /**
-   * Reads the hit's trace, unless the readout is too far behind: `behind` entries wait after this one. Reading every
-   * trace then would deliver none, and lose events too. Returns how much of `TRACES_PER_DRAIN` it has used up.
+   * Reads the hit's trace, unless the readout is too far behind. Reading every trace then would deliver none, and lose
+   * events too. Returns how much of `TRACES_PER_DRAIN` it has used up.
    */
-  fetch(hits: Uint32Array, row: number, entry: number, behind: number): number {
+  fetch(hits: Uint32Array, row: number, entry: number, behind: number | undefined): number {
     const channel = hits[row + Hit.channel]!;
-    const spacing = (this.spacing[channel]! += (entry - this.lastEntry[channel]! - this.spacing[channel]!) / 8);
-    this.lastEntry[channel] = entry;
-    const tooFarBehind = behind > HOPELESS_BACKLOG * spacing || behind > (this.tally.settings.fifoDepth * 3) / 4;
-    if (tooFarBehind && !this.context.gate.closed) {
+    const strain = this.backlog.strain(channel, entry, behind);
+    const slot = strain > 1 ? undefined : (this.free.pop() ?? this.newSlot());
+    if (slot === undefined) {
       hits[row + Hit.flags]! |= EventFlag.traceLost;
       return 0;
     }
     const { reader } = this;
     const subseconds = hits[row + Hit.subseconds]!;
-    const slot = (hits[row + Hit.trace] = channel * SLOTS_PER_CHANNEL + this.nextSlot[channel]!);
-    this.nextSlot[channel] = (this.nextSlot[channel]! + 1) % SLOTS_PER_CHANNEL;
-    reader.read(channel, hits[row + Hit.page]!, subseconds, (this.slots[slot] ??= new Trace()));
+    hits[row + Hit.trace] = slot + 1;
+    reader.read(channel, hits[row + Hit.page]!, subseconds, this.slots[slot]);
     if (reader.spansStrobe(subseconds)) hits[row + Hit.flags]! |= EventFlag.spansStrobe;
     else if (!reader.showsTrigger()) hits[row + Hit.flags]! |= NO_TRIGGER;
     // Close to the limit, only a look at the FIFO right after the reading can show that the page was still whole.
-    return 2 * behind > HOPELESS_BACKLOG * spacing ? TRACES_PER_DRAIN : 1;
+    return strain > 0.5 ? TRACES_PER_DRAIN : 1;
   }
 
-  get(slot: number): Uint8Array {
+  /** Frees the hit's trace, and gives its bytes, which last until the next `fetch`. */
+  take(hits: Uint32Array, row: number): Uint8Array | undefined {
+    const slot = hits[row + Hit.trace]! - 1;
+    if (slot < 0) return undefined;
+    this.free.push(slot);
     return this.slots[slot]!.bytes;
   }
 
@@ -91,5 +91,9 @@ export class TraceStore {
     this.lossReported = true;
     const message = 'traces were lost, as they came faster than they were read. Their events are flagged traceLost.';
     this.context.journal.warn(message, this.tally.board.slot);
+  }
+
+  private newSlot(): number | undefined {
+    return this.slots.length < MAX_SLOTS ? this.slots.push(new Trace()) - 1 : undefined;
   }
 }

@@ -66,7 +66,8 @@ function changedDacs(board: Board, wanted: BoardSettings): AnalogValues {
 }
 
 function verify(board: Board, wanted: BoardSettings): void {
-  const [wrong] = changesBetween(readHeld(board), wanted);
+  // The mask's place is only inferred, so it must not stop those who make no use of it.
+  const wrong = changesBetween(readHeld(board), wanted).find(({ key, to }) => key !== 'interruptMask' || to !== 0);
   if (!wrong) return;
   const where = `slot ${board.slot}${wrong.channel === undefined ? '' : `, channel ${wrong.channel}`}`;
   throw new DeviceError(
