@@ -6,12 +6,12 @@ import { slt } from '../registers/slt.js';
 import type { Board } from './board.js';
 import { channelsOf, maskOf } from './channels.js';
 import { EventFifo } from './event-fifo.js';
-import { Hit, HIT_WORDS } from './hits.js';
+import { Hit } from './hits.js';
 import { SAMPLE_VALUE, TraceReader } from './traces.js';
 import { withCleanup } from './turns.js';
 
 /** One channel's part of an event. */
-export type CapturedHit = Record<Exclude<keyof typeof Hit, 'flags' | 'trace'>, number>;
+export type CapturedHit = Record<Exclude<keyof typeof Hit, 'flags' | 'trace' | 'words'>, number>;
 
 /** 2048 values in time order, by channel. A channel that did not answer the trigger is left out. */
 export type Traces = Map<number, Uint16Array>;
@@ -133,20 +133,19 @@ export function fifoOf(board: Board): EventFifo {
 }
 
 function hitsOf({ hits, count }: EventFifo): CapturedHit[] {
-  return Array.from({ length: count }, (_, row) => {
-    const { entry, channel, channelMap, seconds, subseconds, precision, page, energy, eventId } = Hit;
-    const columns = Object.entries({
-      entry,
-      channel,
-      channelMap,
-      seconds,
-      subseconds,
-      precision,
-      page,
-      energy,
-      eventId,
-    });
-    return Object.fromEntries(columns.map(([name, at]) => [name, hits[row * HIT_WORDS + at]!])) as CapturedHit;
+  return Array.from({ length: count }, (_, i) => {
+    const hit = hits.subarray(i * Hit.words);
+    return {
+      entry: hit[Hit.entry]!,
+      channel: hit[Hit.channel]!,
+      channelMap: hit[Hit.channelMap]!,
+      seconds: hit[Hit.seconds]!,
+      subseconds: hit[Hit.subseconds]!,
+      precision: hit[Hit.precision]!,
+      page: hit[Hit.page]!,
+      energy: hit[Hit.energy]!,
+      eventId: hit[Hit.eventId]!,
+    };
   });
 }
 

@@ -1,10 +1,10 @@
 import { AccessList } from '../bus/access-list.js';
-import { CHANNELS } from '../data/geometry.js';
+import { CHANNELS, countChannels } from '../data/geometry.js';
 import { extractor, layoutIn } from '../registers/fields.js';
 import { flt } from '../registers/flt.js';
 import { CHANNEL_STRIDE } from '../registers/table.js';
 import type { Board } from './board.js';
-import { Hit, HIT_WORDS } from './hits.js';
+import { Hit } from './hits.js';
 
 const stat = flt.eventFifoStat.fields;
 const [fifo1, fifo2, fifo3, fifo4] = [
@@ -55,7 +55,7 @@ export class EventFifo {
     this.board = board;
     this.depth = depth;
     this.old = board.generation === 1;
-    this.hits = new Uint32Array(depth * CHANNELS * HIT_WORDS);
+    this.hits = new Uint32Array(depth * CHANNELS * Hit.words);
     this.raw = new Uint32Array(depth * MAX_ENTRY_WORDS);
     this.fifo4 = board.registers.eventFifo4(0).address;
     this.openEntry = this.entryStart();
@@ -77,22 +77,20 @@ export class EventFifo {
   take(entries: number): void {
     const words = this.board.bus.run(this.wholeEntry, this.raw, entries);
     const first = this.count;
-    for (let at = 0; at < words;) at = this.old ? this.decodeOld(at) : this.decode(at);
+    this.decode(words);
     if (this.old) this.finishOld(first);
   }
 
   /** Begins to take one entry: its hits appear, without their second, and their traces may be read before `close`. */
   open(): void {
-    this.board.bus.run(this.openEntry, this.raw);
     this.opened = this.count;
-    if (this.old) this.decodeOld(0);
-    else this.decode(0);
+    this.decode(this.board.bus.run(this.openEntry, this.raw));
   }
 
   close(): void {
     if (this.old) return this.finishOld(this.opened);
     const seconds = this.board.bus.read(this.fifo4);
-    for (let hit = this.opened; hit < this.count; hit++) this.hits[hit * HIT_WORDS + Hit.seconds] = seconds;
+    for (let hit = this.opened; hit < this.count; hit++) this.hits[hit * Hit.words + Hit.seconds] = seconds;
   }
 
   private entryStart(): AccessList {
@@ -104,53 +102,34 @@ export class EventFifo {
       .readSelected(eventFifo3(0).address, CHANNEL_STRIDE, this.old ? 2 : 1);
   }
 
-  /** Decodes the entry at `start` of the raw words, and returns where the next begins. */
-  private decode(start: number): number {
-    const { raw, hits } = this;
-    const first = raw[start]!;
-    const second = raw[start + 1]!;
-    const map = channelsOf(first);
-    const eventId = (eventIdHigh(first) << 4) | eventIdLow(second);
-    const firstRow = this.count * HIT_WORDS;
-    let at = start + 2;
-    for (let rest = map; rest !== 0; rest &= rest - 1) {
-      const third = raw[at++]!;
-      this.add(rest, map, second, pageOf(third), energyOf(third), eventId);
+  /** Decodes the entries in the first `words` of the raw words. */
+  private decode(words: number): void {
+    const { raw, hits, old } = this;
+    let row = this.count * Hit.words;
+    let entry = this.entries;
+    for (let at = 0; at < words; entry++) {
+      const first = raw[at++]!;
+      const second = raw[at++]!;
+      const map = channelsOf(first);
+      const fourth = raw[at + countChannels(map)]!;
+      for (let rest = map; rest !== 0; rest &= rest - 1, row += Hit.words) {
+        const third = raw[at++]!;
+        hits[row + Hit.entry] = entry;
+        hits[row + Hit.channel] = 31 - Math.clz32(rest & -rest);
+        hits[row + Hit.channelMap] = map;
+        hits[row + Hit.seconds] = old ? (oldSecondsHigh(first) << 5) | oldSecondsLow(second) : fourth;
+        hits[row + Hit.subseconds] = subsecondsOf(second);
+        hits[row + Hit.precision] = precisionOf(second);
+        hits[row + Hit.page] = old ? oldPageOf(third) : pageOf(third);
+        hits[row + Hit.energy] = old ? oldEnergyOf(raw[at++]!) : energyOf(third);
+        hits[row + Hit.eventId] = old ? 0 : (eventIdHigh(first) << 4) | eventIdLow(second);
+        hits[row + Hit.flags] = 0;
+        hits[row + Hit.trace] = 0;
+      }
+      if (!old) at++;
     }
-    for (let row = firstRow; row < this.count * HIT_WORDS; row += HIT_WORDS) hits[row + Hit.seconds] = raw[at]!;
-    this.entries++;
-    return at + 1;
-  }
-
-  private decodeOld(start: number): number {
-    const { raw, hits } = this;
-    const first = raw[start]!;
-    const second = raw[start + 1]!;
-    const map = channelsOf(first);
-    let at = start + 2;
-    for (let rest = map; rest !== 0; rest &= rest - 1, at += 2) {
-      const row = this.add(rest, map, second, oldPageOf(raw[at]!), oldEnergyOf(raw[at + 1]!), 0);
-      hits[row + Hit.seconds] = (oldSecondsHigh(first) << 5) | oldSecondsLow(second);
-    }
-    this.entries++;
-    return at;
-  }
-
-  /** Adds a hit on the lowest channel of `rest`. */
-  private add(rest: number, map: number, time: number, page: number, energy: number, eventId: number): number {
-    const { hits } = this;
-    const row = this.count++ * HIT_WORDS;
-    hits[row + Hit.entry] = this.entries;
-    hits[row + Hit.channel] = 31 - Math.clz32(rest & -rest);
-    hits[row + Hit.channelMap] = map;
-    hits[row + Hit.subseconds] = subsecondsOf(time);
-    hits[row + Hit.precision] = precisionOf(time);
-    hits[row + Hit.page] = page;
-    hits[row + Hit.energy] = energy;
-    hits[row + Hit.eventId] = eventId;
-    hits[row + Hit.flags] = 0;
-    hits[row + Hit.trace] = 0;
-    return row;
+    this.count = row / Hit.words;
+    this.entries = entry;
   }
 
   /** Extends 13-bit seconds from SecTimer, which is read after the events and so is never behind them. */
@@ -158,7 +137,7 @@ export class EventFifo {
     // An entry without a channel has had no FIFO4 read, and would stay in the FIFO for ever.
     if (this.count === firstHit) this.board.bus.read(this.fifo4);
     const now = this.board.registers.secTimer.read();
-    for (let at = firstHit * HIT_WORDS + Hit.seconds; at < this.count * HIT_WORDS; at += HIT_WORDS) {
+    for (let at = firstHit * Hit.words + Hit.seconds; at < this.count * Hit.words; at += Hit.words) {
       this.hits[at] = now - ((now - this.hits[at]!) & OLD_SECONDS_MASK);
     }
   }

@@ -1,24 +1,24 @@
 import { TICKS_PER_SECOND } from '../data/geometry.js';
 
-/** The words of a hit: one channel's part of an event FIFO entry. */
-export const Hit = {
+/** The words of a hit: one channel's part of an event FIFO entry. The compiler inlines these, which the hot loops need. */
+export const enum Hit {
   /** The entry's number within its drain. */
-  entry: 0,
-  channel: 1,
-  channelMap: 2,
-  seconds: 3,
-  subseconds: 4,
-  precision: 5,
-  page: 6,
-  energy: 7,
-  eventId: 8,
+  entry,
+  channel,
+  channelMap,
+  seconds,
+  subseconds,
+  precision,
+  page,
+  energy,
+  eventId,
   /** `EventFlag` bits, for the readout to fill in. */
-  flags: 9,
+  flags,
   /** For the readout too: where it keeps the hit's trace, or 0. */
-  trace: 10,
-} as const;
-
-export const HIT_WORDS = 11;
+  trace,
+  /** The length of a row. */
+  words,
+}
 
 /** False for a time outside the given seconds, and for what a word of all ones, from a read that timed out, gives. */
 export function isPossible(hits: Uint32Array, row: number, firstSecond: number, lastSecond: number): boolean {

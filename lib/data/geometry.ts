@@ -9,3 +9,10 @@ export const ALL_CHANNELS: readonly number[] = Array.from({ length: CHANNELS }, 
 
 /** The firmware generations of the FLT, which differ in their event and hit-rate layouts. */
 export type Generation = 1 | 2 | 3;
+
+/** The number of channels in a mask. */
+export function countChannels(mask: number): number {
+  let count = 0;
+  for (let rest = mask; rest !== 0; rest &= rest - 1) count++;
+  return count;
+}

@@ -1,6 +1,6 @@
 import { maskOf } from '../board/channels.js';
 import { EventFifo, isEmpty } from '../board/event-fifo.js';
-import { Hit, HIT_WORDS, isPossible } from '../board/hits.js';
+import { Hit, isPossible } from '../board/hits.js';
 import { DeviceError } from '../data/errors.js';
 import { ALL_CHANNELS, CHANNELS, TICKS_PER_SECOND } from '../data/geometry.js';
 import { EventFlag } from '../data/run.js';
@@ -11,7 +11,7 @@ import { PageCounter } from './page-counter.js';
 import { PageGuard } from './page-guard.js';
 import type { RunContext } from './source.js';
 import type { BoardTally } from './tally.js';
-import { TRACES_PER_DRAIN, TraceStore } from './trace-store.js';
+import { TraceStore } from './trace-store.js';
 
 /** Entries worth coming for: enough to spread the status reads, and far from what a FIFO or 64 pages hold. */
 const TARGET = { traces: 4, energiesInPages: 32, energies: 48 };
@@ -58,17 +58,20 @@ export class BoardReader {
 
   /** Takes a word of eventFIFOstat that was read in this pass. Returns what `Source.pass` does. */
   drain(status: number): number {
-    const { watch, guard, fifo, context } = this;
+    const { watch, guard, fifo, context, traces } = this;
     if (guard && !guard.write()) return 0;
     // Other boards' traces may have taken many milliseconds since.
-    watch.before(this.traces && !isEmpty(status) ? this.tally.board.registers.eventFifoStat.read() : status);
+    watch.before(traces && !isEmpty(status) ? this.tally.board.registers.eventFifoStat.read() : status);
     const waiting = watch.fill;
     if (waiting === 0) return this.rest();
     if (!guard && !context.buffer.room(waiting * CHANNELS * ENERGY_WORDS)) return 0;
 
     fifo.begin();
     const trusted = watch.trustPointers;
-    const sound = trusted ? this.takeMany(waiting) : this.takeSingly();
+    const { clock } = context.crate.bus;
+    const seenAt = traces ? clock.now() : 0;
+    const sound = trusted ? this.takeMany(waiting, seenAt) : this.takeSingly();
+    traces?.pace(clock.now() - seenAt);
     this.deliver(sound);
     const leftOver = trusted ? fifo.entries < waiting : watch.fill > 0;
     this.completeBefore = Math.max(this.completeBefore, this.writer.lastSecond);
@@ -96,11 +99,10 @@ export class BoardReader {
     return 0;
   }
 
-  private takeMany(waiting: number): boolean {
+  private takeMany(waiting: number, seenAt: number): boolean {
     const { fifo, traces } = this;
     if (traces) {
-      const seenAt = this.tally.board.bus.clock.now();
-      for (let used = 0; fifo.entries < waiting && used < TRACES_PER_DRAIN;) {
+      for (let used = 0; fifo.entries < waiting && used < 1;) {
         used += this.takeWithTraces(traces, waiting - fifo.entries - 1, seenAt);
       }
     } else {
@@ -111,7 +113,7 @@ export class BoardReader {
 
   private takeSingly(): boolean {
     const { fifo, traces, watch } = this;
-    for (let used = 0; watch.fill > 0 && fifo.entries < ENTRIES_WITHOUT_POINTERS && used < TRACES_PER_DRAIN;) {
+    for (let used = 0; watch.fill > 0 && fifo.entries < ENTRIES_WITHOUT_POINTERS && used < 1;) {
       if (traces) used += this.takeWithTraces(traces, undefined, this.tally.board.bus.clock.now());
       else fifo.take(1);
       watch.after(1);
@@ -124,9 +126,9 @@ export class BoardReader {
     const { fifo } = this;
     const entry = this.taken + fifo.entries;
     traces.awaitComplete(entry, entry + 1 + (behind ?? 0), seenAt);
-    let row = fifo.count * HIT_WORDS;
+    let row = fifo.count * Hit.words;
     let used = 0;
-    for (fifo.open(); row < fifo.count * HIT_WORDS; row += HIT_WORDS) {
+    for (fifo.open(); row < fifo.count * Hit.words; row += Hit.words) {
       if ((this.enabled >>> fifo.hits[row + Hit.channel]!) & 1) used += traces.fetch(fifo.hits, row, entry, behind);
     }
     fifo.close();
@@ -139,7 +141,7 @@ export class BoardReader {
     const { hits } = fifo;
     const { gate } = this.context;
     const latest = gate.second + CLOCK_SLACK_SECONDS;
-    const end = fifo.count * HIT_WORDS;
+    const end = fifo.count * Hit.words;
     const horizon = this.taken + fifo.entries + watch.fill;
     if (watch.overflow) {
       this.uncertainBefore = horizon;
@@ -147,8 +149,8 @@ export class BoardReader {
       this.traces?.forgetAges();
     }
     if (!sound) this.screen(end);
-    else if (end > 0) this.lastTime = this.timeOf(end - HIT_WORDS);
-    for (let row = 0; row < end; row += HIT_WORDS) {
+    else if (end > 0) this.lastTime = this.timeOf(end - Hit.words);
+    for (let row = 0; row < end; row += Hit.words) {
       const channel = hits[row + Hit.channel]!;
       if (!((enabled >>> channel) & 1)) continue;
       if (!isPossible(hits, row, gate.start, latest)) hits[row + Hit.flags]! |= EventFlag.fifoFault;
@@ -171,8 +173,8 @@ export class BoardReader {
   private screen(end: number): void {
     const { hits } = this.fifo;
     let fresh = false;
-    for (let row = 0; row < end; row += HIT_WORDS) {
-      if (row === 0 || hits[row + Hit.entry] !== hits[row - HIT_WORDS + Hit.entry]) {
+    for (let row = 0; row < end; row += Hit.words) {
+      if (row === 0 || hits[row + Hit.entry] !== hits[row - Hit.words + Hit.entry]) {
         fresh = this.timeOf(row) > this.lastTime;
         if (fresh) this.lastTime = this.timeOf(row);
       }

@@ -4,14 +4,16 @@ import { readMany } from '../board/read-many.js';
 import { CHANNELS } from '../data/geometry.js';
 import type { BoardTally } from './tally.js';
 
+/** Page 0, before a channel's first hit. */
+const UNSEEN = 2 * PAGES;
+
 /**
  * Finds lost triggers on any firmware. A channel's page number counts its triggers, stored or not (manual, section 12),
  * so a gap in the numbers is a loss, modulo 64.
  */
 export class PageCounter {
   private readonly tally: BoardTally;
-  private readonly expected = new Uint8Array(CHANNELS);
-  private seen = 0;
+  private readonly expected = new Uint8Array(CHANNELS).fill(UNSEEN);
 
   constructor(tally: BoardTally) {
     this.tally = tally;
@@ -19,11 +21,11 @@ export class PageCounter {
 
   /** Returns how many of the channel's triggers are missing before this one. */
   follow(channel: number, page: number): number {
-    let gap = (page - this.expected[channel]!) & (PAGES - 1);
+    const expected = this.expected[channel]!;
     this.expected[channel] = page + 1;
     // That pages begin at 0 is only inferred, so it alone is no proof of a loss.
-    if (gap !== 0 && !((this.seen >>> channel) & 1) && !this.tally.overflowed) gap = 0;
-    this.seen |= 1 << channel;
+    if (page === expected || (expected === UNSEEN && !this.tally.overflowed)) return 0;
+    const gap = (page - expected) & (PAGES - 1);
     this.tally.skipped += gap;
     return gap;
   }

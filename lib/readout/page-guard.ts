@@ -1,4 +1,4 @@
-import { Hit, HIT_WORDS } from '../board/hits.js';
+import { Hit } from '../board/hits.js';
 import { PAGES } from '../board/pages.js';
 import { CHANNELS, TICKS_PER_SECOND, TRACE_SAMPLES } from '../data/geometry.js';
 import { EventFlag } from '../data/run.js';
@@ -44,7 +44,7 @@ export class PageGuard {
     this.traces = traces;
     // One drain, and the drains whose horizons lie within one FIFO of it.
     this.capacity = 3 * tally.settings.fifoDepth * CHANNELS;
-    this.rows = new Uint32Array(this.capacity * HIT_WORDS);
+    this.rows = new Uint32Array(this.capacity * Hit.words);
     this.horizons = new Float64Array(this.capacity);
     this.ordinals = new Float64Array(this.capacity);
   }
@@ -57,8 +57,8 @@ export class PageGuard {
   admit(hits: Uint32Array, from: number, entry: number, horizon: number, gap: number): void {
     this.judgeUpTo(entry);
     const at = this.admitted % this.capacity;
-    const row = at * HIT_WORDS;
-    for (let i = 0; i < HIT_WORDS; i++) this.rows[row + i] = hits[from + i]!;
+    const row = at * Hit.words;
+    for (let i = 0; i < Hit.words; i++) this.rows[row + i] = hits[from + i]!;
     const channel = hits[from + Hit.channel]!;
     this.horizons[at] = horizon;
     this.ordinals[at] = this.triggers[channel]! += gap + 1;
@@ -71,7 +71,7 @@ export class PageGuard {
     for (; this.judged < this.admitted; this.judged++) {
       const at = this.judged % this.capacity;
       if (this.horizons[at]! > entry) return;
-      const row = at * HIT_WORDS;
+      const row = at * Hit.words;
       const later = this.triggers[this.rows[row + Hit.channel]!]! - this.ordinals[at]!;
       // The 63rd later trigger moves the writing on to the hit's page, and the 64th stores its energy there.
       if (later >= PAGES - 1 && this.traces) this.rows[row + Hit.flags]! |= EventFlag.traceLost;
@@ -89,7 +89,7 @@ export class PageGuard {
   write(): boolean {
     for (; this.written < this.judged; this.written++) {
       if (!this.context.buffer.room(WAVEFORM_WORDS)) return false;
-      this.writeHit((this.written % this.capacity) * HIT_WORDS);
+      this.writeHit((this.written % this.capacity) * Hit.words);
     }
     return true;
   }
@@ -126,7 +126,7 @@ export class PageGuard {
     if (gap !== 0) rows[row + Hit.flags]! |= EventFlag.pageUncertain;
     if (since < TRACE_SAMPLES) rows[row + Hit.flags]! |= EventFlag.staleStart;
     if (previous >= this.written) {
-      const flags = (previous % this.capacity) * HIT_WORDS + Hit.flags;
+      const flags = (previous % this.capacity) * Hit.words + Hit.flags;
       if (since <= this.tally.settings.postTrigger) rows[flags]! |= EventFlag.pileUp;
       else if (gap !== 0) rows[flags]! |= EventFlag.pageUncertain;
     }

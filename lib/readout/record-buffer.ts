@@ -75,8 +75,8 @@ export class RecordBuffer {
   /** Whether `count` words, at most 128 Ki, may be written at `at`. It may move `at`. */
   room(count: number, reserve = RESERVE_WORDS): boolean {
     const size = this.words.length;
-    const skipped = this.at + count > size ? size - this.at : 0;
     const used = (this.position + this.at - this.start - this.ring.released) >>> 0;
+    const skipped = this.at + count > size ? size - this.at : 0;
     if (used > this.peak) this.peak = used;
     if (used + skipped + count + reserve > size) return false;
     if (this.at + count > size) {

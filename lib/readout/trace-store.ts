@@ -7,14 +7,15 @@ import { Backlog } from './backlog.js';
 import type { RunContext } from './source.js';
 import type { BoardTally } from './tally.js';
 
-/** A drain ends after this many traces, about a millisecond each, so that the other boards get their turn. */
-export const TRACES_PER_DRAIN = 8;
+/** A drain ends after about this long, so that the other boards get their turn. On PCI that is four traces. */
+const DRAIN_MS = 4;
+const MAX_PER_DRAIN = 64;
 
 /** Beside the `EventFlag` bits: the trace has no trigger flag where it should. */
 export const NO_TRIGGER = 0x200;
 
 // More traces than the board has pages cannot all be their events' own.
-const MAX_SLOTS = CHANNELS * (PAGES + TRACES_PER_DRAIN);
+const MAX_SLOTS = CHANNELS * (PAGES + 8);
 
 /** Reads one board's traces, and keeps them until their hits are judged. */
 export class TraceStore {
@@ -24,6 +25,8 @@ export class TraceStore {
   private readonly reader: TraceReader;
   private readonly slots: Trace[] = [];
   private readonly free: number[] = [];
+  private share = 1;
+  private readSincePaced = 0;
   private lossReported = false;
   private completeUpTo = 0;
   private seenUpTo = 0;
@@ -41,14 +44,17 @@ export class TraceStore {
    * With a backlog there is no wait, because an earlier look has shown the entry already.
    */
   awaitComplete(entry: number, upTo: number, seenAt: number): void {
-    const { clock } = this.tally.board.bus;
-    while (entry >= this.completeUpTo) {
-      const left = this.seenAt + this.reader.completeAfterMs - clock.now();
-      if (left > 0 && this.seenUpTo > entry) clock.pause(left);
-      if (left <= 0 || this.seenUpTo > entry) this.completeUpTo = this.seenUpTo;
+    const { completeAfterMs } = this.reader;
+    if (entry >= this.seenUpTo || seenAt >= this.seenAt + completeAfterMs) {
+      if (entry < this.seenUpTo) this.completeUpTo = this.seenUpTo;
       this.seenUpTo = upTo;
       this.seenAt = seenAt;
     }
+    if (entry < this.completeUpTo) return;
+    const { clock } = this.tally.board.bus;
+    const left = this.seenAt + completeAfterMs - clock.now();
+    if (left > 0) clock.pause(left);
+    this.completeUpTo = this.seenUpTo;
   }
 
   /** For when the FIFO may have dropped entries, so that their numbers no longer tell their age. */
@@ -58,7 +64,7 @@ export class TraceStore {
 
   /**
    * Reads the hit's trace, unless the readout is too far behind. Reading every trace then would deliver none, and lose
-   * events too. Returns how much of `TRACES_PER_DRAIN` it has used up.
+   * events too. Returns the share of a drain that it has used up.
    */
   fetch(hits: Uint32Array, row: number, entry: number, behind: number | undefined): number {
     const channel = hits[row + Hit.channel]!;
@@ -71,11 +77,18 @@ export class TraceStore {
     const { reader } = this;
     const subseconds = hits[row + Hit.subseconds]!;
     hits[row + Hit.trace] = slot + 1;
+    this.readSincePaced++;
     reader.read(channel, hits[row + Hit.page]!, subseconds, this.slots[slot]);
     if (reader.spansStrobe(subseconds)) hits[row + Hit.flags]! |= EventFlag.spansStrobe;
     else if (!reader.showsTrigger()) hits[row + Hit.flags]! |= NO_TRIGGER;
     // Close to the limit, only a look at the FIFO right after the reading can show that the page was still whole.
-    return strain > 0.5 ? TRACES_PER_DRAIN : 1;
+    return strain > 0.5 ? 1 : this.share;
+  }
+
+  /** Takes the duration of a drain, to learn how many traces fit into the next. */
+  pace(ms: number): void {
+    if (this.readSincePaced > 0) this.share = Math.max(ms / this.readSincePaced / DRAIN_MS, 1 / MAX_PER_DRAIN);
+    this.readSincePaced = 0;
   }
 
   /** Frees the hit's trace, and gives its bytes, which last until the next `fetch`. */

@@ -1,4 +1,5 @@
 // Where each field of an event lies, in an FLT record and in an entry of an SLT energy record.
+import { countChannels } from '../../data/geometry.js';
 import { EventFlag } from '../../data/run.js';
 import { DataId, LENGTH_MASK, SLT_EVENT_WORDS, SLT_HEAD_WORDS, unpackFlags } from './records.js';
 import { crateOf, eventsIn, recordId } from './walk.js';
@@ -49,12 +50,6 @@ function computed<T extends Column>(
   };
 }
 
-function countBits(map: number): number {
-  let count = 0;
-  for (; map !== 0; map &= map - 1) count++;
-  return count;
-}
-
 function checkWordNumbers(words: Uint32Array, entry: number): number {
   for (let i = 0; i < SLT_EVENT_WORDS; i++) if (words[entry + i]! >>> 29 !== i + 1) return EventFlag.fifoFault;
   return 0;
@@ -83,7 +78,7 @@ export const decodeColumn = {
   channelMap: field(Uint32Array, [4, 0, 24], ABSENT),
   multiplicity: computed(
     Uint8Array,
-    (words, record) => countBits(words[record + 4]! & 0xffffff),
+    (words, record) => countChannels(words[record + 4]! & 0xffffff),
     (words, entry) => (words[entry + 2]! >>> 14) & 0x1f,
   ),
   peakTime: field(Uint16Array, ABSENT, [3, 16, 9]),
