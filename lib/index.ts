@@ -16,7 +16,10 @@ export {
   formatSettings,
   importSettings,
   loadSettings,
+  type SettingsChange,
   type SettingsInput,
 } from './crate/settings/index.js';
 export { selfTest, type SelfTestReport } from './crate/selftest/index.js';
 export { decodeLinkWord, encodeLinkWord } from './board/pixels.js';
+export { calibrateGains, calibrateOffset, calibrateThresholds, type Calibration } from './crate/calibration/index.js';
+export type { Histogram, HitRate } from './formats/orca/measurements.js';

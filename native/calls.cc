@@ -34,13 +34,13 @@ struct Arguments {
     return address;
   }
 
+  // Any aligned view is safe. Asking for its type costs more than the call, so NativeBus checks that.
   std::span<uint32_t> words(size_t index) const {
-    napi_typedarray_type type;
-    size_t length;
+    size_t bytes;
     void* data;
-    const napi_status status = napi_get_typedarray_info(env, values[index], &type, &length, &data, nullptr, nullptr);
-    if (status != napi_ok || type != napi_uint32_array) refuseArguments();
-    return {static_cast<uint32_t*>(data), length};
+    if (napi_get_buffer_info(env, values[index], &data, &bytes) != napi_ok) refuseArguments();
+    if (reinterpret_cast<uintptr_t>(data) % 4 != 0) refuseArguments();
+    return {static_cast<uint32_t*>(data), bytes / 4};
   }
 
   napi_value number(double value) const {

@@ -42,10 +42,11 @@ export class EventFifo {
   readonly hits: Uint32Array;
   count = 0;
   entries = 0;
+  /** The words last read. */
+  readonly raw: Uint32Array;
   readonly depth: number;
   private readonly board: Board;
   private readonly old: boolean;
-  private readonly raw: Uint32Array;
   private readonly wholeEntry: AccessList;
   private readonly openEntry: AccessList;
   private readonly fifo4: number;
@@ -75,16 +76,20 @@ export class EventFifo {
 
   /** Takes entries that the FIFO is known to hold, in one batch of accesses. */
   take(entries: number): void {
-    const words = this.board.bus.run(this.wholeEntry, this.raw, entries);
     const first = this.count;
-    this.decode(words);
+    this.decode(0, this.read(entries));
     if (this.old) this.finishOld(first);
+  }
+
+  /** Reads such entries into `raw` without decoding them, and returns the number of words. */
+  read(entries: number): number {
+    return this.board.bus.run(this.wholeEntry, this.raw, entries);
   }
 
   /** Begins to take one entry: its hits appear, without their second, and their traces may be read before `close`. */
   open(): void {
     this.opened = this.count;
-    this.decode(this.board.bus.run(this.openEntry, this.raw));
+    this.decode(0, this.board.bus.run(this.openEntry, this.raw));
   }
 
   close(): void {
@@ -102,12 +107,12 @@ export class EventFifo {
       .readSelected(eventFifo3(0).address, CHANNEL_STRIDE, this.old ? 2 : 1);
   }
 
-  /** Decodes the entries in the first `words` of the raw words. */
-  private decode(words: number): void {
+  /** Decodes the entries in that stretch of `raw`. */
+  decode(from: number, to: number): void {
     const { raw, hits, old } = this;
     let row = this.count * Hit.words;
     let entry = this.entries;
-    for (let at = 0; at < words; entry++) {
+    for (let at = from; at < to; entry++) {
       const first = raw[at++]!;
       const second = raw[at++]!;
       const map = channelsOf(first);

@@ -103,7 +103,8 @@ export class NativeBus implements Bus {
   }
 
   run(list: AccessList, results: Uint32Array, repeat = 1): number {
-    if (!isWord(list.length) || !isWord(repeat)) checkRun(stepsOf(list), results, repeat);
+    const typed = isWord(list.length) && isWord(repeat) && results instanceof Uint32Array;
+    if (!typed) checkRun(stepsOf(list), results, repeat);
     try {
       return this.calls.run(this.handle.index, list.steps, list.length, results, repeat);
     } catch (error) {
@@ -133,7 +134,7 @@ export class NativeBus implements Bus {
   }
 
   private transfer(call: BusCalls['readBlock'], check: typeof checkBlock, address: number, words: Uint32Array): void {
-    if (!isWord(address)) checkSpan(address);
+    if (!isWord(address) || !(words instanceof Uint32Array)) check(address, words);
     try {
       call(this.handle.index, address, words);
     } catch (error) {

@@ -9,6 +9,7 @@ import { EventWriter } from './event-writer.js';
 import { FifoWatch } from './fifo-watch.js';
 import { PageCounter } from './page-counter.js';
 import { PageGuard } from './page-guard.js';
+import { PLAIN_ENTRY_WORDS, writePlainEntries } from './plain-entries.js';
 import type { RunContext } from './source.js';
 import type { BoardTally } from './tally.js';
 import { TraceStore } from './trace-store.js';
@@ -105,10 +106,23 @@ export class BoardReader {
       for (let used = 0; fifo.entries < waiting && used < 1;) {
         used += this.takeWithTraces(traces, waiting - fifo.entries - 1, seenAt);
       }
-    } else {
+    } else if (this.guard) {
       fifo.take(waiting);
+    } else {
+      return this.takeEnergies(waiting);
     }
     return this.watch.after(fifo.entries);
+  }
+
+  private takeEnergies(waiting: number): boolean {
+    const { fifo, enabled } = this;
+    const { start, second } = this.context.gate;
+    const words = fifo.read(waiting);
+    const sound = this.watch.after(waiting);
+    const limits = { enabled, firstSecond: start, lastSecond: second + CLOCK_SLACK_SECONDS };
+    if (sound) fifo.entries = writePlainEntries(fifo.raw, waiting, limits, this.pages, this.writer);
+    fifo.decode(fifo.entries * PLAIN_ENTRY_WORDS, words);
+    return sound;
   }
 
   private takeSingly(): boolean {
@@ -149,7 +163,7 @@ export class BoardReader {
       this.traces?.forgetAges();
     }
     if (!sound) this.screen(end);
-    else if (end > 0) this.lastTime = this.timeOf(end - Hit.words);
+    else if (end > 0) this.lastTime = this.timeAt(end - Hit.words);
     for (let row = 0; row < end; row += Hit.words) {
       const channel = hits[row + Hit.channel]!;
       if (!((enabled >>> channel) & 1)) continue;
@@ -172,11 +186,13 @@ export class BoardReader {
   /** Flags a drain that may have read past the FIFO's end, and strikes out the old entries that such reads repeat. */
   private screen(end: number): void {
     const { hits } = this.fifo;
+    const { lastSecond, lastSubseconds } = this.writer;
+    this.lastTime = Math.max(this.lastTime, this.timeOf(lastSecond, lastSubseconds));
     let fresh = false;
     for (let row = 0; row < end; row += Hit.words) {
       if (row === 0 || hits[row + Hit.entry] !== hits[row - Hit.words + Hit.entry]) {
-        fresh = this.timeOf(row) > this.lastTime;
-        if (fresh) this.lastTime = this.timeOf(row);
+        fresh = this.timeAt(row) > this.lastTime;
+        if (fresh) this.lastTime = this.timeAt(row);
       }
       hits[row + Hit.flags]! |= EventFlag.fifoFault;
       // No mask enables a channel beyond the last.
@@ -184,8 +200,12 @@ export class BoardReader {
     }
   }
 
-  private timeOf(row: number): number {
+  private timeAt(row: number): number {
     const { hits } = this.fifo;
-    return (hits[row + Hit.seconds]! - this.context.gate.start) * TICKS_PER_SECOND + hits[row + Hit.subseconds]!;
+    return this.timeOf(hits[row + Hit.seconds]!, hits[row + Hit.subseconds]!);
+  }
+
+  private timeOf(seconds: number, subseconds: number): number {
+    return (seconds - this.context.gate.start) * TICKS_PER_SECOND + subseconds;
   }
 }

@@ -16,13 +16,15 @@ const HARDWARE_MODE = { trapezoid: 1, veto: 3, bipolar: 5 };
 
 /** Turns one board's hits into ORCA's energy and waveform records. The caller has asked the buffer for room. */
 export class EventWriter {
-  /** The second of the last event written. */
+  /** The time of the last event written. */
   lastSecond = 0;
-  private readonly buffer: RecordBuffer;
+  lastSubseconds = 0;
+  readonly buffer: RecordBuffer;
+  /** What words 1 and 5 have in common for all of the board's events. */
+  readonly place: number;
+  readonly mode: number;
   private readonly board: BoardTally;
   private readonly run: RunTally;
-  private readonly place: number;
-  private readonly mode: number;
 
   constructor({ buffer, journal, plan }: RunContext, board: BoardTally) {
     const { slot, boxcar, shaping, filter } = board.settings;
@@ -36,6 +38,16 @@ export class EventWriter {
   energy(hits: Uint32Array, row: number): void {
     this.head(hits, row, DataId.energy | ENERGY_WORDS);
     this.buffer.at += ENERGY_WORDS;
+  }
+
+  /** Accounts for energy records without flags that were put into the buffer directly. */
+  wrote(count: number): void {
+    if (count === 0) return;
+    const { buffer } = this;
+    buffer.at += count * ENERGY_WORDS;
+    this.board.events += count;
+    this.lastSecond = buffer.words[buffer.at - ENERGY_WORDS + 2]!;
+    this.lastSubseconds = buffer.words[buffer.at - ENERGY_WORDS + 3]!;
   }
 
   /** The samples are in time order, which a start index and a word 8 of zero tell every reader. */
@@ -55,7 +67,7 @@ export class EventWriter {
     words[at] = first;
     words[at + 1] = this.place | (hits[row + Hit.channel]! << 8);
     words[at + 2] = this.lastSecond = hits[row + Hit.seconds]!;
-    words[at + 3] = hits[row + Hit.subseconds]!;
+    words[at + 3] = this.lastSubseconds = hits[row + Hit.subseconds]!;
     words[at + 4] = hits[row + Hit.channelMap]!;
     words[at + 5] = packFlags(flags) | this.mode | (hits[row + Hit.precision]! << 16) | (hits[row + Hit.page]! << 10);
     words[at + 6] = (hits[row + Hit.eventId]! << 20) | hits[row + Hit.energy]!;

@@ -34,7 +34,7 @@ function inWorker(bus: SharedBus, plan: RunPlan, delivery: Delivery): Promise<Lo
   return new Promise((resolve, reject) => {
     let report: WorkerReport | undefined;
     worker.on('message', (message: WorkerMessage) => {
-      if ('position' in message) delivery.accept(message);
+      if (Array.isArray(message)) for (const chunk of message) delivery.accept(chunk);
       else report = message;
     });
     worker.on('error', reject).on('exit', () => {

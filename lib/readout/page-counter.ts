@@ -13,7 +13,8 @@ const UNSEEN = 2 * PAGES;
  */
 export class PageCounter {
   private readonly tally: BoardTally;
-  private readonly expected = new Uint8Array(CHANNELS).fill(UNSEEN);
+  /** Each channel's next page. */
+  readonly expected = new Uint8Array(CHANNELS).fill(UNSEEN);
 
   constructor(tally: BoardTally) {
     this.tally = tally;
@@ -22,7 +23,7 @@ export class PageCounter {
   /** Returns how many of the channel's triggers are missing before this one. */
   follow(channel: number, page: number): number {
     const expected = this.expected[channel]!;
-    this.expected[channel] = page + 1;
+    this.expected[channel] = (page + 1) & (PAGES - 1);
     // That pages begin at 0 is only inferred, so it alone is no proof of a loss.
     if (page === expected || (expected === UNSEEN && !this.tally.overflowed)) return 0;
     const gap = (page - expected) & (PAGES - 1);

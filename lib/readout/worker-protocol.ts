@@ -24,7 +24,7 @@ export interface WorkerReport {
   writes: number;
 }
 
-export type WorkerMessage = Chunk | WorkerReport;
+export type WorkerMessage = Chunk[] | WorkerReport;
 
 export function sendError(error: unknown): SentError {
   return { message: messageOf(error), ...(error instanceof DeviceError && { code: error.code }) };

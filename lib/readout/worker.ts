@@ -4,17 +4,25 @@ import type { Bus } from '../bus/bus.js';
 import { attachBus } from '../bus/open.js';
 import { CrateControl } from '../crate/crate.js';
 import { Engine, type Outcome } from './engine.js';
-import { Ring } from './record-buffer.js';
+import { Ring, type Chunk } from './record-buffer.js';
 import { sendError, type WorkerMessage, type WorkerOrders } from './worker-protocol.js';
+
+/** Waking the main thread costs as much as hundreds of events. */
+const POST_EVERY_MS = 1;
 
 const post = (message: WorkerMessage): void => parentPort!.postMessage(message);
 
 function readOut(bus: Bus, { plan, memory }: WorkerOrders): Outcome {
   const crate = new CrateControl(bus);
   for (const board of crate.boards) Object.assign(board.extras, plan.extras[board.slot]);
-  const engine = new Engine(crate, plan, new Ring(memory), post);
-  for (;;) {
+  const chunks: Chunk[] = [];
+  const engine = new Engine(crate, plan, new Ring(memory), (chunk) => chunks.push(chunk));
+  for (let postedAt = 0; ;) {
     const nap = engine.step();
+    if (chunks.length > 0 && (engine.outcome || performance.now() - postedAt >= POST_EVERY_MS)) {
+      post(chunks.splice(0));
+      postedAt = performance.now();
+    }
     if (engine.outcome) return engine.outcome;
     if (nap > 0) bus.clock.pause(nap);
   }
