@@ -22,13 +22,13 @@ const TARGETS = {
   idleCoreShare: ['at most', 0.05],
 };
 
-const options = { json: { type: 'boolean' }, only: { type: 'string' }, rounds: { type: 'string', default: '5' } };
+const options = { json: { type: 'boolean' }, only: { type: 'string' }, rounds: { type: 'string', default: '7' } };
 const { json, only, rounds } = parseArgs({ options }).values;
 const baseline = loadBaseline();
 const groups = {
   registers: () => measureRegisterRead(baseline),
   readout: () => measureReadout(baseline, Number(rounds)),
-  polling: () => measurePolling(Math.min(Number(rounds), 3)),
+  polling: () => measurePolling(Math.min(Number(rounds), 5)),
   sim: () => measureSim(),
   soak: () => measureSoak(),
 };

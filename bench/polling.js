@@ -2,18 +2,27 @@
 import { Engine } from '#lib/readout/engine.js';
 import { planRun } from '#lib/readout/plan.js';
 import { Ring } from '#lib/readout/record-buffer.js';
+import { rest } from '#lib/readout/rest.js';
 import { prepareCrate } from '#lib/readout/sequence.js';
 import { inRounds, LOADED, settingsFor, summarise, withRealTimeCrate } from './support.js';
 
-/** Every read of a five-second run at 100 kHz counts, and the main thread is blocked for half a second of it. */
-function underLoad() {
+/** Ways to block the main thread for half a second: as a synchronous call does, and as a computation does. */
+const BLOCKS = {
+  waiting: () => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 500),
+  computing: () => {
+    for (const end = performance.now() + 500; performance.now() < end;);
+  },
+};
+
+/** A five-second run at 100 kHz. @param {'flt' | 'slt'} readout @param {() => unknown} block */
+function underLoad(readout, block) {
   return withRealTimeCrate(LOADED, async (crate) => {
-    const run = crate.acquire({ seconds: 5, settings: settingsFor('flt') });
+    const run = crate.acquire({ seconds: 5, settings: settingsFor(readout) });
     let blocked = false;
     for await (const batch of run) {
       if (batch.length === 0 || blocked) continue;
       blocked = true;
-      for (const end = performance.now() + 500; performance.now() < end;);
+      block();
     }
     return run.summary;
   });
@@ -31,7 +40,7 @@ function gaps(spin) {
     while (!engine.outcome) {
       if (engine.context.gate.second >= engine.context.gate.start) times[polls++] = performance.now();
       const nap = engine.step();
-      if (nap > 0) crate.bus.clock.pause(nap);
+      if (nap > 0) rest(crate.bus.clock, nap);
     }
     const sorted = times
       .subarray(1, polls)
@@ -46,20 +55,24 @@ function idleShare() {
   const slots = Array.from({ length: 20 }, (_, i) => i + 1);
   return withRealTimeCrate({ readDelay: 1e-6, boards: slots.map((slot) => ({ slot })) }, async (crate) => {
     const marks = [];
-    for await (const { notes } of crate.acquire({ seconds: 4, settings: settingsFor('flt', slots) })) {
+    for await (const { notes } of crate.acquire({ seconds: 5, settings: settingsFor('flt', slots) })) {
       const { user, system } = process.cpuUsage();
       if (notes.some(({ type }) => type === 'status')) marks.push([(user + system) / 1000, performance.now()]);
     }
-    return (marks.at(-1)[0] - marks[1][0]) / (marks.at(-1)[1] - marks[1][1]);
+    return (marks.at(-1)[0] - marks[2][0]) / (marks.at(-1)[1] - marks[2][1]);
   });
 }
 
 /** @param {number} rounds */
 export async function measurePolling(rounds) {
-  const loaded = await inRounds(rounds, underLoad);
+  const loaded = await inRounds(rounds, () => underLoad('flt', BLOCKS.waiting));
+  const lostIn = async (/** @type {'flt' | 'slt'} */ readout) =>
+    summarise((await inRounds(rounds, () => underLoad(readout, BLOCKS.computing))).map(({ lost }) => lost));
   return {
     busReadsPerEvent: summarise(loaded.map(({ busReads, events }) => busReads / events)),
-    lostWithMainThreadBlocked: summarise(loaded.map(({ lost }) => lost)),
+    lostWithMainThreadWaiting: summarise(loaded.map(({ lost }) => lost)),
+    lostWithMainThreadComputing: await lostIn('flt'),
+    lostWithMainThreadComputingThroughSlt: await lostIn('slt'),
     idleCoreShare: summarise(await inRounds(rounds, idleShare)),
     pollGap9999Ms: summarise([await gaps(false)]),
     pollGap9999SpinningMs: summarise([await gaps(true)]),

@@ -9,14 +9,13 @@ import { watchHealth } from './health-watch.js';
 import { HistogramSource } from './histogram-source.js';
 import { HitRateRecorder } from './hit-rate-recorder.js';
 import { Journal } from './journal.js';
+import { Pacer } from './pacer.js';
 import type { RunPlan } from './plan.js';
 import { RecordBuffer, type Chunk, type Ring } from './record-buffer.js';
 import { SltSource } from './slt-source.js';
 import type { RunContext, Source } from './source.js';
 import { BoardTally } from './tally.js';
 
-/** A fifth of what a FIFO holds at 100 kHz. */
-const MAX_NAP_MS = 1;
 const CLOCK_EVERY_MS = 10;
 const FLUSH_EVERY_MS = 50;
 
@@ -34,8 +33,8 @@ export class Engine {
   private readonly ring: Ring;
   private readonly source: Source;
   private readonly hitRates: HitRateRecorder[];
+  private readonly pacer: Pacer;
   private failure: unknown;
-  private steppedAt: number;
   private clockReadAt = -Infinity;
   private flushedAt = -Infinity;
   private statusSecond = -Infinity;
@@ -53,7 +52,7 @@ export class Engine {
     this.ring = ring;
     this.source = new (mode === 'histogram' ? HistogramSource : readout === 'slt' ? SltSource : FltSource)(context);
     this.hitRates = boards.map((tally) => new HitRateRecorder(context, tally));
-    this.steppedAt = crate.bus.clock.now();
+    this.pacer = new Pacer(crate.bus.clock.now());
     journal.second = gate.second;
     recordStart(context);
     for (const warning of plan.warnings) journal.warn(warning);
@@ -87,12 +86,7 @@ export class Engine {
       journal.writeWarnings();
       buffer.flush();
     }
-    const cycle = now - this.steppedAt;
-    this.steppedAt = now;
-    if (pressure === Infinity || (plan.spin && !clock.virtual)) return 0;
-    // Come back when the amount worth coming for should have gathered, backing off by at most a factor of two a step.
-    const nextCycle = pressure === 0 ? Math.max(2 * cycle, MAX_NAP_MS / 8) : cycle / Math.max(pressure, 0.5);
-    return Math.min(Math.max(nextCycle - (clock.now() - now), 0), MAX_NAP_MS);
+    return plan.spin && !clock.virtual ? 0 : this.pacer.napAfter(now, clock.now(), pressure);
   }
 
   private get stopping(): boolean {

@@ -1,10 +1,12 @@
 // The thread that reads the crate, whatever the main thread is busy with.
+import { constants, setPriority } from 'node:os';
 import { parentPort, workerData } from 'node:worker_threads';
 import type { Bus } from '../bus/bus.js';
 import { attachBus } from '../bus/open.js';
 import { CrateControl } from '../crate/crate.js';
 import { Engine, type Outcome } from './engine.js';
 import { Ring, type Chunk } from './record-buffer.js';
+import { rest } from './rest.js';
 import { sendError, type WorkerMessage, type WorkerOrders } from './worker-protocol.js';
 
 /** Waking the main thread costs as much as hundreds of events. */
@@ -24,8 +26,15 @@ function readOut(bus: Bus, { plan, memory }: WorkerOrders): Outcome {
       postedAt = performance.now();
     }
     if (engine.outcome) return engine.outcome;
-    if (nap > 0) bus.clock.pause(nap);
+    if (nap > 0) rest(bus.clock, nap);
   }
+}
+
+try {
+  // On Linux this concerns the calling thread alone.
+  setPriority(constants.priority.PRIORITY_HIGHEST);
+} catch {
+  // It takes a privilege. Without it, the readout is only more easily kept waiting.
 }
 
 const orders = workerData as WorkerOrders;

@@ -1,0 +1,28 @@
+/** A fifth of what a FIFO holds at 100 kHz. */
+export const NAP_MS = 1;
+/** After a second without any data. */
+const IDLE_NAP_MS = 2.5;
+const IDLE_AFTER_MS = 1000;
+
+/** Decides how long the readout may rest between two passes. */
+export class Pacer {
+  private passedAt: number;
+  private activeAt: number;
+
+  constructor(now: number) {
+    this.passedAt = now;
+    // The run begins within a second, and may begin at its full rate.
+    this.activeAt = now + IDLE_AFTER_MS;
+  }
+
+  /** Takes the times at which a pass began and ended, and what `Source.pass` returned. */
+  napAfter(began: number, ended: number, pressure: number): number {
+    const cycle = began - this.passedAt;
+    this.passedAt = began;
+    if (pressure > 0) this.activeAt = began;
+    if (began - this.activeAt > IDLE_AFTER_MS) return IDLE_NAP_MS;
+    // Come back when the amount worth coming for should have gathered, backing off by at most a factor of two a pass.
+    const next = pressure === 0 ? Math.max(2 * cycle, NAP_MS / 8) : cycle / Math.max(pressure, 0.5);
+    return Math.min(Math.max(next - (ended - began), 0), NAP_MS);
+  }
+}
