@@ -1,5 +1,7 @@
 import { expect } from 'chai';
 import { EventFlag, InputError } from 'fltv4';
+import { DataId } from '#lib/formats/orca/records.js';
+import { walkRecords } from '#lib/formats/orca/walk.js';
 import { germanium } from '../support/germanium.js';
 import { rejection } from '../support/index.js';
 import { FIRMWARE, GENERATIONS, identity, oneBoard, settingsFor, sum, take, withSim } from '../support/runs.js';
@@ -71,6 +73,25 @@ describe('events', () => {
       });
     }
   }
+
+  it('have the same records whether they are read in batches or one by one', async () => {
+    const scenario = oneBoard(2, { everyChannel: { hits: { rate: 300, height: 500, spread: 90 } } });
+    const words = async (statusPerEntry) => {
+      const records = [];
+      await withSim(scenario, async (crate) => {
+        for await (const batch of crate.acquire({ seconds: 1, settings: settingsFor(), statusPerEntry })) {
+          walkRecords(batch.records, (id, at) => id === DataId.energy && records.push(batch.records.slice(at, at + 7)));
+        }
+      });
+      return records;
+    };
+    const [batched, single] = [await words(false), await words(true)];
+    expect(batched.length).to.be.above(4096);
+    expect(batched.join(';')).to.equal(single.join(';'));
+    // The board's 12-bit event id counts entries.
+    const ids = batched.map((record) => record[6] >>> 20);
+    expect(ids.filter((id, i) => i > 0 && (id - ids[i - 1]) & 0xffe)).to.deep.equal([]);
+  });
 
   it('of a disabled channel are left out, even when the board reports them', () =>
     withSim(oneBoard(1, {}, { readings: { softwareTriggerFiresAll: true } }), async (crate) => {

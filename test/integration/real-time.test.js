@@ -2,8 +2,9 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'chai';
-import { root, scratch, start, startCli, waitFor } from '../support/index.js';
-import { oneBoard, readBack, settingsFor, withSim } from '../support/runs.js';
+import { startServe } from '../support/devices.js';
+import { cli, root, scratch, start, startCli, waitFor } from '../support/index.js';
+import { oneBoard, readBack, settingsFor, sum, withSim } from '../support/runs.js';
 
 const steady = (rate) => ({ channels: { 0: { hits: { rate, height: 500, periodic: true } } } });
 const REAL = { clock: 'real', clocksSet: true };
@@ -39,6 +40,26 @@ const runs = {
       }
       return { events, summary: run.summary, made: sim.counts().made };
     }),
+
+  async exited() {
+    const { device, stop } = await startServe('sim');
+    try {
+      const program = `import { openCrate } from 'fltv4';
+        process.stdin.resume().on('end', () => process.exit(3));
+        for await (const batch of (await openCrate(process.argv[1])).acquire()) if (batch.length > 0) console.log('running');`;
+      const { child, output, done } = start(process.execPath, ['--input-type=module', '-e', program, device], {
+        cwd: root,
+      });
+      await waitFor(() => output.stdout);
+      const { measurements } = JSON.parse((await cli(['rates', '--passive', '--json', '--device', device])).stdout);
+      child.stdin.end();
+      const { status } = await done;
+      await new Promise((resolve) => setTimeout(resolve, 1100));
+      return { status, measurements, info: JSON.parse((await cli(['info', '--json', '--device', device])).stdout) };
+    } finally {
+      await stop();
+    }
+  },
 
   async interrupted() {
     const { device, out } = files();
@@ -105,6 +126,22 @@ describe('on the real clock', () => {
     const { signal, file } = await results.interruptedProgram;
     expect(signal).to.equal('SIGINT');
     expect(file).to.deep.include({ events: 1000 * file.summary.seconds, warnings: [] });
+  });
+
+  it('a program that exits in mid-run leaves the boards stopped', async () => {
+    const { status, info } = await results.exited;
+    expect([status, info.slt.inhibited, ...info.boards.map(({ mode }) => mode)]).to.deep.equal([
+      3,
+      true,
+      'standby',
+      'standby',
+    ]);
+  });
+
+  it("rates --passive shows another program's run", async () => {
+    const { measurements } = await results.exited;
+    // The demonstration source gives about 700 Hz.
+    expect(sum(measurements[0].rates.map(({ count }) => count))).to.be.within(500, 900);
   });
 
   it('after kill -9 the file holds all but the last second', async () => {
