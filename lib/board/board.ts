@@ -6,7 +6,7 @@ import { bind, type Registers, type Target } from '../registers/bind.js';
 import type { In } from '../registers/fields.js';
 import { flt } from '../registers/flt.js';
 import { looksAbsent } from '../registers/generation.js';
-import { hex } from '../registers/register.js';
+import { hex } from '../data/hex.js';
 import { SLOT_STRIDE, type Extra } from '../registers/table.js';
 import { Adc } from './adc.js';
 import { Analog } from './analog.js';

@@ -1,14 +1,11 @@
 // What every backend refuses, in the same words. The addon checks bounds itself, and leaves the wording to this.
+import { hex } from '../data/hex.js';
 import { isUint32Array } from 'node:util/types';
 import { checkInteger, DeviceError, InputError } from '../data/errors.js';
 import { Step, STEP_WORDS, type AccessList } from './access-list.js';
 import { WINDOW_BYTES } from './bus.js';
 
 const WORD_MAX = 0xffffffff;
-
-export function hex(value: number, digits: number): string {
-  return `0x${value.toString(16).toUpperCase().padStart(digits, '0')}`;
-}
 
 /** Checks that `count` words from `address` on lie inside the window. */
 export function checkSpan(address: number, count = 1): void {

@@ -1,4 +1,4 @@
-import { checkInteger } from '../data/errors.js';
+import { checkInteger, InputError } from '../data/errors.js';
 
 /** A whole number in decimal, `0x` or `0b`. */
 export function parseInteger(what: string, text: string, min: number, max: number): number {
@@ -9,4 +9,15 @@ export function parseInteger(what: string, text: string, min: number, max: numbe
 /** The parser of an option or argument that takes a whole number. */
 export function integer(what: string, min: number, max: number): (text: string) => number {
   return (text) => parseInteger(what, text, min, max);
+}
+
+/** The parser of an option that takes numbers and ranges, as in `3,5-7`, and may be repeated. */
+export function integers(what: string, min: number, max: number): (text: string, earlier?: number[]) => number[] {
+  const expand = (item: string): number[] => {
+    const ends = /^([^-]+)-([^-]+)$/.exec(item)?.slice(1) ?? [item, item];
+    const [first, last] = ends.map((end) => parseInteger(what, end, min, max)) as [number, number];
+    if (last < first) throw new InputError(`A range rises, as in 1-4. "${item}" does not.`);
+    return Array.from({ length: last - first + 1 }, (_, i) => first + i);
+  };
+  return (text, earlier = []) => [...earlier, ...text.split(',').flatMap(expand)];
 }

@@ -1,7 +1,11 @@
+import { resolve } from 'node:path';
 import { Option, type Command } from 'commander';
+import { InputError } from '../data/errors.js';
 import { openCrate, type Crate } from '../readout/open.js';
 
 export interface DeviceOptions {
+  /** The command's own output file, if it has one. */
+  out?: string;
   device?: string;
   log?: string;
   record?: string;
@@ -13,7 +17,7 @@ export interface Access {
   realClock?: boolean;
 }
 
-export function deviceOption(): Option {
+function deviceOption(): Option {
   const kinds = 'pci:ADDRESS, file:PATH, sim[:SCENARIO], orca://HOST[:PORT] or replay:FILE';
   return new Option('-d, --device <device>', `${kinds} (default: $FLTV4_DEVICE, or else sim)`);
 }
@@ -27,10 +31,13 @@ export function withDeviceOptions(command: Command): Command {
 }
 
 export async function withCrate<T>(
-  { device, log, record }: DeviceOptions,
+  { device, out, log = process.env.FLTV4_LOG, record = process.env.FLTV4_RECORD }: DeviceOptions,
   access: Access,
   work: (crate: Crate) => Promise<T> | T,
 ): Promise<T> {
+  const paths = [out, log, record].flatMap((path) => (path && path !== '-' ? [resolve(path)] : []));
+  const twice = paths.find((path, i) => paths.indexOf(path) !== i);
+  if (twice) throw new InputError(`The output, the log and the recording need a file each, but two are ${twice}.`);
   const crate = await openCrate(device, { ...access, log, record });
   let result: T;
   try {

@@ -45,6 +45,9 @@ process.stdout.on('error', (error: NodeJS.ErrnoException) => {
   process.exitCode = 1;
 });
 
+// With the terminal or the pipe gone, a command must still get to stop the boards and close its files.
+process.stderr.on('error', () => undefined);
+
 try {
   await main();
 } catch (error) {

@@ -35,8 +35,6 @@ export async function outputSettings(
   console.error(`Wrote ${out}.`);
 }
 
-export { formatRanges } from '../data/ranges.js';
-
 /** Items that have the same key, in the order in which the keys first appear. */
 export function groupBy<T>(items: readonly T[], keyOf: (item: T) => unknown[]): [T, ...T[]][] {
   const groups = new Map<string, [T, ...T[]]>();

@@ -4,7 +4,7 @@ import { poll, type Abortable } from '../bus/poll.js';
 import { DeviceError } from '../data/errors.js';
 import { bind, type Registers, type Target } from '../registers/bind.js';
 import { looksAbsent } from '../registers/generation.js';
-import { hex } from '../registers/register.js';
+import { hex } from '../data/hex.js';
 import { slt } from '../registers/slt.js';
 
 export interface CrateTime {

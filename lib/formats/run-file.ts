@@ -45,7 +45,7 @@ export class RunFile implements AsyncIterable<EventBatch> {
     return this.#findings.complete;
   }
 
-  /** @internal Files can be joined end to end, so the first header does not speak for all. */
+  /** Whether any of it is simulated. Files can be joined end to end, so the first header does not speak for all. */
   get simulated(): boolean {
     return this.header.simulated || this.#findings.simulated;
   }

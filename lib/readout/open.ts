@@ -43,7 +43,7 @@ export function chooseDevice(device: string | undefined): string {
   return 'sim';
 }
 
-/** Opens a crate and finds its boards. A named device that fails is an error, never a reason to simulate. */
+/** Opens a crate and finds its boards. It simulates only if asked to, or if no device is named. */
 export async function openCrate(device?: string, options: OpenOptions = {}): Promise<Crate> {
   const bus = await openBus(chooseDevice(device), { ...options, describe: createDescriber() });
   try {

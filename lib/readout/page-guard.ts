@@ -10,6 +10,7 @@ import { NO_TRIGGER, type TraceStore } from './trace-store.js';
 
 /** Beside the `EventFlag` bits: the hit has another trigger's energy, and is counted as lost. */
 const DROPPED = 0x100;
+const HIT_WORDS: number = Hit.words;
 const ABOUT_THE_TRACE = EventFlag.spansStrobe | EventFlag.staleStart | EventFlag.pileUp | NO_TRIGGER;
 
 /**
@@ -58,7 +59,7 @@ export class PageGuard {
     this.judgeUpTo(entry);
     const at = this.admitted % this.capacity;
     const row = at * Hit.words;
-    for (let i = 0; i < Hit.words; i++) this.rows[row + i] = hits[from + i]!;
+    for (let i = 0; i < HIT_WORDS; i++) this.rows[row + i] = hits[from + i]!;
     const channel = hits[from + Hit.channel]!;
     this.horizons[at] = horizon;
     this.ordinals[at] = this.triggers[channel]! += gap + 1;

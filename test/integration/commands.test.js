@@ -1,7 +1,7 @@
 import { readFileSync, truncateSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'chai';
-import { cli, scratch } from '../support/index.js';
+import { cli, scratch, startCli } from '../support/index.js';
 import { readBack } from '../support/runs.js';
 
 /** A plain file with an SLT's revision and a generation 2 board in slot 3. It keeps what is written. */
@@ -34,6 +34,8 @@ describe('read and write', () => {
       expect(await cli(['write', ...args], { env })).to.include({ status: 0, stdout: '', stderr: '' });
     }
     expect([0x180038, 0x180004, 0x19e080, 0xa80000].map(word)).to.deep.equal([0x27f, 0x20000, 2500, 0x4000]);
+    const pattern = await json(['write', '3', 'TestPattern.channels', '9', '--index', '2'], { env });
+    expect([pattern.value, word(0x181408)]).to.deep.equal([9, 9]);
     expect((await cli(['read', '3', 'RunControl.gap'], { env })).stdout).to.equal('7\n');
     expect(await json(['read', '3', 'threshold', '--channel', '7'], { env })).to.deep.equal({
       value: 2500,
@@ -92,6 +94,60 @@ describe('the commands', () => {
     expect(events).to.be.above(500);
     expect(summary).to.include({ events, simulated: true });
     expect(await cli(['acquire', '--seconds', '1', '--out', out])).to.include({ status: 2, stdout: '' });
+  });
+
+  it('acquire takes each mode and its options', async () => {
+    const out = join(scratch(), 'run.orca');
+    const common = ['acquire', '--device', 'sim', '--seconds', '2'];
+    const [traces, histograms] = await Promise.all([
+      json([
+        ...common,
+        '--mode',
+        'trace',
+        '--out',
+        out,
+        '--roll-size',
+        '2M',
+        '--buffer',
+        '4',
+        '--crate',
+        '5',
+        '--spin',
+      ]),
+      json([...common, '--mode', 'histogram', '--out', `${out}2`, '--roll-seconds', '1']),
+    ]);
+    // A trace is 4132 bytes.
+    expect(traces.files).to.have.length(Math.ceil((traces.traces * 4132) / 2 ** 21));
+    expect((await readBack(traces.files[1])).first).to.include({ crate: 5 });
+    expect(histograms).to.include({ histograms: 48, events: traces.events });
+    expect(histograms.files).to.have.length(2);
+  });
+
+  it('refuse one file for both the run and its recording', async () => {
+    const { status, stderr } = await cli([
+      'acquire',
+      '-d',
+      'sim',
+      '-s',
+      '1',
+      '--out',
+      'x',
+      '--record',
+      './x',
+      '--force',
+    ]);
+    expect(status).to.equal(2);
+    expect(stderr).to.match(/a file each/);
+  });
+
+  it('finish their work when standard error is closed, and rates ends when its reader does', async () => {
+    const out = join(scratch(), 'run.orca');
+    const acquire = startCli(['acquire', '--seconds', '1', '--out', out]);
+    acquire.child.stderr.destroy();
+    const rates = startCli(['rates', '--device', 'sim', '--seconds', '1000000']);
+    rates.child.stdout.destroy();
+    expect([(await acquire.done).status, (await rates.done).status]).to.deep.equal([0, 0]);
+    expect(await readBack(out)).to.deep.include({ warnings: [] });
   });
 
   it('acquire never falls back from a named device', async () => {

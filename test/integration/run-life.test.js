@@ -1,5 +1,7 @@
+import { once } from 'node:events';
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { Worker } from 'node:worker_threads';
 import { expect } from 'chai';
 import { DeviceError, InputError } from 'fltv4';
 import { Crate } from '#lib/readout/open.js';
@@ -106,6 +108,19 @@ describe('a run', () => {
       const { summary } = await take(crate, { settings, seconds: 1 });
       expect(summary).to.deep.include({ events: 200, lost: 0, warnings: [] });
     }));
+
+  it('may be ended with its worker at any moment, and Node lives on', async () => {
+    const program = `import('fltv4').then(async ({ openCrate }) => {
+      const crate = await openCrate('sim');
+      for await (const batch of crate.acquire({ mode: 'trace' })) require('worker_threads').parentPort.postMessage(batch.length);
+    });`;
+    const ended = [1, 2, 3, 5].map(async (batches) => {
+      const worker = new Worker(program, { eval: true });
+      while (batches-- > 0) await once(worker, 'message');
+      return worker.terminate();
+    });
+    expect(await Promise.all(ended)).to.deep.equal([1, 1, 1, 1]);
+  });
 
   it('names a wrong option at once', () =>
     withSim(oneBoard(3), (crate) => {

@@ -6,11 +6,12 @@ import type { CrateControl } from '../../crate/crate.js';
 import { applySettings } from '../../crate/settings/index.js';
 import { InputError } from '../../data/errors.js';
 import { parseNumber } from '../../formats/yaml/words.js';
+import { formatRanges } from '../../data/ranges.js';
 import { integer } from '../arguments.js';
 import { withCrate, withDeviceOptions, type DeviceOptions } from '../device.js';
 import { interruptible } from '../interrupt.js';
 import { printJson, warn } from '../output.js';
-import { checkOutput, formatRanges, groupBy, outputSettings, plural, withOutputOptions } from '../settings-output.js';
+import { checkOutput, groupBy, outputSettings, plural, withOutputOptions } from '../settings-output.js';
 import type { OutputOptions } from '../settings-output.js';
 
 interface Options extends DeviceOptions, OutputOptions {

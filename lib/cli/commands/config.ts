@@ -1,10 +1,11 @@
 import type { Command } from 'commander';
 import * as settings from '../../crate/settings/index.js';
+import { formatRanges } from '../../data/ranges.js';
 import { integer } from '../arguments.js';
 import { withCrate, withDeviceOptions, type DeviceOptions } from '../device.js';
 import { interruptible } from '../interrupt.js';
 import { printJson, table, warn } from '../output.js';
-import { checkOutput, formatRanges, groupBy, outputSettings, plural, withOutputOptions } from '../settings-output.js';
+import { checkOutput, groupBy, outputSettings, plural, withOutputOptions } from '../settings-output.js';
 import type { OutputOptions } from '../settings-output.js';
 
 interface Options extends DeviceOptions, OutputOptions {
@@ -14,7 +15,9 @@ interface Options extends DeviceOptions, OutputOptions {
 
 export function define(program: Command): void {
   const config = program.command('config').description('check, apply, compare, dump and import settings files');
-  withDeviceOptions(config.command('check <file>'))
+  config
+    .command('check <file>')
+    .option('-d, --device <device>', 'also check against the boards of this device')
     .description('check a settings file; with --device, also against the boards there')
     .option('--json', 'print the settings, resolved per channel')
     .action(check);

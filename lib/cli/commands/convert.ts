@@ -6,7 +6,7 @@ import { convertToFile, convertToText, FORMATS, type Conversion, type Format } f
 import { parseMoment, ROW_TYPES, type RowType, type Selection } from '../../formats/export/selection.js';
 import { openRunFile } from '../../formats/run-file.js';
 import { besideRunFile } from '../../formats/whole-file.js';
-import { parseInteger } from '../arguments.js';
+import { integers } from '../arguments.js';
 import { interruptible } from '../interrupt.js';
 import { printJson, warn } from '../output.js';
 import { printable } from '../printable.js';
@@ -20,17 +20,6 @@ interface Options extends Selection {
 }
 
 const BY_EXTENSION: Record<string, Format> = { '.jsonl': 'jsonl', '.csv': 'csv', '.h5': 'hdf5', '.hdf5': 'hdf5' };
-
-/** The parser of an option that takes numbers and ranges, as in `3,5-7`, and may be repeated. */
-function numbers(what: string, min: number, max: number): (text: string, earlier?: number[]) => number[] {
-  const expand = (item: string): number[] => {
-    const ends = /^([^-]+)-([^-]+)$/.exec(item)?.slice(1) ?? [item];
-    const bounds = ends.map((end) => parseInteger(what, end, min, max));
-    const first = Math.min(...bounds);
-    return Array.from({ length: Math.max(...bounds) - first + 1 }, (_, i) => first + i);
-  };
-  return (text, earlier = []) => [...earlier, ...text.split(',').flatMap(expand)];
-}
 
 function rowTypes(text: string, earlier: RowType[] = []): RowType[] {
   const named = text.split(',').map((name) => {
@@ -87,12 +76,12 @@ export function define(program: Command): void {
     .description('export a run file as JSON Lines, CSV or HDF5')
     .argument('<file>', 'a run file of fltv4 or of ORCA')
     .addOption(new Option('--to <format>', 'the format (default: by the extension of --out)').choices(FORMATS))
-    .option('--out <file>', 'where to write (default: standard output, or for HDF5 beside the run file)')
+    .option('-o, --out <file>', 'where to write (default: standard output, or for HDF5 beside the run file)')
     .option('--force', 'replace the output file if it exists')
     .option('--type <list>', `only these rows: ${ROW_TYPES.join(', ')}; CSV holds one type`, rowTypes)
-    .option('--crate <list>', 'only these crates', numbers('A crate', 0, 15))
-    .option('--slot <list>', 'only these slots, as in 3,5-7', numbers('A slot', 1, SLOTS))
-    .option('--channel <list>', 'only these channels', numbers('A channel', 0, CHANNELS - 1))
+    .option('--crate <list>', 'only these crates', integers('A crate', 0, 15))
+    .option('--slot <list>', 'only these slots, as in 3,5-7', integers('A slot', 1, SLOTS))
+    .option('--channel <list>', 'only these channels', integers('A channel', 0, CHANNELS - 1))
     .option('--from <time>', 'seconds into the run, Unix seconds, or 2025-06-06T01:02:24Z', (text) =>
       parseMoment('--from', text),
     )

@@ -38,7 +38,10 @@ async function rates(crate: Crate, options: Options, signal: AbortSignal): Promi
   const { config: settings, passive, json, seconds = json ? 1 : undefined } = options;
   const tables: RateTable[] = [];
   let lines = 0;
+  let readerLeft = false;
+  process.stdout.once('error', () => (readerLeft = true));
   for await (const table of watchRates(crate, { settings, passive, seconds, signal, warn })) {
+    if (readerLeft) return;
     if (json) {
       tables.push(table);
       continue;

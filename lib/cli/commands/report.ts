@@ -34,7 +34,7 @@ export function define(program: Command): void {
     .command('report')
     .description("write a run's spectra, rates, traces, settings and losses as one HTML page")
     .argument('<file>', 'a run file of fltv4 or of ORCA')
-    .option('--out <file>', 'where to write (default: beside the run file)')
+    .option('-o, --out <file>', 'where to write (default: beside the run file)')
     .option('--force', 'replace the page if it exists')
     .option('--json', 'print JSON')
     .action(report);

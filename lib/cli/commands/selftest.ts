@@ -7,7 +7,7 @@ import { SLOTS } from '../../data/geometry.js';
 import { checkOutputPath } from '../../formats/output-path.js';
 import { writeWhole } from '../../formats/whole-file.js';
 import { chooseDevice } from '../../readout/open.js';
-import { parseInteger } from '../arguments.js';
+import { integers } from '../arguments.js';
 import { withCrate, withDeviceOptions, type DeviceOptions } from '../device.js';
 import { interruptible } from '../interrupt.js';
 import { printJson } from '../output.js';
@@ -28,24 +28,15 @@ export function define(program: Command): void {
     .option(
       '--slots <list>',
       'the slots that must hold a board, such as 1-4,7 (default: every board found)',
-      parseSlots,
+      integers('A slot', 1, SLOTS),
     )
     .option('--only <names>', 'these checks and facts, or "checks" or "facts"', (text) =>
       text.toLowerCase().split(/[,\s]+/),
     )
     .option('--json', 'print the report as JSON')
     .option('--junit [file]', 'write JUnit XML to the file, or print it in place of the table')
-    .option('-f, --force', 'replace the JUnit file if it exists')
+    .option('--force', 'replace the JUnit file if it exists')
     .action((options: Options) => interruptible((signal) => run(options, signal)));
-}
-
-function parseSlots(text: string): number[] {
-  return text.split(',').flatMap((part) => {
-    const ends = part.split('-').map((end) => parseInteger('A slot', end, 1, SLOTS));
-    const [first, last] = [ends[0]!, ends.at(-1)!];
-    if (ends.length > 2 || last < first) throw new InputError(`A range of slots rises, as in 1-4. "${part}" does not.`);
-    return Array.from({ length: last - first + 1 }, (_, i) => first + i);
-  });
 }
 
 async function run(options: Options, signal: AbortSignal): Promise<void> {

@@ -37,7 +37,8 @@ async function write(slot: Slot, text: string, value: string, options: RegisterO
     await board?.idle();
     if (!options.json) return;
     const word = isSafeToRead(name.spec) ? register.read() : null;
-    printJson({ value: word, fields: word === null ? {} : register.decode(word) });
+    const fields = word === null ? {} : register.decode(word);
+    printJson({ value: name.field ? (fields[name.field] ?? null) : word, fields });
   });
 }
 

@@ -52,6 +52,9 @@ function loadFor(crate: CrateControl, source: SettingsSource, { onWarning }: War
       `No register keeps the ${filter} filter of slot ${slot} between runs. Give acquire these settings too.`,
     );
   }
+  const { crate: number, readout } = loaded.settings;
+  const unkept = [...(number === 0 ? [] : [`"crate: ${number}"`]), ...(readout ? [`"readout: ${readout}"`] : [])];
+  if (unkept.length > 0) onWarning?.(`No register keeps ${unkept.join(' or ')}. Give acquire these settings too.`);
   return loaded;
 }
 

@@ -7,7 +7,7 @@ import { poll } from '../../bus/poll.js';
 import { DeviceError, messageOf } from '../../data/errors.js';
 import { ALL_CHANNELS } from '../../data/geometry.js';
 import { flt } from '../../registers/flt.js';
-import { hex } from '../../registers/register.js';
+import { hex } from '../../data/hex.js';
 import { slt } from '../../registers/slt.js';
 import type { CrateControl } from '../crate.js';
 import { STROBE_MS } from '../slt.js';

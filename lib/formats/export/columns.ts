@@ -11,7 +11,7 @@ export const ARRAYS = { '<B': Uint8Array, '<H': Uint16Array, '<I': Uint32Array, 
 /** The type as HDF5 stores it, the unit ('' for a plain number), and the meaning. */
 export type Column = readonly [type: keyof typeof ARRAYS, units: string, description: string];
 
-export const FILTER_UNITS = 'filter units';
+const FILTER_UNITS = 'filter units';
 const flagBits = Object.entries(EventFlag).map(([name, bit]) => `${bit} ${name}`);
 
 const PLACE = {

@@ -77,7 +77,7 @@ export function parsePlist(text: Buffer): PlistDict | undefined {
   }
 }
 
-export function runControlOf(plist: PlistDict): PlistDict {
+function runControlOf(plist: PlistDict): PlistDict {
   return asDict(asDicts(asDict(plist.ObjectInfo).DataChain).find((link) => 'Run Control' in link)?.['Run Control']);
 }
 

@@ -15,7 +15,7 @@ import { RUN_WORDS } from './run-records.js';
 import { storedNotes } from './stored-shapes.js';
 import { readNote } from './walk.js';
 
-export const COUNTER_WORDS = 5;
+const COUNTER_WORDS = 5;
 /** How far the trigger flag may lie from where the post-trigger time puts it. */
 const TRIGGER_SLACK = 32;
 

@@ -18,23 +18,11 @@ export interface Located<T> {
  * The schema decides what each scalar is, so `2.10` stays text where text is wanted and `010` is ten where a number is.
  * Every `z.object` refuses unknown keys. `.meta({ title: 'a version such as 2.1.1.4' })` says what a value must be.
  */
-export function readYamlFile<Schema extends z.ZodType>(path: string, schema: Schema): z.output<Schema> {
-  return readLocatedFile(path, schema).value;
-}
-
-/** The same for an object given in code. `name` begins its messages. */
-export function readYamlValue<Schema extends z.ZodType>(
-  value: unknown,
-  schema: Schema,
-  name: string,
-): z.output<Schema> {
-  return readLocatedValue(value, schema, name).value;
-}
-
 export function readLocatedFile<Schema extends z.ZodType>(path: string, schema: Schema): Located<z.output<Schema>> {
   return check(treeOfText(readText(path), path), schema, path);
 }
 
+/** The same for an object given in code. `name` begins its messages. */
 export function readLocatedValue<Schema extends z.ZodType>(
   value: unknown,
   schema: Schema,

@@ -3,7 +3,7 @@ import type { HitRate } from '../../formats/orca/measurements.js';
 import type { CrateView, RateSeries } from '../view.js';
 
 /** A cell is one channel of a crate. */
-export const CELLS = SLOTS * CHANNELS;
+const CELLS = SLOTS * CHANNELS;
 const MAX_BINS = 600;
 /** A longer gate is drawn as its last seconds only. */
 const MAX_GATE = 64;

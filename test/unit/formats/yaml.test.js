@@ -4,9 +4,12 @@ import fc from 'fast-check';
 import { z } from 'zod';
 import { InputError } from '#lib/data/errors.js';
 import { channelKey } from '#lib/formats/yaml/keys.js';
-import { readYamlFile, readYamlValue } from '#lib/formats/yaml/read.js';
+import { readLocatedFile, readLocatedValue } from '#lib/formats/yaml/read.js';
 import { scratch } from '../../support/index.js';
 import { saved } from '../../support/settings.js';
+
+const readYamlFile = (...args) => readLocatedFile(...args).value;
+const readYamlValue = (...args) => readLocatedValue(...args).value;
 
 const schema = z.object({
   name: z.string().optional(),

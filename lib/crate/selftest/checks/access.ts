@@ -5,7 +5,7 @@ import { AccessList } from '../../../bus/access-list.js';
 import { ALL_CHANNELS } from '../../../data/geometry.js';
 import { formatRanges } from '../../../data/ranges.js';
 import { flt } from '../../../registers/flt.js';
-import { hex } from '../../../registers/register.js';
+import { hex } from '../../../data/hex.js';
 import type { Stored } from '../../settings/held.js';
 import type { Bench } from '../bench.js';
 import { meet, type Check, type Outcome, type Steps } from '../probe.js';

@@ -2,7 +2,7 @@
 import type { Board } from '../../../board/board.js';
 import { takeTraces } from '../../../board/capture.js';
 import { ALL_CHANNELS } from '../../../data/geometry.js';
-import { hex } from '../../../registers/register.js';
+import { hex } from '../../../data/hex.js';
 import { DAC_DEFAULT, type Bench } from '../bench.js';
 import type { Check, Outcome, Steps } from '../probe.js';
 import { listen, median, NO_RESPONSE, responses } from '../pulses.js';

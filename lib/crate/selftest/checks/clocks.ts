@@ -2,7 +2,7 @@
 import type { Board } from '../../../board/board.js';
 import { takeHits } from '../../../board/capture.js';
 import { TICKS_PER_SECOND } from '../../../data/geometry.js';
-import { hex } from '../../../registers/register.js';
+import { hex } from '../../../data/hex.js';
 import { boardsAhead } from '../../time.js';
 import { nextSecond, type Bench } from '../bench.js';
 import type { Check, Outcome, Step, Steps } from '../probe.js';

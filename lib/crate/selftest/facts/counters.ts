@@ -2,7 +2,7 @@
 import type { Board } from '../../../board/board.js';
 import { arm, NEVER } from '../../../board/capture.js';
 import { HISTOGRAM_BINS } from '../../../data/geometry.js';
-import { hex } from '../../../registers/register.js';
+import { hex } from '../../../data/hex.js';
 import { nextSecond, triggerMany, type Bench } from '../bench.js';
 import { fillHistograms } from '../checks/counters.js';
 import { cannotTell, type Answer, type Fact, type Steps } from '../probe.js';

@@ -3,7 +3,7 @@ import type { Board } from '../../../board/board.js';
 import { readLosses, clearLosses } from '../../../board/loss-counters.js';
 import { ALL_CHANNELS } from '../../../data/geometry.js';
 import { formatRanges } from '../../../data/ranges.js';
-import { hex } from '../../../registers/register.js';
+import { hex } from '../../../data/hex.js';
 import { triggerMany, type Bench } from '../bench.js';
 import { DEPTH } from '../checks/events.js';
 import { cannotTell, type Answer, type Fact } from '../probe.js';

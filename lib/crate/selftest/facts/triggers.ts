@@ -48,7 +48,7 @@ export const triggerFacts: Fact[] = [
   },
   {
     name: 'precision-bit',
-    about: 'precision bit 0 is set when the zero crossing lies in the later half of the tick',
+    about: 'a 1 in precision bit 0 puts the trigger 25 ns into its tick',
     advice: 'Use seconds and subseconds alone, which are good to 50 ns. The precision bits are stored as read.',
     armed: true,
     board: tryPrecision,
