@@ -17,8 +17,8 @@ A register's byte address is \`slot << 19 | channel << 14 | offset\`; the SLT's 
 line takes a register's name in any letter case, and code takes the key beside it:
 
 \`\`\`sh
-fltv4 read 3 RunControl.shaping
-fltv4 write 3 Threshold 2500 --channel 7
+fltv4 read 1 RunControl.shaping
+fltv4 write 1 Threshold 2500 --channel 7
 \`\`\`
 
 \`\`\`js

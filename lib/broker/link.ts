@@ -15,6 +15,8 @@ const REQUEST_MS = 10_000;
 const RETRY_MS = 250;
 
 export interface LinkOptions {
+  /** Do not create the stream. */
+  readOnly?: boolean;
   /** How long `persist` keeps trying. */
   patienceMs: number;
   /** Told when the broker goes and when it is back. */
@@ -112,6 +114,8 @@ export class Link {
     const subjects = `${this.stream}.>`;
     const { config } = await streams.info(this.stream).catch((error: unknown) => {
       if (!(error instanceof JetStreamApiError && error.code === JetStreamApiCodes.StreamNotFound)) throw error;
+      if (this.#options.readOnly)
+        throw new BrokerError(`${this.name} has no stream ${this.stream}, and so no runs.`, true);
       return streams.add({ name: this.stream, subjects: [subjects], discard: DiscardPolicy.New, allow_direct: true });
     });
     if (config.allow_direct && config.subjects?.includes(subjects) && config.retention === 'limits') return;

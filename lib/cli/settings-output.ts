@@ -19,7 +19,7 @@ export function withOutputOptions(command: Command): Command {
 
 /** For before the work, so that none is wasted. */
 export function checkOutput({ out, force = false }: OutputOptions): void {
-  if (out !== undefined) checkOutputPath(out, force);
+  if (out !== undefined && out !== '-') checkOutputPath(out, force);
 }
 
 /** As YAML below the comments, or as JSON if that is asked for by option or by file name. */
@@ -30,7 +30,7 @@ export async function outputSettings(
 ): Promise<void> {
   const asJson = json || /\.json$/i.test(out ?? '');
   const text = asJson ? `${JSON.stringify(settings, null, 2)}\n` : formatSettings(settings, comments);
-  if (out === undefined) return void process.stdout.write(text);
+  if (out === undefined || out === '-') return void process.stdout.write(text);
   await writeWhole(out, { overwrite: force, source }, (draft) => writeFile(draft, text));
   console.error(`Wrote ${out}.`);
 }

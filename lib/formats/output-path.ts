@@ -10,7 +10,9 @@ export function causeOf(error: unknown): string {
 }
 
 export function alreadyExists(path: string): InputError {
-  return new InputError(`${path} already exists. Choose another name, or replace it with --force (overwrite: true).`);
+  return new InputError(
+    `${path} already exists. Choose another name, or replace it with --force (in code: overwrite).`,
+  );
 }
 
 export function cannotWrite(path: string, error: unknown): Error {
@@ -23,6 +25,7 @@ export function cannotWrite(path: string, error: unknown): Error {
 export function checkOutputPath(path: string, overwrite: boolean): void {
   try {
     if (path === '') throw new InputError('The name of the output file is empty. Give it one.');
+    if (path.startsWith('-')) throw new InputError(`The output must be a file. For one named ${path}, write ./${path}`);
     if (path.endsWith('/') || statSync(path, { throwIfNoEntry: false })?.isDirectory()) {
       throw new InputError(`${path} is a folder. Name a file in it.`);
     }

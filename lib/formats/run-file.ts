@@ -108,8 +108,12 @@ function takeLaterHeader(input: Input, words: number, first: RunHeader, findings
   input.consume(4 * words);
   const header = describeHeader(input.path, plist, first.byteOrder);
   findings.simulated ||= header.simulated;
+  const follows = header.part === (findings.part ?? first.part ?? 0) + 1;
+  findings.part = header.part;
   if (header.runNumber !== first.runNumber || header.info?.startTime !== first.info?.startTime) {
     findings.warn('run', `holds another run from byte ${offset} on. Its losses and settings are not told apart.`);
+  } else if (header.info && !follows) {
+    findings.warn('part', `has files of its run missing, doubled or out of order at byte ${offset}.`);
   } else if (!isDeepStrictEqual(boardSheets(header), boardSheets(first))) {
     findings.warn('settings', `changes its settings at byte ${offset}. Only the first ones are shown and exported.`);
   }

@@ -1,7 +1,7 @@
 // The monitor's HTTP server. It only reads, and only for this computer.
 import { once } from 'node:events';
 import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
-import { InputError, messageOf } from '../data/errors.js';
+import { messageOf } from '../data/errors.js';
 import { Budget } from './budget.js';
 import { renderPage } from './html.js';
 import { METRICS_TYPE, renderMetrics } from './metrics.js';
@@ -60,7 +60,9 @@ export async function serve(port: number, views: Views): Promise<Server> {
     await once(server.listen(port, LOOPBACK), 'listening');
   } catch (error) {
     const cause = (error as NodeJS.ErrnoException).code === 'EADDRINUSE' ? 'it is in use' : messageOf(error);
-    throw new InputError(`The monitor cannot listen on port ${port}: ${cause}. Choose another, or 0 for any free one.`);
+    throw new Error(`The monitor cannot listen on port ${port}: ${cause}. Choose another, or 0 for any free one.`, {
+      cause: error,
+    });
   }
   // Running out of file descriptors costs a viewer its connection, and must not cost the run.
   return server.on('error', () => {});

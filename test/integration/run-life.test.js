@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import { existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Worker } from 'node:worker_threads';
 import { expect } from 'chai';
@@ -88,6 +88,22 @@ describe('a run', () => {
       const counts = await Promise.all(run.files.map(async (file) => (await readBack(file)).events));
       expect(counts.map((count) => Math.round(count / 10) * 10)).to.deep.equal([400, 400, 400]);
       expect(counts[0] + counts[1] + counts[2]).to.equal(1200);
+    }));
+
+  it('that replaces a longer one leaves none of its files, and a missing file is noticed', () =>
+    withSim(oneBoard(3, busy), async (crate) => {
+      const folder = scratch();
+      const options = { settings, out: join(folder, 'run.orca'), rollSeconds: 1, overwrite: true };
+      await crate.acquire({ ...options, seconds: 5 }).wait();
+      await crate.acquire({ ...options, seconds: 3 }).wait();
+      const names = readdirSync(folder).sort();
+      expect(names).to.deep.equal(['run.orca', 'run_0001.orca', 'run_0002.orca']);
+      const joined = (...parts) => {
+        writeFileSync(join(folder, 'joined'), Buffer.concat(parts.map((i) => readFileSync(join(folder, names[i])))));
+        return readBack(join(folder, 'joined'));
+      };
+      expect(await joined(0, 1, 2)).to.deep.include({ events: 600, warnings: [] });
+      expect((await joined(0, 2)).warnings.join()).to.match(/files of its run missing/);
     }));
 
   it('holds the crate against a second run and against reconfiguring', () =>

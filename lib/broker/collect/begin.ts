@@ -98,7 +98,7 @@ function writeOpening(merge: Merge, info: RunInfo, starts: RunInfo[], { crates, 
   merge.file.appendRunRecord('start');
   merge.file.appendRunRecord('heartbeat');
   for (const crate of crates.filter((named) => !merge.intakes.some(({ feed }) => feed.crate === named))) {
-    const cure = 'Check its run number and its clock with --list, or run fltv4 send on its computer.';
+    const cure = 'Run fltv4 send on its computer, or find its data with --list and name it with --feeds.';
     merge.problem(crate, `Crate ${crate} was silent: it did not join the run within ${timeoutSeconds} s. ${cure}`);
   }
   const spread = Math.max(...starts.map(({ startTime }) => startTime)) - info.startTime;
@@ -117,6 +117,12 @@ export async function beginMerge(link: Link, options: BeginOptions, interrupted?
     feeds: interrupted?.feeds.map(({ feed }) => feed.id) ?? options.feeds,
   });
   const feeds = run.feeds.toSorted((a, b) => a.crate - b.crate);
+  if (feeds.length < crates.length && !interrupted && !options.feeds && existsSync(out)) {
+    const found = nameCrates(feeds.map((feed) => feed.crate));
+    throw new Error(
+      `${out} is kept, as the newest run has only ${found}. Pick the run's feeds with --list and --feeds.`,
+    );
+  }
   const starts = await Promise.all(feeds.map((feed) => readStart(link, feed)));
   const startTime = Math.min(...starts.map((start) => start.startTime));
   const info = { runNumber: feeds[0]!.run, startTime, crates: starts.flatMap((start) => start.crates) };

@@ -19,7 +19,7 @@ function stateOf(run: Run): ListedRun['state'] {
 
 /** The runs on a broker, oldest first. */
 export async function listRuns(address: Address, only: { crates?: number[]; run?: number }): Promise<ListedRun[]> {
-  const link = new Link(address, { patienceMs: 0 });
+  const link = new Link(address, { patienceMs: 0, readOnly: true });
   try {
     const feeds = await new Catalogue(link).list(
       ({ crate, run }) => (only.crates?.includes(crate) ?? true) && run === (only.run ?? run),

@@ -3,7 +3,7 @@ import type { Address, BrokerOptions } from '../../broker/address.js';
 import type { CollectResult } from '../../broker/collect/collect.js';
 import { InputError } from '../../data/errors.js';
 import { MAX_CRATE_NUMBER, MAX_RUN_NUMBER } from '../../readout/options.js';
-import { integer, parseInteger } from '../arguments.js';
+import { integer, integers } from '../arguments.js';
 import { interruptible } from '../interrupt.js';
 import { printJson, table, warn } from '../output.js';
 import { addBrokerOptions, brokerAddress, timeoutOption } from '../publish-options.js';
@@ -22,7 +22,7 @@ interface Options extends BrokerOptions {
 }
 
 function parseCrates(text: string): number[] {
-  const crates = text.split(',').map((crate) => parseInteger('Each crate of --crates', crate, 0, MAX_CRATE_NUMBER));
+  const crates = integers('Each crate of --crates', 0, MAX_CRATE_NUMBER)(text);
   if (new Set(crates).size < crates.length) throw new InputError('--crates names a crate twice. Name each once.');
   return crates.sort((a, b) => a - b);
 }

@@ -34,7 +34,9 @@ function overview(found: Inspection): Row[] {
     ['Hit rates', found.hitRates],
     [
       'Histograms',
-      `${found.histograms}${found.doubtfulHistograms > 0 ? ` (${found.doubtfulHistograms} doubtful)` : ''}`,
+      found.histograms +
+        (found.histograms > 0 ? `, with ${countsOf(found.channels)[2]} events` : '') +
+        (found.doubtfulHistograms > 0 ? ` (${found.doubtfulHistograms} doubtful)` : ''),
     ],
     ['Lost', describeLosses(found)],
     ['Doubtful', doubtful > 0 ? `${doubtful} (${listCounts(found.flags).join(', ')})` : 0],

@@ -63,10 +63,16 @@ function show({ second, rates }: RateTable, simulated: boolean): string {
     return !found ? '-' : found.overflow ? 'over' : brief(found.rate);
   };
   const sum = (slot: number): number => rates.reduce((hz, rate) => hz + (rate.slot === slot ? rate.rate : 0), 0);
+  const head = row(['slot', ...slots]);
+  const channels = ALL_CHANNELS.map((channel) => row([`ch ${channel}`, ...slots.map((slot) => cell(slot, channel))]));
+  // A terminal of 24 lines takes the channels in two halves, side by side.
+  const { rows, columns } = process.stdout;
+  const halves = rows < channels.length + 4 && columns >= 2 * head.length + 2;
+  const half = channels.length / 2;
   return [
     `Hit rates in Hz at ${new Date(second * 1000).toISOString().replace('.000', '')}${simulated ? ' (simulated)' : ''}`,
-    row(['slot', ...slots]),
-    ...ALL_CHANNELS.map((channel) => row([`ch ${channel}`, ...slots.map((slot) => cell(slot, channel))])),
+    halves ? `${head}  ${head}` : head,
+    ...(halves ? channels.slice(0, half).map((line, i) => `${line}  ${channels[half + i]}`) : channels),
     row(['sum', ...slots.map((slot) => brief(sum(slot)))]),
   ].join('\n');
 }

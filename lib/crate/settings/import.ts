@@ -35,7 +35,7 @@ function choose(found: Found[], wanted: number | undefined, path: string): Found
   if (matching.length === 1) return matching[0]!;
   const held = `${path} holds the settings of crate ${found.map(({ number }) => number).join(' and of crate ')}`;
   const missing = matching.length === 0 ? `, not of crate ${wanted}` : '';
-  throw new InputError(`${held}${missing}. Choose one with --crate (the option crate).`);
+  throw new InputError(`${held}${missing}. Choose one with --crate (in code: crate).`);
 }
 
 function orcaCrates(plist: PlistDict): Found[] {

@@ -10,6 +10,8 @@ export class Findings {
   complete = false;
   simulated = false;
   subRuns = 1;
+  /** Of the last file that was joined to the first. */
+  part: number | undefined;
   readonly #path: string;
   readonly #warnings = new Map<string, string>();
   readonly #unnamed = new Map<number, number>();

@@ -1,4 +1,4 @@
-import { existsSync, readdirSync } from 'node:fs';
+import { existsSync, readdirSync, rmSync } from 'node:fs';
 import { join, parse } from 'node:path';
 import { checkInteger } from '../../data/errors.js';
 import type { RecordSink, RunInfo } from '../../data/run.js';
@@ -56,6 +56,7 @@ export class RunFileWriter implements RecordSink {
     if (this.#info) throw new Error(`${this.#path} has had its run. Make a new writer for each run.`);
     this.#info = info;
     this.#begin(this.#path);
+    if (this.#overwrite && Math.min(this.#rollBytes, this.#rollSeconds) < Infinity) this.#removeOldParts();
   }
 
   write(records: Uint32Array): void {
@@ -156,12 +157,21 @@ export class RunFileWriter implements RecordSink {
   #roll(): void {
     this.#end();
     if (this.#failure) throw this.#failure;
-    const { dir, name, ext } = parse(this.#path);
     let path: string;
     // A name that was taken during the run is passed over, as it is no reason to end the run.
-    do path = join(dir, `${name}_${String(++this.#suffix).padStart(4, '0')}${ext}`);
+    do path = this.#partPath(++this.#suffix);
     while (!this.#overwrite && existsSync(path));
     this.#begin(path);
+  }
+
+  #partPath(part: number): string {
+    const { dir, name, ext } = parse(this.#path);
+    return join(dir, `${name}_${String(part).padStart(4, '0')}${ext}`);
+  }
+
+  /** The run that is replaced may have been longer, and its last files would pass for this run's. */
+  #removeOldParts(): void {
+    for (let part = 1; existsSync(this.#partPath(part)); part++) rmSync(this.#partPath(part));
   }
 
   #checkLaterPaths(): void {

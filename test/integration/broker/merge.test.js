@@ -163,6 +163,15 @@ describe('merging crates into one file', () => {
     expect(again).to.include({ complete: true, events: 3 });
   });
 
+  it('keeps a file rather than replace it with a run that lacks a crate', async () => {
+    await publish(1, [energy(1, T0, 0, 1), summary(1, 1)]);
+    const out = join(scratch(), 'run.orca');
+    writeFileSync(out, 'precious');
+    const error = await rejection(collect({ crates: [0, 1], out, force: true, timeoutSeconds: 0.2 }));
+    expect(error.message).to.match(/is kept.*--feeds/);
+    expect(readFileSync(out, 'utf8')).to.equal('precious');
+  });
+
   it('reports a gap, a damaged message, a missing summary and a failed run', async () => {
     const event = (value) => [energy(0, T0, value, value)];
     const stray = [[(2 << 18) | 2, 0]];

@@ -1,6 +1,5 @@
 import { request } from 'node:http';
 import { expect } from 'chai';
-import { InputError } from '#lib/data/errors.js';
 import { startMonitor } from '#lib/web/monitor.js';
 import { rejection, waitFor } from '../../support/index.js';
 import * as R from '../../support/records.js';
@@ -97,7 +96,7 @@ describe('the monitor', () => {
   it('names a port that is in use, and frees its own when closed', async () => {
     const port = Number(new URL(monitor.url).port);
     const error = await rejection(startMonitor({ port }));
-    expect(error).to.be.instanceOf(InputError);
+    expect(error.cause.code).to.equal('EADDRINUSE');
     expect(error.message).to.include(`port ${port}: it is in use`);
     await get('');
     await monitor.close();
