@@ -52,7 +52,7 @@ export function loadAddon<More = unknown>(): Addon & More {
     } catch (cause) {
       const reason = messageOf(cause).split('\n')[0]!;
       const state = reason.startsWith('Could not locate') ? 'is not built' : `does not load (${reason})`;
-      const cure = `Run "npx node-gyp rebuild" in ${root}, which needs g++, make and python3.`;
+      const cure = `Run "npm run install" in ${root}, which needs g++, make and python3.`;
       throw new DeviceError('unsupported', `The native addon ${state}. ${cure}`, { cause });
     }
   }

@@ -38,7 +38,7 @@ describe('the package', function () {
       console.log(events);`;
     expect(Number(await run(project, process.execPath, '--input-type=module', '-e', program))).to.equal(events);
     const { stderr } = await start(join(project, 'node_modules/.bin/fltv4'), ['info']).done;
-    expect(stderr).to.match(/npm rebuild/);
+    expect(stderr).to.match(/not built.*npm run install/);
   });
 
   it('installs from a git URL and acquires', async () => {

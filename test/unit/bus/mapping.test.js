@@ -197,7 +197,7 @@ describe('the addon', () => {
 
   it('says how to build it when it is missing', async () => {
     const { copy, error } = await loadFrom(() => {});
-    expect(error.message).to.include('is not built').and.include('node-gyp rebuild').and.include(copy);
+    expect(error.message).to.include('is not built').and.include('npm run install').and.include(copy);
   });
 
   it('says so too when the binary does not load', async () => {
@@ -205,6 +205,6 @@ describe('the addon', () => {
       mkdirSync(join(copy, 'build/Release'), { recursive: true });
       writeFileSync(join(copy, 'build/Release/fltv4.node'), 'for another machine');
     });
-    expect(error.message).to.include('does not load').and.include('node-gyp rebuild');
+    expect(error.message).to.include('does not load').and.include('npm run install');
   });
 });
