@@ -1,6 +1,7 @@
 // A run's settings in one flat form for display and export, whoever wrote the file.
 import { ALL_CHANNELS, SLOTS } from '../data/geometry.js';
 import type { RunInfo } from '../data/run.js';
+import { isFltCard, ORCA_MODES } from './orca/cards.js';
 import { asDict, asDicts, asInteger, type PlistDict, type RunHeader } from './orca/header.js';
 
 export type Setting = number | string | boolean;
@@ -25,16 +26,6 @@ const ORCA_KEYS = {
   histogramMin: 'histEMin',
   histogramBinExponent: 'histEBin',
   histogramSeconds: 'histMeasTime',
-};
-
-const ORCA_MODES: Record<number, [mode: string, filter: string]> = {
-  0: ['energy', 'trapezoid'],
-  1: ['trace', 'trapezoid'],
-  2: ['histogram', 'trapezoid'],
-  3: ['energy', 'veto'],
-  4: ['trace', 'veto'],
-  8: ['energy', 'bipolar'],
-  9: ['trace', 'bipolar'],
 };
 
 const isSetting = (value: unknown): value is Setting => ['number', 'string', 'boolean'].includes(typeof value);
@@ -101,7 +92,7 @@ export function boardSheets({ info, plist }: RunHeader): BoardSheet[] {
   return asDicts(asDict(plist.ObjectInfo).Crates)
     .flatMap((crate) =>
       asDicts(crate.Cards)
-        .filter((card) => card['Class Name'] === 'ORKatrinV4FLTModel' || card['Class Name'] === 'ORIpeV4FLTModel')
+        .filter(isFltCard)
         .map((card) => sheetOfCard(asInteger(crate.CrateNumber) ?? 0, card)),
     )
     .filter(({ crate, slot }) => crate >= 0 && crate < 16 && slot >= 1 && slot <= SLOTS);

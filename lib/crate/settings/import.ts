@@ -1,9 +1,10 @@
 import { InputError } from '../../data/errors.js';
+import { isFltCard } from '../../formats/orca/cards.js';
 import { asDict, asDicts, asInteger, readRunHeader, type PlistDict } from '../../formats/orca/header.js';
 import { compact } from './compact.js';
 import type { SettingsInput, Warnable } from './input.js';
 import { loadSettings } from './load.js';
-import { boardOfCard, isFltCard, modeOfCard } from './orca-card.js';
+import { boardOfCard, modeOfCard } from './orca-card.js';
 
 export interface ImportOptions extends Warnable {
   /** Which crate to take, where the run had several. */

@@ -1,34 +1,17 @@
 // An FLT's entry in the header of a run file that ORCA wrote.
 import { ALL_CHANNELS } from '../../data/geometry.js';
 import type { RunMode } from '../../data/run.js';
+import { ORCA_MODES } from '../../formats/orca/cards.js';
+import { FLT_CLASS } from '../../formats/orca/dictionary.js';
 import { asInteger, type PlistDict } from '../../formats/orca/header.js';
 import type { BoardInput, ChannelInput } from './input.js';
 import { inRange, RANGES, type Ranged } from './limits.js';
 
-const KATRIN_CLASS = 'ORKatrinV4FLTModel';
-const GENERIC_CLASS = 'ORIpeV4FLTModel';
-
-/** By ORCA's `runMode`. */
-const RUN_MODES: Record<number, [RunMode, BoardInput['filter']]> = {
-  0: ['energy', 'trapezoid'],
-  1: ['trace', 'trapezoid'],
-  2: ['histogram', 'trapezoid'],
-  3: ['energy', 'veto'],
-  4: ['trace', 'veto'],
-  7: ['trace', 'trapezoid'],
-  8: ['energy', 'bipolar'],
-  9: ['trace', 'bipolar'],
-};
-
 /** Every version of both classes writes these. The others came later, so their absence needs no remark. */
 const EXPECTED = ['thresholds', 'gains', 'triggerEnabledMask', 'postTriggerTime', 'analogOffset', 'gapLength'];
 
-export function isFltCard(card: PlistDict): boolean {
-  return card['Class Name'] === KATRIN_CLASS || card['Class Name'] === GENERIC_CLASS;
-}
-
 export function modeOfCard(card: PlistDict): RunMode {
-  return RUN_MODES[asInteger(card.runMode) ?? 0]?.[0] ?? 'energy';
+  return ORCA_MODES[asInteger(card.runMode) ?? 0]?.[0] ?? 'energy';
 }
 
 /** A value that no board could hold is left to its default, with a warning. */
@@ -37,8 +20,7 @@ export function boardOfCard(card: PlistDict, warn: (message: string) => void): B
   const from = new CardReader(card, (message) => warn(`Slot ${slot}: ${message}`));
   const missing = EXPECTED.filter((name) => card[name] === undefined);
   if (missing.length > 0) from.warn(`the header lacks ${missing.join(', ')}, so the defaults stand in.`);
-  if (card['Class Name'] === KATRIN_CLASS)
-    from.warn('ORCA stores no pole-zero correction in a header, so poleZero is 0.');
+  if (card['Class Name'] === FLT_CLASS) from.warn('ORCA stores no pole-zero correction in a header, so poleZero is 0.');
   const shaping = from.shaping();
   const gap = from.number('gapLength', 'gap');
   if (shaping === 8 && gap) from.warn(`the gap of ${gap} becomes 0, as it does on a board with shaping 8.`);
@@ -51,7 +33,7 @@ export function boardOfCard(card: PlistDict, warn: (message: string) => void): B
     fifoOverflow: from.choice('fifoBehaviour', ['overwrite', 'stop'] as const),
     fifoDepth: from.choice('FifoLength64', [512, 64] as const),
     hitRatePeriod: from.number('hitRateLength', 'hitRatePeriod'),
-    filter: from.choice('runMode', RUN_MODES)?.[1],
+    filter: from.choice('runMode', ORCA_MODES)?.[1],
     boxcar: from.number('BoxcarLength', 'boxcar'),
     energyOffset: from.number('energyOffset', 'energyOffset'),
     histogram: {
