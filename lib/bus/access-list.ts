@@ -1,10 +1,9 @@
 import { checkInteger } from '../data/errors.js';
+import { WORD_MAX } from './bus.js';
 
 /** A step is four words: one of these, an address, and two arguments. */
 export const Step = { read: 0, write: 1, readBlock: 2, readFifo: 3, readSelector: 4, readSelected: 5 } as const;
 export const STEP_WORDS = 4;
-
-const WORD_MAX = 0xffffffff;
 
 /** Accesses that `Bus.run` performs in order. What they read goes into one array, end to end. */
 export class AccessList {

@@ -2,6 +2,7 @@ import type { AccessList } from './access-list.js';
 
 /** The 24 address bits of a crate. */
 export const WINDOW_BYTES = 1 << 24;
+export const WORD_MAX = 0xffffffff;
 
 /** The time that waits and deadlines are measured in. All values are milliseconds. */
 export interface Clock {

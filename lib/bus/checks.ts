@@ -3,9 +3,7 @@ import { hex } from '../data/hex.js';
 import { isUint32Array } from 'node:util/types';
 import { checkInteger, DeviceError, InputError } from '../data/errors.js';
 import { Step, STEP_WORDS, type AccessList } from './access-list.js';
-import { WINDOW_BYTES } from './bus.js';
-
-const WORD_MAX = 0xffffffff;
+import { WINDOW_BYTES, WORD_MAX } from './bus.js';
 
 /** Checks that `count` words from `address` on lie inside the window. */
 export function checkSpan(address: number, count = 1): void {

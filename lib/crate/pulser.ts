@@ -1,5 +1,6 @@
 import { maskOf } from '../board/channels.js';
 import { withCleanup } from '../board/turns.js';
+import { WORD_MAX } from '../bus/bus.js';
 import type { Abortable } from '../bus/poll.js';
 import { checkInteger, InputError } from '../data/errors.js';
 import { slt } from '../registers/slt.js';
@@ -27,7 +28,6 @@ type ChannelsBySlot = Readonly<Record<number, readonly number[]>>;
 export const DEFAULT_HEIGHT = 0x210;
 export const DEFAULT_TIMING = 0x164;
 const SOFTWARE = 1;
-const WORD_MAX = 0xffffffff;
 
 /** The SLT's test pulse, which the boards' pattern memories route to their channels. Manual, section 8. */
 export class CratePulser {

@@ -2,7 +2,7 @@ import { maskOf } from '../board/channels.js';
 import { EventFifo, isEmpty } from '../board/event-fifo.js';
 import { Hit, isPossible } from '../board/hits.js';
 import { DeviceError } from '../data/errors.js';
-import { ALL_CHANNELS, CHANNELS, TICKS_PER_SECOND } from '../data/geometry.js';
+import { ALL_CHANNELS, CHANNELS } from '../data/geometry.js';
 import { EventFlag } from '../data/run.js';
 import { ENERGY_WORDS } from '../formats/orca/records.js';
 import { EventWriter } from './event-writer.js';
@@ -187,7 +187,7 @@ export class BoardReader {
   private screen(end: number): void {
     const { hits } = this.fifo;
     const { lastSecond, lastSubseconds } = this.writer;
-    this.lastTime = Math.max(this.lastTime, this.timeOf(lastSecond, lastSubseconds));
+    this.lastTime = Math.max(this.lastTime, this.context.gate.ticksIntoRun(lastSecond, lastSubseconds));
     let fresh = false;
     for (let row = 0; row < end; row += Hit.words) {
       if (row === 0 || hits[row + Hit.entry] !== hits[row - Hit.words + Hit.entry]) {
@@ -202,10 +202,6 @@ export class BoardReader {
 
   private timeAt(row: number): number {
     const { hits } = this.fifo;
-    return this.timeOf(hits[row + Hit.seconds]!, hits[row + Hit.subseconds]!);
-  }
-
-  private timeOf(seconds: number, subseconds: number): number {
-    return (seconds - this.context.gate.start) * TICKS_PER_SECOND + subseconds;
+    return this.context.gate.ticksIntoRun(hits[row + Hit.seconds]!, hits[row + Hit.subseconds]!);
   }
 }

@@ -54,6 +54,11 @@ export class Gate {
     }
   }
 
+  /** A time stamp as ticks since the run began, which a double holds exactly. */
+  ticksIntoRun(seconds: number, subseconds: number): number {
+    return (seconds - this.start) * TICKS_PER_SECOND + subseconds;
+  }
+
   private readClock(): void {
     const now = this.clock.now();
     const { seconds, subseconds } = this.slt.time();

@@ -1,6 +1,6 @@
 import { Hit } from '../board/hits.js';
 import { PAGES } from '../board/pages.js';
-import { CHANNELS, TICKS_PER_SECOND, TRACE_SAMPLES } from '../data/geometry.js';
+import { CHANNELS, TRACE_SAMPLES } from '../data/geometry.js';
 import { EventFlag } from '../data/run.js';
 import { WAVEFORM_WORDS } from '../formats/orca/records.js';
 import type { EventWriter } from './event-writer.js';
@@ -121,7 +121,7 @@ export class PageGuard {
   /** A page is in use from the end of one trigger's trace, or from an early next trigger, to the end of the next. */
   private compareWithPrevious(row: number, channel: number, gap: number): void {
     const { rows } = this;
-    const time = (rows[row + Hit.seconds]! - this.context.gate.start) * TICKS_PER_SECOND + rows[row + Hit.subseconds]!;
+    const time = this.context.gate.ticksIntoRun(rows[row + Hit.seconds]!, rows[row + Hit.subseconds]!);
     const since = time - this.lastTime[channel]!;
     const previous = this.lastHit[channel]!;
     if (gap !== 0) rows[row + Hit.flags]! |= EventFlag.pageUncertain;

@@ -1,11 +1,9 @@
-import type { Bus } from '../bus/bus.js';
+import { WORD_MAX, type Bus } from '../bus/bus.js';
 import { hex } from '../data/hex.js';
 import { checkInteger, DeviceError, InputError } from '../data/errors.js';
 import type { Generation } from '../data/geometry.js';
 import { decode, encode, layoutIn, type FieldValue, type Layout } from './fields.js';
 import type { Access, RegisterSpec } from './table.js';
-
-const WORD_MAX = 0xffffffff;
 
 /** The fields that a generation has, with their values in `word`. */
 export function decodeWord(spec: RegisterSpec, generation: Generation, word: number): Record<string, FieldValue> {
