@@ -1,9 +1,9 @@
 // How the readout loop spends its accesses and its time.
-import { Engine } from '#lib/readout/engine.js';
-import { planRun } from '#lib/readout/plan.js';
-import { Ring } from '#lib/readout/record-buffer.js';
-import { rest } from '#lib/readout/rest.js';
-import { prepareCrate } from '#lib/readout/sequence.js';
+import { Engine } from '#lib/readout/loop/engine.js';
+import { planRun } from '#lib/readout/context/plan.js';
+import { Ring } from '#lib/readout/context/record-buffer.js';
+import { rest } from '#lib/readout/loop/rest.js';
+import { prepareCrate } from '#lib/readout/run/preparation.js';
 import { inRounds, LOADED, settingsFor, summarise, withRealTimeCrate } from './support.js';
 
 /** Ways to block the main thread for half a second: as a synchronous call does, and as a computation does. */

@@ -7,10 +7,10 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
 import { table } from '#lib/cli/output.js';
-import { convertToFile, convertToText } from '#lib/formats/export/convert.js';
-import { inspect } from '#lib/formats/inspect.js';
-import { RunFileWriter } from '#lib/formats/orca/writer.js';
-import { openRunFile } from '#lib/formats/run-file.js';
+import { convertToFile, convertToText } from '#lib/export/convert.js';
+import { inspect } from '#lib/runfile/inspect.js';
+import { RunFileWriter } from '#lib/runfile/orca/writer.js';
+import { openRunFile } from '#lib/runfile/run-file.js';
 import { gatherReport } from '#lib/web/report.js';
 import * as R from '../test/support/records.js';
 

@@ -5,7 +5,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { openSim } from '#lib/bus/sim/index.js';
-import { Crate } from '#lib/readout/open.js';
+import { Crate } from '#lib/open-crate.js';
 
 /** @typedef {{ median: number, min: number, max: number }} Figure */
 

@@ -4,11 +4,7 @@ import { cpSync, existsSync, mkdirSync, rmSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
-const TESTS = [
-  'test/unit/{bus,sim}/**/*.test.js',
-  'test/integration/bus-conformance.test.js',
-  'test/integration/serve.test.js',
-];
+const TESTS = ['test/{bus,server}/**/*.test.js'];
 
 const root = fileURLToPath(new URL('..', import.meta.url));
 const copy = join(root, '.cache/sanitize/fltv4');

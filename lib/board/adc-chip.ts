@@ -1,5 +1,5 @@
 import type { Abortable } from '../bus/poll.js';
-import { checkInteger, InputError } from '../data/errors.js';
+import { checkInteger, InputError } from '../common/errors.js';
 import { adc } from '../registers/adc.js';
 import { bind, type Registers } from '../registers/bind.js';
 import type { Board } from './board.js';

@@ -1,6 +1,6 @@
 import type { Abortable } from '../bus/poll.js';
-import { checkInteger, InputError } from '../data/errors.js';
-import { ALL_CHANNELS } from '../data/geometry.js';
+import { checkInteger, InputError } from '../common/errors.js';
+import { ALL_CHANNELS } from '../common/geometry.js';
 import type { adc } from '../registers/adc.js';
 import type { In } from '../registers/fields.js';
 import { AdcChip, CHIPS, DATA_OUTPUTS, type AdcChipName, type AdcOutput, type AdcWriteOptions } from './adc-chip.js';

@@ -1,8 +1,8 @@
 import { AccessList } from '../bus/access-list.js';
 import type { Bus } from '../bus/bus.js';
 import type { Abortable } from '../bus/poll.js';
-import { checkInteger, DeviceError } from '../data/errors.js';
-import { ALL_CHANNELS } from '../data/geometry.js';
+import { checkInteger, DeviceError } from '../common/errors.js';
+import { ALL_CHANNELS } from '../common/geometry.js';
 import type { Board } from './board.js';
 import { channelEntries, type PerChannel } from './channels.js';
 import { readMany } from './read-many.js';

@@ -1,12 +1,12 @@
 import type { Bus } from '../bus/bus.js';
 import { poll, type Abortable } from '../bus/poll.js';
-import { DeviceError } from '../data/errors.js';
-import { ALL_CHANNELS, type Generation } from '../data/geometry.js';
+import { DeviceError } from '../common/errors.js';
+import { ALL_CHANNELS, type Generation } from '../common/geometry.js';
 import { bind, type Registers, type Target } from '../registers/bind.js';
 import type { In } from '../registers/fields.js';
 import { flt } from '../registers/flt.js';
 import { looksAbsent } from '../registers/generation.js';
-import { hex } from '../data/hex.js';
+import { hex } from '../common/hex.js';
 import { SLOT_STRIDE, type Extra } from '../registers/table.js';
 import { Adc } from './adc.js';
 import { Analog } from './analog.js';

@@ -1,7 +1,7 @@
 // Single events and traces, outside a run. Manual, sections 11 and 12.
 import { poll, type Abortable } from '../bus/poll.js';
-import { DeviceError } from '../data/errors.js';
-import { ALL_CHANNELS } from '../data/geometry.js';
+import { DeviceError } from '../common/errors.js';
+import { ALL_CHANNELS } from '../common/geometry.js';
 import { slt } from '../registers/slt.js';
 import type { Board } from './board.js';
 import { channelsOf, maskOf } from './channels.js';

@@ -1,5 +1,5 @@
-import { checkInteger, InputError } from '../data/errors.js';
-import { ALL_CHANNELS, CHANNELS } from '../data/geometry.js';
+import { checkInteger, InputError } from '../common/errors.js';
+import { ALL_CHANNELS, CHANNELS } from '../common/geometry.js';
 
 /** One value for all channels, or values by channel number (as an object or an array). */
 export type PerChannel<T> = T | Readonly<Record<number, T>>;

@@ -1,5 +1,5 @@
 import { AccessList } from '../bus/access-list.js';
-import { CHANNELS, countChannels } from '../data/geometry.js';
+import { CHANNELS, countChannels } from '../common/geometry.js';
 import { extractor, layoutIn } from '../registers/fields.js';
 import { flt } from '../registers/flt.js';
 import { CHANNEL_STRIDE } from '../registers/table.js';

@@ -1,6 +1,6 @@
 import type { Abortable } from '../bus/poll.js';
-import { DeviceError, InputError } from '../data/errors.js';
-import { ALL_CHANNELS } from '../data/geometry.js';
+import { DeviceError, InputError } from '../common/errors.js';
+import { ALL_CHANNELS } from '../common/geometry.js';
 import type { Board } from './board.js';
 import { channelEntries, type PerChannel } from './channels.js';
 import { readMany } from './read-many.js';

@@ -1,5 +1,5 @@
 import type { Bus } from '../bus/bus.js';
-import type { Generation } from '../data/geometry.js';
+import type { Generation } from '../common/geometry.js';
 import { flt } from '../registers/flt.js';
 import { generationOf, looksAbsent } from '../registers/generation.js';
 import { decodeWord } from '../registers/register.js';

@@ -1,8 +1,8 @@
 import { AccessList } from '../bus/access-list.js';
 import type { Abortable } from '../bus/poll.js';
-import { checkInteger, InputError } from '../data/errors.js';
-import { HISTOGRAM_BINS } from '../data/geometry.js';
-import type { HistogramSettings } from '../data/settings.js';
+import { checkInteger, InputError } from '../common/errors.js';
+import { HISTOGRAM_BINS } from '../common/geometry.js';
+import type { HistogramSettings } from '../common/settings.js';
 import type { Board } from './board.js';
 import { checkChannel } from './channels.js';
 import { addPageRead, PAGE_WORDS } from './pages.js';

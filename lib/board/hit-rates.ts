@@ -1,5 +1,5 @@
-import { InputError } from '../data/errors.js';
-import type { Generation } from '../data/geometry.js';
+import { InputError } from '../common/errors.js';
+import type { Generation } from '../common/geometry.js';
 import type { Board } from './board.js';
 import { channelsOf, maskOf } from './channels.js';
 import { readMany } from './read-many.js';

@@ -1,4 +1,4 @@
-import { TICKS_PER_SECOND } from '../data/geometry.js';
+import { TICKS_PER_SECOND } from '../common/geometry.js';
 
 /** The words of a hit: one channel's part of an event FIFO entry. The compiler inlines these, which the hot loops need. */
 export const enum Hit {

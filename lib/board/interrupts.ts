@@ -1,5 +1,5 @@
 import { poll, type Abortable } from '../bus/poll.js';
-import { checkInteger, DeviceError, InputError } from '../data/errors.js';
+import { checkInteger, DeviceError, InputError } from '../common/errors.js';
 import { layoutIn } from '../registers/fields.js';
 import { flt } from '../registers/flt.js';
 import type { Board } from './board.js';

@@ -1,7 +1,7 @@
 // Manual, section 10.
-import { checkInteger, DeviceError, InputError } from '../data/errors.js';
-import { ALL_CHANNELS } from '../data/geometry.js';
-import type { PixelState } from '../data/settings.js';
+import { checkInteger, DeviceError, InputError } from '../common/errors.js';
+import { ALL_CHANNELS } from '../common/geometry.js';
+import type { PixelState } from '../common/settings.js';
 import type { Board } from './board.js';
 import { channelEntries, channelsOf, maskOf, type PerChannel } from './channels.js';
 import { readMany } from './read-many.js';

@@ -1,6 +1,6 @@
 import { AccessList } from '../bus/access-list.js';
 import type { Abortable } from '../bus/poll.js';
-import { checkInteger, DeviceError } from '../data/errors.js';
+import { checkInteger, DeviceError } from '../common/errors.js';
 import { flt } from '../registers/flt.js';
 import type { Board } from './board.js';
 import { channelsOf, maskOf } from './channels.js';

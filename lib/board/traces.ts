@@ -1,5 +1,5 @@
 import { AccessList } from '../bus/access-list.js';
-import { TICKS_PER_SECOND, TRACE_SAMPLES } from '../data/geometry.js';
+import { TICKS_PER_SECOND, TRACE_SAMPLES } from '../common/geometry.js';
 import type { Board } from './board.js';
 import { addPageRead, PAGE_WORDS, pageAddress } from './pages.js';
 

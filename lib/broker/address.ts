@@ -4,8 +4,8 @@ import { readFileSync, statSync } from 'node:fs';
 import { isIP } from 'node:net';
 import { createSecureContext } from 'node:tls';
 import { credsAuthenticator, nkeyAuthenticator, type NodeConnectionOptions } from '@nats-io/transport-node';
-import { InputError } from '../data/errors.js';
-import { causeOf } from '../formats/output-path.js';
+import { InputError } from '../common/errors.js';
+import { causeOf } from '../common/output-path.js';
 
 /** How to reach a broker, besides its URL. All but the stream and the secrets are paths. */
 export interface BrokerOptions {

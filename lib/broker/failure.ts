@@ -1,6 +1,6 @@
 import { JetStreamApiError } from '@nats-io/jetstream';
 import { errors } from '@nats-io/transport-node';
-import { causeOf } from '../formats/output-path.js';
+import { causeOf } from '../common/output-path.js';
 
 /** A request to the broker failed. */
 export class BrokerError extends Error {

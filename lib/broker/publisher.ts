@@ -1,7 +1,7 @@
 import { accessSync, constants, mkdirSync } from 'node:fs';
-import { InputError } from '../data/errors.js';
-import type { RecordSink, RunInfo } from '../data/run.js';
-import { causeOf } from '../formats/output-path.js';
+import { InputError } from '../common/errors.js';
+import type { RecordSink, RunInfo } from '../common/run.js';
+import { causeOf } from '../common/output-path.js';
 import { DEFAULT_STREAM, type Address } from './address.js';
 import { claim } from './claim.js';
 import { newFeedId } from './messages.js';

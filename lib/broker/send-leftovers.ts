@@ -1,7 +1,7 @@
 import { existsSync, readdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import { InputError } from '../data/errors.js';
-import { causeOf } from '../formats/output-path.js';
+import { InputError } from '../common/errors.js';
+import { causeOf } from '../common/output-path.js';
 import type { Address } from './address.js';
 import { claim } from './claim.js';
 import { reportOn, type PublishReport } from './publisher.js';

@@ -3,10 +3,10 @@ import * as fs from 'node:fs';
 import { open, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { z } from 'zod';
-import { InputError } from '../data/errors.js';
-import type { RunInfo } from '../data/run.js';
-import { LENGTH_MASK } from '../formats/orca/records.js';
-import { causeOf } from '../formats/output-path.js';
+import { InputError } from '../common/errors.js';
+import type { RunInfo } from '../common/run.js';
+import { LENGTH_MASK } from '../runfile/orca/records.js';
+import { causeOf } from '../common/output-path.js';
 import { beganAt, FEED_ID, MESSAGE_BYTES, wordsOf, type Feed, type Message } from './messages.js';
 
 const VERSION = 1;

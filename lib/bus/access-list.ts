@@ -1,4 +1,4 @@
-import { checkInteger } from '../data/errors.js';
+import { checkInteger } from '../common/errors.js';
 import { WORD_MAX } from './bus.js';
 
 /** A step is four words: one of these, an address, and two arguments. */

@@ -1,7 +1,7 @@
 import { createRequire } from 'node:module';
 import { fileURLToPath } from 'node:url';
 import type bindings from 'bindings';
-import { DeviceError, InputError, messageOf, type DeviceErrorCode } from '../data/errors.js';
+import { DeviceError, InputError, messageOf, type DeviceErrorCode } from '../common/errors.js';
 
 /** An open device of the addon. It is released when this object is collected, at the latest. */
 export interface NativeHandle {

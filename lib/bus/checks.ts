@@ -1,7 +1,7 @@
 // What every backend refuses, in the same words. The addon checks bounds itself, and leaves the wording to this.
-import { hex } from '../data/hex.js';
+import { hex } from '../common/hex.js';
 import { isUint32Array } from 'node:util/types';
-import { checkInteger, DeviceError, InputError } from '../data/errors.js';
+import { checkInteger, DeviceError, InputError } from '../common/errors.js';
 import { Step, STEP_WORDS, type AccessList } from './access-list.js';
 import { WINDOW_BYTES, WORD_MAX } from './bus.js';
 

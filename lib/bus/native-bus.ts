@@ -1,4 +1,4 @@
-import { InputError } from '../data/errors.js';
+import { InputError } from '../common/errors.js';
 import type { AccessList } from './access-list.js';
 import { fromNative, loadAddon, type BusCalls, type NativeHandle } from './addon.js';
 import type { Bus, Clock, SharedBus } from './bus.js';

@@ -1,4 +1,4 @@
-import { InputError } from '../data/errors.js';
+import { InputError } from '../common/errors.js';
 import type { AccessList } from './access-list.js';
 import type { Bus, Clock } from './bus.js';
 import { noRoomError, readOnlyError, stepsOf } from './checks.js';

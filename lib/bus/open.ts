@@ -1,4 +1,4 @@
-import { DeviceError, InputError } from '../data/errors.js';
+import { DeviceError, InputError } from '../common/errors.js';
 import type { Bus, SharedBus } from './bus.js';
 import type { SharedNativeBus } from './native-bus.js';
 import type { Observer } from './observed-bus.js';

@@ -1,5 +1,5 @@
 import { closeSync, openSync, writeFileSync } from 'node:fs';
-import { InputError, messageOf } from '../data/errors.js';
+import { InputError, messageOf } from '../common/errors.js';
 
 /**
  * A log or recording being written. A full disk must not cut a hardware sequence short, so a failure ends the file

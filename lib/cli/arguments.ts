@@ -1,4 +1,4 @@
-import { checkInteger, InputError } from '../data/errors.js';
+import { checkInteger, InputError } from '../common/errors.js';
 
 /** A whole number in decimal, `0x` or `0b`. */
 export function parseInteger(what: string, text: string, min: number, max: number): number {

@@ -1,7 +1,7 @@
 import { resolve } from 'node:path';
 import { Option, type Command } from 'commander';
-import { InputError } from '../data/errors.js';
-import { openCrate, type Crate } from '../readout/open.js';
+import { InputError } from '../common/errors.js';
+import { openCrate, type Crate } from '../open-crate.js';
 
 export interface DeviceOptions {
   /** The command's own output file, if it has one. */

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { Command, CommanderError } from 'commander';
-import { InputError, messageOf } from '../data/errors.js';
+import { InputError, messageOf } from '../common/errors.js';
 
 /** Each is a file of ./commands. Only the one named is loaded, so that a register read starts fast. */
 const COMMANDS = [

@@ -2,7 +2,7 @@
 import { Option, type Command } from 'commander';
 import type { Address, BrokerOptions } from '../broker/address.js';
 import type { PublishReport } from '../broker/publisher.js';
-import type { RecordSink } from '../data/run.js';
+import type { RecordSink } from '../common/run.js';
 import { integer } from './arguments.js';
 import { warn } from './output.js';
 

@@ -1,8 +1,8 @@
 // The SLOT and REGISTER[.FIELD] arguments of read, write and dump.
 import type { Command } from 'commander';
 import type { CrateControl } from '../crate/crate.js';
-import { checkInteger, InputError } from '../data/errors.js';
-import { CHANNELS, SLOTS } from '../data/geometry.js';
+import { checkInteger, InputError } from '../common/errors.js';
+import { CHANNELS, SLOTS } from '../common/geometry.js';
 import { locate } from '../registers/bind.js';
 import { flt } from '../registers/flt.js';
 import type { Register } from '../registers/register.js';

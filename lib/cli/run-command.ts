@@ -1,8 +1,8 @@
 // What the commands that take a run have in common.
 import { Option, type Command } from 'commander';
-import type { RecordSink, RunMode, RunSummary } from '../data/run.js';
-import type { EventBatch } from '../formats/batch.js';
-import type { Crate } from '../readout/open.js';
+import type { RecordSink, RunMode, RunSummary } from '../common/run.js';
+import type { EventBatch } from '../runfile/batch.js';
+import type { Crate } from '../open-crate.js';
 import {
   BUFFER_MIB,
   MAX_CRATE_NUMBER,
@@ -11,7 +11,7 @@ import {
   MIB,
   RUN_MODES,
   type AcquireOptions,
-} from '../readout/options.js';
+} from '../readout/run/options.js';
 import { integer } from './arguments.js';
 import { withDeviceOptions, type DeviceOptions } from './device.js';
 import { RunProgress } from './run-progress.js';

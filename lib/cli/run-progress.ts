@@ -1,5 +1,5 @@
 import { Presets, SingleBar } from 'cli-progress';
-import type { Note } from '../data/run.js';
+import type { Note } from '../common/run.js';
 import { warn } from './output.js';
 
 /** A run's warnings as they come, and on a terminal a progress bar. */

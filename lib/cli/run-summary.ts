@@ -1,4 +1,4 @@
-import type { RunSummary } from '../data/run.js';
+import type { RunSummary } from '../common/run.js';
 import { table } from './output.js';
 
 const number = (value: number): string => value.toLocaleString('en', { maximumFractionDigits: 1 });

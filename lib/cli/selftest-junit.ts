@@ -1,4 +1,4 @@
-import type { SelfTestReport } from '../crate/selftest/report.js';
+import type { SelfTestReport } from '../selftest/report.js';
 
 interface Case {
   name: string;

@@ -1,9 +1,9 @@
 // How `config` and `calibrate` hand over a settings file.
 import { writeFile } from 'node:fs/promises';
 import type { Command } from 'commander';
-import { formatSettings, type SettingsInput } from '../crate/settings/index.js';
-import { checkOutputPath } from '../formats/output-path.js';
-import { writeWhole } from '../formats/whole-file.js';
+import { formatSettings, type SettingsInput } from '../settings/index.js';
+import { checkOutputPath } from '../common/output-path.js';
+import { writeWhole } from '../common/whole-file.js';
 
 export interface OutputOptions {
   out?: string;

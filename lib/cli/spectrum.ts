@@ -1,4 +1,4 @@
-import type { EventBatch } from '../formats/batch.js';
+import type { EventBatch } from '../runfile/batch.js';
 
 const ENERGY_BITS = 20;
 const FINE_SHIFT = 4;

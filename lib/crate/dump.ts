@@ -1,5 +1,5 @@
 import { readMany } from '../board/read-many.js';
-import { ALL_CHANNELS } from '../data/geometry.js';
+import { ALL_CHANNELS } from '../common/geometry.js';
 import { locate, targetHas, type Target } from '../registers/bind.js';
 import type { FieldValue } from '../registers/fields.js';
 import { flt } from '../registers/flt.js';

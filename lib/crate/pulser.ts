@@ -2,7 +2,7 @@ import { maskOf } from '../board/channels.js';
 import { withCleanup } from '../board/turns.js';
 import { WORD_MAX } from '../bus/bus.js';
 import type { Abortable } from '../bus/poll.js';
-import { checkInteger, InputError } from '../data/errors.js';
+import { checkInteger, InputError } from '../common/errors.js';
 import { slt } from '../registers/slt.js';
 import type { CrateControl } from './crate.js';
 

@@ -1,10 +1,10 @@
 import { readCounter, readMany } from '../board/read-many.js';
 import type { Bus } from '../bus/bus.js';
 import { poll, type Abortable } from '../bus/poll.js';
-import { DeviceError } from '../data/errors.js';
+import { DeviceError } from '../common/errors.js';
 import { bind, type Registers, type Target } from '../registers/bind.js';
 import { looksAbsent } from '../registers/generation.js';
-import { hex } from '../data/hex.js';
+import { hex } from '../common/hex.js';
 import { slt } from '../registers/slt.js';
 
 export interface CrateTime {

@@ -2,8 +2,8 @@
 import type { Board } from '../board/board.js';
 import { readMany } from '../board/read-many.js';
 import { poll } from '../bus/poll.js';
-import { checkInteger, DeviceError } from '../data/errors.js';
-import { TICKS_PER_SECOND } from '../data/geometry.js';
+import { checkInteger, DeviceError } from '../common/errors.js';
+import { TICKS_PER_SECOND } from '../common/geometry.js';
 import type { CrateControl } from './crate.js';
 import { STROBE_MS } from './slt.js';
 

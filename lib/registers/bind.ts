@@ -1,7 +1,7 @@
 // Turns a register table into objects whose types allow just what the hardware does.
 import type { Bus } from '../bus/bus.js';
-import { checkInteger, DeviceError } from '../data/errors.js';
-import { CHANNELS, type Generation } from '../data/geometry.js';
+import { checkInteger, DeviceError } from '../common/errors.js';
+import { CHANNELS, type Generation } from '../common/geometry.js';
 import { existsIn, type In, type Out } from './fields.js';
 import { Register } from './register.js';
 import { CHANNEL_STRIDE, type Extra, type Fields, type RegisterSpec, type RegisterTable } from './table.js';

@@ -1,5 +1,5 @@
-import { checkInteger, InputError } from '../data/errors.js';
-import type { Generation } from '../data/geometry.js';
+import { checkInteger, InputError } from '../common/errors.js';
+import type { Generation } from '../common/geometry.js';
 
 /** The firmware generations that have something; both ends count. */
 export interface Generations {

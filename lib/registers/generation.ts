@@ -1,4 +1,4 @@
-import type { Generation } from '../data/geometry.js';
+import type { Generation } from '../common/geometry.js';
 
 const GENERATION_2 = 0x20010104;
 const GENERATION_3 = 0x20010300;

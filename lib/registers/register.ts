@@ -1,7 +1,7 @@
 import { WORD_MAX, type Bus } from '../bus/bus.js';
-import { hex } from '../data/hex.js';
-import { checkInteger, DeviceError, InputError } from '../data/errors.js';
-import type { Generation } from '../data/geometry.js';
+import { hex } from '../common/hex.js';
+import { checkInteger, DeviceError, InputError } from '../common/errors.js';
+import type { Generation } from '../common/geometry.js';
 import { decode, encode, layoutIn, type FieldValue, type Layout } from './fields.js';
 import type { Access, RegisterSpec } from './table.js';
 

@@ -1,7 +1,7 @@
 import { Turns } from '../board/turns.js';
 import type { Scenario, SoftwareCrate } from '../bus/sim/index.js';
-import { checkInteger, InputError } from '../data/errors.js';
-import { chooseDevice, openCrate, type Crate } from '../readout/open.js';
+import { checkInteger, InputError } from '../common/errors.js';
+import { chooseDevice, openCrate, type Crate } from '../open-crate.js';
 import { runOnFreshCrate, runAndRestore, type Body, type Given } from './trial.js';
 
 export interface FixtureOptions {

@@ -1,6 +1,6 @@
 import { unwrapBus } from '../bus/observed-bus.js';
 import { SimBus, type Scenario, type SoftwareCrate } from '../bus/sim/index.js';
-import { openCrate, type Crate, type OpenOptions } from '../readout/open.js';
+import { openCrate, type Crate, type OpenOptions } from '../open-crate.js';
 
 /** Opens a fresh software crate, whatever `FLTV4_DEVICE` says: a scenario, the one in a file, or the demonstration. */
 export async function openSoftwareCrate(

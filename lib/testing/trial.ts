@@ -1,10 +1,10 @@
 // One test, from opening the crate to closing it.
 import { withCleanup } from '../board/turns.js';
 import type { SoftwareCrate } from '../bus/sim/index.js';
-import { holding } from '../crate/settings/hold.js';
-import { restore, snapshot, type Snapshot } from '../crate/settings/snapshot.js';
-import { checkInteger, messageOf } from '../data/errors.js';
-import type { Crate } from '../readout/open.js';
+import { holding } from '../settings/exclusive.js';
+import { restore, snapshot, type Snapshot } from '../settings/snapshot.js';
+import { checkInteger, messageOf } from '../common/errors.js';
+import type { Crate } from '../open-crate.js';
 import { controlsOf } from './software.js';
 
 export interface Given {

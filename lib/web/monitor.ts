@@ -1,9 +1,9 @@
 import type { Server } from 'node:http';
 import type { AddressInfo } from 'node:net';
-import { checkInteger, messageOf } from '../data/errors.js';
-import type { RecordSink, RunInfo } from '../data/run.js';
-import { EventBatch } from '../formats/batch.js';
-import { sheetsOfRun } from '../formats/board-sheets.js';
+import { checkInteger, messageOf } from '../common/errors.js';
+import type { RecordSink, RunInfo } from '../common/run.js';
+import { EventBatch } from '../runfile/batch.js';
+import { sheetsOfRun } from '../runfile/board-sheets.js';
 import { Budget } from './budget.js';
 import { RunPicture } from './picture/run.js';
 import { LOOPBACK, serve } from './server.js';

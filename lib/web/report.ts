@@ -1,6 +1,6 @@
 import { basename } from 'node:path';
-import { boardSheets } from '../formats/board-sheets.js';
-import type { RunFile } from '../formats/run-file.js';
+import { boardSheets } from '../runfile/board-sheets.js';
+import type { RunFile } from '../runfile/run-file.js';
 import { RunPicture } from './picture/run.js';
 import type { Message, ReportData, RunView } from './view.js';
 

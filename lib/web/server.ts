@@ -1,7 +1,7 @@
 // The monitor's HTTP server. It only reads, and only for this computer.
 import { once } from 'node:events';
 import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
-import { messageOf } from '../data/errors.js';
+import { messageOf } from '../common/errors.js';
 import { Budget } from './budget.js';
 import { renderPage } from './html.js';
 import { METRICS_TYPE, renderMetrics } from './metrics.js';

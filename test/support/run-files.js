@@ -1,6 +1,6 @@
 import { join } from 'node:path';
-import { RunFileWriter } from '#lib/formats/orca/writer.js';
-import { openRunFile } from '#lib/formats/run-file.js';
+import { RunFileWriter } from '#lib/runfile/orca/writer.js';
+import { openRunFile } from '#lib/runfile/run-file.js';
 import { scratch } from './index.js';
 import { runInfo, words } from './records.js';
 

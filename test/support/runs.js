@@ -1,8 +1,8 @@
 // Runs on the software crate, and the means to compare them with its truth.
 import { expect } from 'chai';
-import { openRunFile } from '#lib/formats/run-file.js';
+import { openRunFile } from '#lib/runfile/run-file.js';
 import { openSim } from '#lib/bus/sim/index.js';
-import { Crate } from '#lib/readout/open.js';
+import { Crate } from '#lib/open-crate.js';
 
 export const FIRMWARE = { 1: '2.1.1.3', 2: '2.1.1.4', 3: '2.1.3.0' };
 export const GENERATIONS = [1, 2, 3];

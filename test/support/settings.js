@@ -2,7 +2,7 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'chai';
 import { openSim } from '#lib/bus/sim/index.js';
-import { Crate } from '#lib/readout/open.js';
+import { Crate } from '#lib/open-crate.js';
 import { scratch } from './index.js';
 
 export const FIRMWARE = { 1: '2.1.1.3', 2: '2.1.1.4', 3: '2.1.3.1' };

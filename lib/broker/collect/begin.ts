@@ -1,11 +1,11 @@
 // Begins a merged file, or takes up one that a collector left unfinished.
 import { existsSync, realpathSync, rmSync, statSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
-import { InputError } from '../../data/errors.js';
-import type { RunInfo } from '../../data/run.js';
-import { headerRecord } from '../../formats/orca/header-record.js';
-import { storedRunInfo } from '../../formats/orca/stored-shapes.js';
-import { alreadyExists, checkOutputPath } from '../../formats/output-path.js';
+import { InputError } from '../../common/errors.js';
+import type { RunInfo } from '../../common/run.js';
+import { headerRecord } from '../../runfile/orca/header-record.js';
+import { storedRunInfo } from '../../runfile/orca/stored-shapes.js';
+import { alreadyExists, checkOutputPath } from '../../common/output-path.js';
 import { claim } from '../claim.js';
 import type { Link } from '../link.js';
 import { getMessage, subjectOf, type Feed } from '../messages.js';

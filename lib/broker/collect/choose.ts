@@ -1,5 +1,5 @@
 // Decides which of a stream's runs to collect.
-import { InputError } from '../../data/errors.js';
+import { InputError } from '../../common/errors.js';
 import type { Link } from '../link.js';
 import type { Feed } from '../messages.js';
 import { Catalogue, groupRuns, idsOf, isCollected, nameCrates, nameOf, NEAR_MS, type Run } from './runs.js';

@@ -1,5 +1,5 @@
 import { existsSync } from 'node:fs';
-import { InputError, messageOf } from '../../data/errors.js';
+import { InputError, messageOf } from '../../common/errors.js';
 import type { Address } from '../address.js';
 import { Link } from '../link.js';
 import { putMessage, subjectOf } from '../messages.js';

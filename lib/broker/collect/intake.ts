@@ -1,6 +1,6 @@
 import type { Link } from '../link.js';
 import type { Feed, StoredMessage } from '../messages.js';
-import { Deal, parseMessage, type Parsed } from './deal.js';
+import { Deal, parseMessage, type Parsed } from './split-message.js';
 import { FeedReader } from './feed-reader.js';
 import type { Cursor, FeedProgress } from './progress.js';
 import type { Sorter } from './sorter.js';

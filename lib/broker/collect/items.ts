@@ -1,5 +1,5 @@
 // What the sorter moves: a second, a rank within that second, and a record.
-import { DataId, LENGTH_MASK, SLT_EVENT_WORDS } from '../../formats/orca/records.js';
+import { DataId, LENGTH_MASK, SLT_EVENT_WORDS } from '../../runfile/orca/records.js';
 
 export const KEY_WORDS = 2;
 /** An SLT event travels as the first two words of its record, and its own six. */

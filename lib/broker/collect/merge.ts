@@ -1,5 +1,5 @@
 import { dirname } from 'node:path';
-import { noteRecord } from '../../formats/orca/records.js';
+import { noteRecord } from '../../runfile/orca/records.js';
 import type { Link } from '../link.js';
 import { Intake, type Merging } from './intake.js';
 import { MergedFile } from './merged-file.js';

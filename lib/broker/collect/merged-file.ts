@@ -1,10 +1,10 @@
 import { createHash } from 'node:crypto';
 import * as fs from 'node:fs';
 import { promisify } from 'node:util';
-import { DataId, LENGTH_MASK, SLT_EVENT_WORDS, SLT_HEAD_WORDS } from '../../formats/orca/records.js';
-import { HEARTBEAT_SECONDS, runRecord } from '../../formats/orca/run-records.js';
-import { recordId } from '../../formats/orca/walk.js';
-import { cannotWrite } from '../../formats/output-path.js';
+import { DataId, LENGTH_MASK, SLT_EVENT_WORDS, SLT_HEAD_WORDS } from '../../runfile/orca/records.js';
+import { HEARTBEAT_SECONDS, runRecord } from '../../runfile/orca/run-records.js';
+import { recordId } from '../../runfile/orca/walk.js';
+import { cannotWrite } from '../../common/output-path.js';
 import { copyWords, KEY_WORDS, LAST_SECOND, SLT_ITEM_WORD_0, type Emit } from './items.js';
 import type { FileProgress, Progress } from './progress.js';
 

@@ -1,8 +1,8 @@
 // What a collector keeps beside its file until that is whole. docs/several-crates.md describes it.
 import { readFile, rename, rm, writeFile } from 'node:fs/promises';
 import { z } from 'zod';
-import { InputError } from '../../data/errors.js';
-import { cannotWrite, causeOf } from '../../formats/output-path.js';
+import { InputError } from '../../common/errors.js';
+import { cannotWrite, causeOf } from '../../common/output-path.js';
 import { FEED_ID } from '../messages.js';
 
 const VERSION = 1;

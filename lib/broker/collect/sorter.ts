@@ -1,4 +1,4 @@
-import { SLT_EVENT_WORDS } from '../../formats/orca/records.js';
+import { SLT_EVENT_WORDS } from '../../runfile/orca/records.js';
 import { copyWords, itemLength, KEY_WORDS, SLT_ITEM_WORD_0, type Emit, type Source } from './items.js';
 import { sortIndices } from './radix.js';
 import { Spill } from './spill.js';

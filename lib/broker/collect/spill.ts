@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { closeSync, openSync, readSync, unlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { causeOf } from '../../formats/output-path.js';
+import { causeOf } from '../../common/output-path.js';
 import { copyWords, itemLength, KEY_WORDS, type Emit, type Source } from './items.js';
 
 const BUFFER_WORDS = 1 << 15;

@@ -1,6 +1,6 @@
 import type { BigIntStats } from 'node:fs';
 import { join } from 'node:path';
-import { DeviceError, InputError } from '../../data/errors.js';
+import { DeviceError, InputError } from '../../common/errors.js';
 import { WINDOW_BYTES } from '../bus.js';
 import type { NativeBus } from '../native-bus.js';
 import type { OpenBusOptions } from '../open.js';

@@ -1,7 +1,7 @@
 import { statSync, type BigIntStats } from 'node:fs';
 import { resolve } from 'node:path';
 import { getSystemErrorName } from 'node:util';
-import { DeviceError, messageOf } from '../../data/errors.js';
+import { DeviceError, messageOf } from '../../common/errors.js';
 import { fromNative, loadAddon } from '../addon.js';
 import { WINDOW_BYTES } from '../bus.js';
 import { hostClock } from '../clock.js';

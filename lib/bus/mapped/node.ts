@@ -1,5 +1,5 @@
 import { statSync } from 'node:fs';
-import { DeviceError } from '../../data/errors.js';
+import { DeviceError } from '../../common/errors.js';
 
 /** The file that a mapping was made from. */
 export interface DeviceNode {

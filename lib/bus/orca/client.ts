@@ -1,5 +1,5 @@
 import { lookup } from 'node:dns/promises';
-import { DeviceError, InputError, messageOf } from '../../data/errors.js';
+import { DeviceError, InputError, messageOf } from '../../common/errors.js';
 import { fromNative, loadAddon } from '../addon.js';
 import { hostClock } from '../clock.js';
 import { NativeBus } from '../native-bus.js';

@@ -1,5 +1,5 @@
 // The layout of a recording, which docs/devices.md describes. Numbers are little-endian.
-import { DeviceError, InputError, messageOf, type DeviceErrorCode } from '../../data/errors.js';
+import { DeviceError, InputError, messageOf, type DeviceErrorCode } from '../../common/errors.js';
 import type { Attempt } from '../observed-bus.js';
 
 /** A file begins with this text and the version, as a word. */

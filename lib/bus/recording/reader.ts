@@ -1,6 +1,6 @@
 import { closeSync, constants, fstatSync, openSync, readSync, type Stats } from 'node:fs';
 import { gunzipSync } from 'node:zlib';
-import { InputError, messageOf } from '../../data/errors.js';
+import { InputError, messageOf } from '../../common/errors.js';
 import type { Transfer } from '../transfers.js';
 import { FILE_HEADER_BYTES, FRAME_HEADER_BYTES, MAGIC, MAX_FRAME_BYTES, Tag, VERSION, type Note } from './format.js';
 

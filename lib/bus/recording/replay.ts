@@ -1,4 +1,4 @@
-import { InputError, messageOf } from '../../data/errors.js';
+import { InputError, messageOf } from '../../common/errors.js';
 import type { Bus } from '../bus.js';
 import type { OpenBusOptions } from '../open.js';
 import { FILE_HEADER_BYTES, reviveError } from './format.js';

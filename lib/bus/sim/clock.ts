@@ -1,4 +1,4 @@
-import { InputError } from '../../data/errors.js';
+import { InputError } from '../../common/errors.js';
 import type { NativeHandle } from '../addon.js';
 import type { Clock } from '../bus.js';
 import { hostClock } from '../clock.js';

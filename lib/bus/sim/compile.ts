@@ -1,6 +1,6 @@
 import { resolve } from 'node:path';
-import { InputError } from '../../data/errors.js';
-import { ALL_CHANNELS } from '../../data/geometry.js';
+import { InputError } from '../../common/errors.js';
+import { ALL_CHANNELS } from '../../common/geometry.js';
 import { FAULTS, misplacedOption } from './faults.js';
 import { Source, type BoardSpec, type ChannelSpec, type CrateSpec, type FaultSpec, type TrainSpec } from './native.js';
 import { checkSamples, readSamples } from './samples.js';

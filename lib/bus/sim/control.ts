@@ -1,5 +1,5 @@
-import { checkInteger, InputError } from '../../data/errors.js';
-import { CHANNELS, SLOTS } from '../../data/geometry.js';
+import { checkInteger, InputError } from '../../common/errors.js';
+import { CHANNELS, SLOTS } from '../../common/geometry.js';
 import type { NativeHandle } from '../addon.js';
 import { advance } from './clock.js';
 import { FAULTS, misplacedOption, type FaultName, type FaultOptions } from './faults.js';

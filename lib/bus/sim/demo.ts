@@ -1,4 +1,4 @@
-import { ALL_CHANNELS } from '../../data/geometry.js';
+import { ALL_CHANNELS } from '../../common/geometry.js';
 import type { ChannelScenario, PulsesScenario, Scenario } from './schema.js';
 
 const ADC_COUNTS_PER_KEV = 1.7;

@@ -58,7 +58,7 @@ export function attachSim(shared: SharedBus): NativeBus {
 
 async function specOf(scenario: Scenario | string | undefined): Promise<CrateSpec> {
   if (scenario === undefined) return compileScenario(demonstration(), { folder: '.', locate: String });
-  const [yaml, schemas] = await Promise.all([import('../../formats/yaml/read.js'), import('./schema.js')]);
+  const [yaml, schemas] = await Promise.all([import('../../yaml/read.js'), import('./schema.js')]);
   const inFile = typeof scenario === 'string';
   const { value, locate } = inFile
     ? yaml.readLocatedFile(scenario, schemas.scenarioFileSchema)

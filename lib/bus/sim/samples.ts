@@ -1,5 +1,5 @@
 import { readFileSync, statSync } from 'node:fs';
-import { InputError, messageOf } from '../../data/errors.js';
+import { InputError, messageOf } from '../../common/errors.js';
 import { ADC_MAX, MAX_SAMPLES } from './limits.js';
 
 /** Returns the values as ADC samples, or throws. `what` begins the message. */

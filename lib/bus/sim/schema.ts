@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { ALL_CHANNELS, CHANNELS, SLOTS } from '../../data/geometry.js';
+import { ALL_CHANNELS, CHANNELS, SLOTS } from '../../common/geometry.js';
 import { FAULTS } from './faults.js';
 import { LIMITS } from './limits.js';
 import { readings } from './readings.js';

@@ -1,4 +1,4 @@
-import { CHANNELS, SLOTS } from '../../data/geometry.js';
+import { CHANNELS, SLOTS } from '../../common/geometry.js';
 import { ADC_MAX } from './limits.js';
 
 /** Channel hits. Those that are neither lost nor discarded have been read, or are waiting to be. */

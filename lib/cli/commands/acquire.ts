@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
-import { InputError } from '../../data/errors.js';
-import type { RecordSink } from '../../data/run.js';
-import { MAX_SECONDS } from '../../readout/options.js';
+import { InputError } from '../../common/errors.js';
+import type { RecordSink } from '../../common/run.js';
+import { MAX_SECONDS } from '../../readout/run/options.js';
 import { integer } from '../arguments.js';
 import { withCrate } from '../device.js';
 import { interruptible } from '../interrupt.js';

@@ -1,12 +1,12 @@
 import { Presets, SingleBar } from 'cli-progress';
 import type { Command } from 'commander';
-import { calibrateGains, calibrateOffset, calibrateThresholds } from '../../crate/calibration/index.js';
-import type { Calibration, CalibrationOptions } from '../../crate/calibration/session.js';
+import { calibrateGains, calibrateOffset, calibrateThresholds } from '../../calibration/index.js';
+import type { Calibration, CalibrationOptions } from '../../calibration/session.js';
 import type { CrateControl } from '../../crate/crate.js';
-import { applySettings } from '../../crate/settings/index.js';
-import { InputError } from '../../data/errors.js';
-import { parseNumber } from '../../formats/yaml/words.js';
-import { formatRanges } from '../../data/ranges.js';
+import { applySettings } from '../../settings/index.js';
+import { InputError } from '../../common/errors.js';
+import { parseNumber } from '../../yaml/words.js';
+import { formatRanges } from '../../common/ranges.js';
 import { integer } from '../arguments.js';
 import { withCrate, withDeviceOptions, type DeviceOptions } from '../device.js';
 import { interruptible } from '../interrupt.js';

@@ -1,8 +1,8 @@
 import { Option, type Command } from 'commander';
 import type { Address, BrokerOptions } from '../../broker/address.js';
 import type { CollectResult } from '../../broker/collect/collect.js';
-import { InputError } from '../../data/errors.js';
-import { MAX_CRATE_NUMBER, MAX_RUN_NUMBER } from '../../readout/options.js';
+import { InputError } from '../../common/errors.js';
+import { MAX_CRATE_NUMBER, MAX_RUN_NUMBER } from '../../readout/run/options.js';
 import { integer, integers } from '../arguments.js';
 import { interruptible } from '../interrupt.js';
 import { printJson, table, warn } from '../output.js';

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
-import * as settings from '../../crate/settings/index.js';
-import { formatRanges } from '../../data/ranges.js';
+import * as settings from '../../settings/index.js';
+import { formatRanges } from '../../common/ranges.js';
 import { integer } from '../arguments.js';
 import { withCrate, withDeviceOptions, type DeviceOptions } from '../device.js';
 import { interruptible } from '../interrupt.js';

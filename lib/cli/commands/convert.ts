@@ -1,11 +1,11 @@
 import { extname } from 'node:path';
 import { Option, type Command } from 'commander';
-import { InputError } from '../../data/errors.js';
-import { CHANNELS, SLOTS } from '../../data/geometry.js';
-import { convertToFile, convertToText, FORMATS, type Conversion, type Format } from '../../formats/export/convert.js';
-import { parseMoment, ROW_TYPES, type RowType, type Selection } from '../../formats/export/selection.js';
-import { openRunFile } from '../../formats/run-file.js';
-import { besideRunFile } from '../../formats/whole-file.js';
+import { InputError } from '../../common/errors.js';
+import { CHANNELS, SLOTS } from '../../common/geometry.js';
+import { convertToFile, convertToText, FORMATS, type Conversion, type Format } from '../../export/convert.js';
+import { parseMoment, ROW_TYPES, type RowType, type Selection } from '../../export/selection.js';
+import { openRunFile } from '../../runfile/run-file.js';
+import { besideRunFile } from '../../common/whole-file.js';
 import { integers } from '../arguments.js';
 import { interruptible } from '../interrupt.js';
 import { printJson, warn } from '../output.js';

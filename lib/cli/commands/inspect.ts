@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
-import { inspect, type ChannelCounts, type Inspection } from '../../formats/inspect.js';
-import { openRunFile } from '../../formats/run-file.js';
+import { inspect, type ChannelCounts, type Inspection } from '../../runfile/inspect.js';
+import { openRunFile } from '../../runfile/run-file.js';
 import { printJson, table, warn } from '../output.js';
 import { printable } from '../printable.js';
 

@@ -1,12 +1,12 @@
 import type { Command } from 'commander';
-import { ALL_CHANNELS } from '../../data/geometry.js';
-import type { Crate } from '../../readout/open.js';
-import { MAX_SECONDS } from '../../readout/options.js';
+import { ALL_CHANNELS } from '../../common/geometry.js';
+import type { Crate } from '../../open-crate.js';
+import { MAX_SECONDS } from '../../readout/run/options.js';
 import { integer } from '../arguments.js';
 import { withCrate, withDeviceOptions, type DeviceOptions } from '../device.js';
 import { interruptible } from '../interrupt.js';
 import { printJson, warn } from '../output.js';
-import { watchRates, type RateTable } from '../../readout/rates.js';
+import { watchRates, type RateTable } from '../../readout/run/rates.js';
 
 interface Options extends DeviceOptions {
   config?: string;

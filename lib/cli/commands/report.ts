@@ -1,7 +1,7 @@
 import { writeFile } from 'node:fs/promises';
 import type { Command } from 'commander';
-import { openRunFile } from '../../formats/run-file.js';
-import { besideRunFile, writeWhole } from '../../formats/whole-file.js';
+import { openRunFile } from '../../runfile/run-file.js';
+import { besideRunFile, writeWhole } from '../../common/whole-file.js';
 import { renderPage } from '../../web/html.js';
 import { gatherReport } from '../../web/report.js';
 import { interruptible } from '../interrupt.js';

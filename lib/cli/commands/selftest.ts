@@ -1,12 +1,12 @@
 import { writeFile } from 'node:fs/promises';
 import { Presets, SingleBar } from 'cli-progress';
 import type { Command } from 'commander';
-import { selfTest, unopened, type SelfTestReport } from '../../crate/selftest/index.js';
-import { DeviceError, InputError } from '../../data/errors.js';
-import { SLOTS } from '../../data/geometry.js';
-import { checkOutputPath } from '../../formats/output-path.js';
-import { writeWhole } from '../../formats/whole-file.js';
-import { chooseDevice } from '../../readout/open.js';
+import { selfTest, unopened, type SelfTestReport } from '../../selftest/index.js';
+import { DeviceError, InputError } from '../../common/errors.js';
+import { SLOTS } from '../../common/geometry.js';
+import { checkOutputPath } from '../../common/output-path.js';
+import { writeWhole } from '../../common/whole-file.js';
+import { chooseDevice } from '../../open-crate.js';
 import { integers } from '../arguments.js';
 import { withCrate, withDeviceOptions, type DeviceOptions } from '../device.js';
 import { interruptible } from '../interrupt.js';

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { InputError } from '../../data/errors.js';
+import { InputError } from '../../common/errors.js';
 import type { FieldValue, Layout } from '../../registers/fields.js';
 import type { Register } from '../../registers/register.js';
 import { isSafeToRead } from '../../registers/table.js';

@@ -1,5 +1,5 @@
 // The 20 x 24 map of rates, with each board's state under its column.
-import { CHANNELS, SLOTS } from '../../data/geometry.js';
+import { CHANNELS, SLOTS } from '../../common/geometry.js';
 import type { BoardView, ChannelCell } from '../view.js';
 import { byId, make } from './dom.js';
 import { compact, grouped, hertz, percent } from './format.js';

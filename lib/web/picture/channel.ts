@@ -1,8 +1,8 @@
-import { HISTOGRAM_BINS } from '../../data/geometry.js';
-import { EventFlag } from '../../data/run.js';
-import type { EventBatch } from '../../formats/batch.js';
-import { findTrigger, sampleValues } from '../../formats/event.js';
-import type { Histogram } from '../../formats/orca/measurements.js';
+import { HISTOGRAM_BINS } from '../../common/geometry.js';
+import { EventFlag } from '../../common/run.js';
+import type { EventBatch } from '../../runfile/batch.js';
+import { findTrigger, sampleValues } from '../../runfile/event.js';
+import type { Histogram } from '../../runfile/orca/measurements.js';
 import type { SpectrumView, TraceView } from '../view.js';
 import { Spectrum } from './spectrum.js';
 

@@ -1,7 +1,7 @@
-import { ALL_CHANNELS, CHANNELS, SLOTS } from '../../data/geometry.js';
-import { EventFlag, type StatusNote } from '../../data/run.js';
-import type { BoardSheet } from '../../formats/board-sheets.js';
-import type { CrateAccount } from '../../formats/ledger.js';
+import { ALL_CHANNELS, CHANNELS, SLOTS } from '../../common/geometry.js';
+import { EventFlag, type StatusNote } from '../../common/run.js';
+import type { BoardSheet } from '../../runfile/board-sheets.js';
+import type { CrateAccount } from '../../runfile/account.js';
 import type { BoardView, ChannelView, CrateView } from '../view.js';
 import { ChannelPicture } from './channel.js';
 import { Timeline } from './timeline.js';

@@ -1,6 +1,6 @@
-import type { EventBatch } from '../../formats/batch.js';
-import type { BoardSheet } from '../../formats/board-sheets.js';
-import { Ledger } from '../../formats/ledger.js';
+import type { EventBatch } from '../../runfile/batch.js';
+import type { BoardSheet } from '../../runfile/board-sheets.js';
+import { Ledger } from '../../runfile/account.js';
 import type { ChannelView, Message, RunView } from '../view.js';
 import { cellOf, CratePicture } from './crate.js';
 

@@ -1,5 +1,5 @@
-import { CHANNELS, SLOTS } from '../../data/geometry.js';
-import type { HitRate } from '../../formats/orca/measurements.js';
+import { CHANNELS, SLOTS } from '../../common/geometry.js';
+import type { HitRate } from '../../runfile/orca/measurements.js';
 import type { CrateView, RateSeries } from '../view.js';
 
 /** A cell is one channel of a crate. */

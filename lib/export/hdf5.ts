@@ -1,0 +1,74 @@
+import { basename, resolve } from 'node:path';
+import h5wasm, { type File } from 'h5wasm/node';
+import { messageOf } from '../common/errors.js';
+import type { Ledger } from '../runfile/account.js';
+import type { RunFile } from '../runfile/run-file.js';
+import { HIT_RATE_COLUMNS, type Exporter } from './columns.js';
+import { EventTable, HistogramTable, MeasurementTable, writeSettings } from './hdf5-tables.js';
+
+/** Rises only when a dataset changes its meaning or goes. */
+const LAYOUT_VERSION = 1;
+
+function describeRun(out: File, file: RunFile, ledger: Ledger): void {
+  const { lost, lostIsLowerBound } = ledger.losses;
+  const { runNumber, startTime } = file.header;
+  const { simulated, complete } = file;
+  const numbers = { formatVersion: LAYOUT_VERSION, runNumber, startTime, simulated, complete, lost, lostIsLowerBound };
+  for (const [name, value] of Object.entries(numbers)) {
+    if (value !== undefined && value !== null) out.create_attribute(name, Math.trunc(Number(value)), [], '<q');
+  }
+  out.create_attribute('format', 'fltv4');
+  out.create_attribute('source', basename(file.path));
+  const notes = ledger.warnings.map((note) => note.message);
+  const warnings = [...file.warnings, ...ledger.errors, ...notes, ...ledger.closingWarnings];
+  out.create_attribute('warnings', warnings.join('\n'));
+}
+
+/** HDF5 reports a failed write as a stack of C functions, with the system's reason somewhere in it. */
+function guard<T>(name: string, work: () => T): T {
+  try {
+    return work();
+  } catch (error) {
+    const reason = /error message = '([^']+)'/.exec(messageOf(error))?.[1] ?? 'the HDF5 library failed';
+    throw new Error(`Cannot write ${name}: ${reason}. Check the disk and its free space.`, { cause: error });
+  }
+}
+
+/** Calls `work` with an exporter into a new file at `path`, which errors call `name`. */
+export async function withHdf5Exporter<T>(
+  path: string,
+  name: string,
+  file: RunFile,
+  work: (exporter: Exporter) => Promise<T>,
+): Promise<T> {
+  // Without this, the library prints its errors and carries on.
+  (await h5wasm.ready).activate_throwing_error_handler();
+  const out = guard(name, () => new h5wasm.File(resolve(path), 'w'));
+  try {
+    const events = new EventTable(out.create_group('events'));
+    const hitRates = new MeasurementTable(out.create_group('hitRates'), HIT_RATE_COLUMNS);
+    const histograms = new HistogramTable(out.create_group('histograms'));
+    return await work({
+      begin: (settings) => guard(name, () => writeSettings(out.create_group('settings'), settings)),
+      write: (rows) =>
+        guard(name, () => {
+          events.add(rows);
+          for (const rate of rows.hitRates) hitRates.add(rate, rows.batch.subRun);
+          for (const histogram of rows.histograms) histograms.add(histogram, rows.batch.subRun);
+        }),
+      finish: (ledger) =>
+        guard(name, () => {
+          for (const table of [events, hitRates, histograms]) table.finish();
+          describeRun(out, file, ledger);
+          out.close();
+        }),
+    });
+  } catch (error) {
+    try {
+      out.close();
+    } catch {
+      // The file is given up, and the first error says why.
+    }
+    throw error;
+  }
+}

@@ -1,0 +1,29 @@
+import type { CrateControl } from '../../crate/crate.js';
+import type { Gate } from './gate.js';
+import type { Journal } from './notes.js';
+import type { RunPlan } from './plan.js';
+import type { RecordBuffer } from './record-buffer.js';
+
+/** What the parts of the readout loop share. */
+export interface RunContext {
+  readonly crate: CrateControl;
+  readonly plan: RunPlan;
+  readonly buffer: RecordBuffer;
+  readonly journal: Journal;
+  readonly gate: Gate;
+}
+
+/** Where a run's data comes from: the boards' FIFOs, the SLT's, or the histogram pages. */
+export interface Source {
+  /**
+   * Reads a bounded share of what is waiting, from every board in turn. Returns how much was waiting, where 1 is the
+   * amount worth coming for and Infinity asks to be called again at once.
+   */
+  pass(): number;
+  /** The gate is closed, and everything has been written. */
+  readonly drained: boolean;
+  /** Every event stamped before this second has been written. */
+  readonly completeBefore: number;
+  /** Writes what is held back, when the run cannot go on. Makes no access. */
+  abandon?(): void;
+}

@@ -1,0 +1,145 @@
+import { CYCLES, type HistogramState } from '../../board/histogram.js';
+import { ALL_CHANNELS, HISTOGRAM_BINS } from '../../common/geometry.js';
+import { DataId, HISTOGRAM_HEAD_WORDS, location } from '../../runfile/orca/records.js';
+import type { RunContext } from '../context/context.js';
+import type { BoardTally } from '../context/counts.js';
+
+const RECORD_WORDS = HISTOGRAM_HEAD_WORDS + HISTOGRAM_BINS;
+const UNFINISHED = 1 << 8;
+const DOUBTFUL = 1 << 9;
+
+interface Spectrum {
+  channel: number;
+  bins: Uint32Array;
+  doubtful: boolean;
+}
+
+/** Follows one board's histogram pages through a run. Manual, section 13. */
+export class HistogramReader {
+  readonly tally: BoardTally;
+  done = false;
+  private readonly context: RunContext;
+  private readonly channels: number[];
+  private last: HistogramState;
+  /** The second up to which pages have been read, or reported as missed. */
+  private covered: number;
+  /** Pages still to come that may hold the counts of more than their own time. */
+  private mixedPages = 0;
+  /** Whether HistLastFirst agrees with the pages, once a page has shown it. If so, only its range is read. */
+  private rangeHolds: boolean | undefined;
+
+  constructor(context: RunContext, tally: BoardTally) {
+    this.context = context;
+    this.tally = tally;
+    this.channels = ALL_CHANNELS.filter((channel) => tally.settings.channels[channel]!.enabled);
+    this.last = tally.board.histograms.state();
+    this.covered = context.gate.start;
+  }
+
+  hasRoom(): boolean {
+    return this.context.buffer.room(this.channels.length * RECORD_WORDS);
+  }
+
+  /** Reads the finished page if the pages have swapped, and returns whether they have. */
+  readFinished(): boolean {
+    const { board, settings } = this.tally;
+    const { state, second } = this.stateAndSecond();
+    const swaps = (state.cycles - this.last.cycles + CYCLES) % CYCLES;
+    if (swaps === 0 && state.page === this.last.page) return false;
+    const { seconds, clear, stopIfNotCleared } = settings.histogram;
+    const end = second - state.seconds;
+    // Only the clock shows that the unit had stopped, or that its cycle counter has come round.
+    const allowed = clear === 'user' && stopIfNotCleared ? seconds : CYCLES * seconds;
+    if (swaps > 1 || end - this.covered > allowed) this.reportMissed();
+
+    const page = 1 - state.page;
+    const spectra = this.channels.map((channel) => this.readChannel(channel, page));
+    // After a further swap the page is being filled again, and a clear would wipe the other one.
+    if (board.histograms.state().cycles === state.cycles) {
+      if (clear === 'user') board.registers.command.strobe('resetPages');
+      this.write(spectra, swaps > 1 ? end - seconds : this.covered, end, state.cycles, page);
+    } else {
+      this.reportMissed();
+    }
+    this.last = state;
+    this.covered = Math.max(this.covered, end);
+    this.done = this.context.gate.closed && this.covered > this.context.gate.end;
+    return true;
+  }
+
+  /** Reads the page that was being filled when the run ended. */
+  readUnfinished(): void {
+    const { histograms } = this.tally.board;
+    const { page, cycles } = this.last;
+    const spectra = this.channels.map((channel) => ({
+      channel,
+      bins: histograms.read(channel, page),
+      doubtful: false,
+    }));
+    // One swap leaves the page as it is, since no triggers come any more; the next may clear it.
+    if ((histograms.state().cycles - cycles + CYCLES) % CYCLES > 1) this.reportMissed();
+    if (this.context.gate.end - this.covered > this.tally.settings.histogram.seconds) this.reportMissed();
+    this.write(spectra, this.covered, Infinity, cycles + 1, page);
+    this.done = true;
+  }
+
+  private stateAndSecond(): { state: HistogramState; second: number } {
+    const { slt } = this.context.crate;
+    const before = slt.time().seconds;
+    const state = this.tally.board.histograms.state();
+    const second = slt.time().seconds;
+    return { state: second === before ? state : this.tally.board.histograms.state(), second };
+  }
+
+  private readChannel(channel: number, page: number): Spectrum {
+    const { histograms, slot } = this.tally.board;
+    const range = histograms.range(channel);
+    const agrees = (bins: Uint32Array): boolean =>
+      bins.findIndex(Boolean) === (range?.first ?? -1) && bins.findLastIndex(Boolean) === (range?.last ?? -1);
+    if (this.rangeHolds && (range?.last ?? 0) < HISTOGRAM_BINS) {
+      // Twenty boards' whole pages take a second to read. The bin on either side shows a range that is too narrow.
+      const first = Math.max((range?.first ?? 0) - 1, 0);
+      const last = Math.min((range?.last ?? 0) + 1, HISTOGRAM_BINS - 1);
+      const bins = histograms.read(channel, page, { first, last });
+      if (agrees(bins)) return { channel, bins, doubtful: false };
+    }
+    const bins = histograms.read(channel, page);
+    if (agrees(bins)) {
+      if (range) this.rangeHolds ??= true;
+      return { channel, bins, doubtful: false };
+    }
+    this.rangeHolds = false;
+    this.context.journal.warn('a histogram disagrees with its first and last bin, and is marked as doubtful.', slot);
+    return { channel, bins, doubtful: true };
+  }
+
+  private reportMissed(): void {
+    const { tally } = this;
+    if (this.covered >= this.context.gate.end) return;
+    tally.uncounted = true;
+    // A page that the user's clear missed goes on counting, or stops the unit.
+    if (tally.settings.histogram.clear === 'user') this.mixedPages = 2;
+    const message = 'a histogram page swap was missed, so counts are lost or misdated. Try a longer measuring time.';
+    this.context.journal.warn(message, tally.board.slot);
+  }
+
+  private write(spectra: Spectrum[], from: number, to: number, cycle: number, page: number): void {
+    const { buffer, gate, journal, plan } = this.context;
+    const { slot, shaping, histogram } = this.tally.settings;
+    const start = Math.max(from, gate.start);
+    const seconds = Math.min(Math.max(Math.min(to, gate.end) - start, 0), histogram.seconds);
+    const mixed = this.mixedPages-- > 0;
+    if (seconds === 0 && !spectra.some(({ bins }) => bins.some(Boolean))) return;
+    if (!this.hasRoom()) return this.reportMissed();
+    for (const { channel, bins, doubtful } of spectra) {
+      const place = location(plan.setup.settings.crate, slot) | (channel << 8) | shaping;
+      const info = page | (to > gate.end ? UNFINISHED : 0) | (doubtful || mixed ? DOUBTFUL : 0);
+      const extent = [0, HISTOGRAM_BINS - 1, HISTOGRAM_BINS, HISTOGRAM_BINS, histogram.binExponent, histogram.min];
+      buffer.words.set([DataId.histogram | RECORD_WORDS, place, start, seconds, ...extent, cycle, info], buffer.at);
+      buffer.words.set(bins, buffer.at + HISTOGRAM_HEAD_WORDS);
+      buffer.at += RECORD_WORDS;
+      this.tally.events += bins.reduce((sum, count) => sum + count, 0);
+      journal.tally.histograms++;
+    }
+  }
+}

@@ -1,0 +1,101 @@
+// Hit rates and histograms.
+import type { Board } from '../../board/board.js';
+import { arm, NEVER } from '../../board/capture.js';
+import { HISTOGRAM_BINS } from '../../common/geometry.js';
+import { hex } from '../../common/hex.js';
+import { nextSecond, triggerMany, type Bench } from '../bench.js';
+import { fillHistograms } from '../checks/counters.js';
+import { cannotTell, type Answer, type Fact, type Steps } from '../probe.js';
+
+const NOT_COUNTED = 'software triggers are not counted';
+/** More than 16 bits hold, in batches that a slow link takes in time. */
+const BATCH = 4400;
+const BATCHES = 15;
+
+export const counterFacts: Fact[] = [
+  {
+    name: 'hit-rate-width',
+    about: 'a hit-rate count has 23 bits in generation 3, and 16 with an overflow flag before',
+    advice: 'Distrust rates above 65535 counts a period, and correct HitRate in lib/registers/flt.ts.',
+    armed: true,
+    board: tryWidth,
+  },
+  {
+    name: 'hit-rate-period',
+    about: 'period code n is 2^n s, but 2^(n-1) s in generation 1',
+    advice: 'Keep the period at 1 s, on which all sources agree, or correct lib/board/hit-rates.ts.',
+    armed: true,
+    board: tryPeriod,
+  },
+  {
+    name: 'histogram-pages',
+    about: 'histogram page h is RAM pages 2h and 2h + 1',
+    advice: 'Distrust histograms above bin 1023, and correct lib/board/histogram.ts.',
+    armed: true,
+    async *board(board, bench): Steps<Answer> {
+      const outcome = yield* fillHistograms(board, bench, (3 * HISTOGRAM_BINS) / 4);
+      if ('skip' in outcome) return cannotTell(outcome.skip);
+      const problems = Array.isArray(outcome) ? outcome : [];
+      return { holds: problems.length === 0, detail: problems.join('; ') || 'the upper half of both pages is there' };
+    },
+  },
+  {
+    name: 'histogram-cleared',
+    about: 'pStatus bit 5 is the "histogram cleared" flag',
+    advice: 'Take the flag from Status, as the driver does.',
+    armed: true,
+    board: tryCleared,
+  },
+];
+
+async function* tryWidth(board: Board, bench: Bench): Steps<Answer> {
+  const { slt } = bench.crate;
+  await arm(board, [0], NEVER, bench);
+  board.hitRates.set({ period: 1, channels: [0] });
+  yield nextSecond;
+  const { seconds } = slt.time();
+  for (let batch = 0; batch < BATCHES && slt.time().seconds === seconds; batch++) triggerMany(board, BATCH);
+  if (slt.time().seconds !== seconds)
+    return cannotTell(`the link is too slow for ${BATCH * BATCHES} triggers in a second`);
+  yield nextSecond;
+  const register = board.registers.hitRate(0);
+  const word = register.read();
+  if (slt.time().seconds !== seconds + 1) return cannotTell('the link is too slow');
+  if (word === 0) return cannotTell(NOT_COUNTED);
+  const { count, overflow } = register.decode(word);
+  const holds = board.generation === 3 ? count === BATCH * BATCHES && !overflow : overflow;
+  return { holds, detail: `${BATCH * BATCHES} triggers read as ${hex(word)}` };
+}
+
+/** Second k gets 2^k triggers, so a count shows which seconds its period took in. */
+async function* tryPeriod(board: Board, bench: Bench): Steps<Answer> {
+  await arm(board, [0], NEVER, bench);
+  board.hitRates.set({ period: 2, channels: [0] });
+  yield nextSecond;
+  for (let second = 0; second < 4; second++) {
+    triggerMany(board, 2 ** second);
+    yield nextSecond;
+  }
+  const { count } = board.hitRates.read()[0]!;
+  const code = board.registers.hrControl.get('period');
+  const holds = count === 0b0110 || count === 0b1100;
+  // A period of four seconds that ends at the first strobe ends again at the last, so only silence gives 0.
+  if (count === 0) return cannotTell(NOT_COUNTED);
+  return { holds, detail: `code ${code} is ${holds ? '' : 'not '}2 s` };
+}
+
+async function* tryCleared(board: Board, bench: Bench): Steps<Answer> {
+  const { status, pStatusA } = board.registers;
+  const flags = (): boolean[] => [status.get('histogramCleared'), pStatusA.get('histogramCleared')];
+  await board.setMode('standby', bench);
+  board.histograms.set({ seconds: 1, clear: 'user', stopIfNotCleared: false });
+  await board.setMode('histogram', bench);
+  yield nextSecond;
+  const swapped = flags();
+  await board.histograms.clear(bench);
+  await bench.sleep(10);
+  const cleared = flags();
+  if (swapped[0] === cleared[0]) return cannotTell('the flag of Status does not change');
+  const holds = swapped[0] === swapped[1] && cleared[0] === cleared[1];
+  return { holds, detail: `it ${holds ? 'follows' : 'does not follow'} the flag of Status` };
+}

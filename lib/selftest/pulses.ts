@@ -1,0 +1,84 @@
+// Test pulses, told apart from whatever else the inputs carry by coming on many channels at once.
+import type { Board } from '../board/board.js';
+import { NEVER, takeHits, takeTraces, type CapturedHit } from '../board/capture.js';
+import { ALL_CHANNELS, TICKS_PER_SECOND } from '../common/geometry.js';
+import { FILTER_LENGTH, type Bench } from './bench.js';
+import { meet, type Step } from './probe.js';
+
+export const NO_RESPONSE = 'no channel answers the test pulse';
+export const BURST = 12;
+const FIRINGS = 5;
+const COINCIDENCE_TICKS = 32;
+/** In ADC counts. */
+const LOWEST_THRESHOLD = 30;
+
+export const fire: Step = async (bench) => {
+  for (const board of bench.boards) board.pulser.rewind();
+  bench.crate.pulser.fire({ rewind: false });
+  await bench.sleep(1);
+};
+
+/** In one step, so that the inputs have no time to fill a FIFO while other boards are served. */
+const clearAndFire: Step = async (bench) => {
+  for (const { registers } of bench.boards) registers.command.strobe('resetFifo', 'resetPages');
+  await bench.sleep(1);
+  await fire(bench);
+};
+
+export const fireBurst: Step = async (bench) => {
+  for (let i = 0; i < BURST; i++) await fire(bench);
+};
+
+export function median(values: ArrayLike<number>): number {
+  return Float64Array.from(values).sort()[values.length >> 1] ?? NaN;
+}
+
+/** Lowers each threshold to well above its channel's noise, which is about the median step between samples. */
+export async function listen(board: Board, bench: Bench): Promise<void> {
+  const traces = await takeTraces(board, bench).catch(() => {
+    // Test pulses can do without the software trigger.
+    bench.signal?.throwIfAborted();
+    return undefined;
+  });
+  const thresholds = ALL_CHANNELS.map((channel) => {
+    const samples = traces?.get(channel) ?? new Uint16Array(2 * FILTER_LENGTH);
+    const steps = samples.subarray(FILTER_LENGTH, 512).map((sample, i) => Math.abs(sample - samples[i]!));
+    return Math.max(LOWEST_THRESHOLD, 6 * median(steps)) * FILTER_LENGTH;
+  });
+  board.filter.setThresholds(thresholds);
+}
+
+/** Hits in time order, grouped where they coincide. */
+export function coincidences(hits: readonly CapturedHit[]): CapturedHit[][] {
+  const groups: CapturedHit[][] = [];
+  for (const hit of hits) {
+    const first = groups.at(-1)?.[0];
+    const apart = first && (hit.seconds - first.seconds) * TICKS_PER_SECOND + hit.subseconds - first.subseconds;
+    if (apart !== undefined && Math.abs(apart) <= COINCIDENCE_TICKS) groups.at(-1)!.push(hit);
+    else groups.push([hit]);
+  }
+  return groups;
+}
+
+/** Fires once at a listening board, and returns the hits of the widest coincidence. A deaf board keeps their traces. */
+export function* pulseOnce(board: Board, { thenDeaf = false } = {}): Generator<Step, CapturedHit[], void> {
+  yield clearAndFire;
+  if (thenDeaf) {
+    board.filter.setThresholds(NEVER);
+    yield meet;
+  }
+  const widest = coincidences(takeHits(board)).reduce((best, group) => (group.length > best.length ? group : best), []);
+  return widest.length > 1 ? widest : [];
+}
+
+/** The median energy of each channel that answers most of several test pulses. */
+export function* responses(board: Board): Generator<Step, Map<number, number>, void> {
+  const hits: CapturedHit[] = [];
+  for (let i = 0; i < FIRINGS; i++) hits.push(...(yield* pulseOnce(board)));
+  const found = new Map<number, number>();
+  for (const channel of ALL_CHANNELS) {
+    const energies = hits.filter((hit) => hit.channel === channel).map((hit) => hit.energy);
+    if (energies.length > FIRINGS / 2) found.set(channel, median(energies));
+  }
+  return found;
+}

@@ -1,0 +1,83 @@
+import { z } from 'zod';
+import { CHANNELS, SLOTS } from '../common/geometry.js';
+import { CHANNEL_PATTERN } from '../yaml/keys.js';
+import type { SettingsInput } from './input.js';
+import { RANGES, UNSET, type Ranged } from './limits.js';
+import { COUNTS_PATTERN, TIME_PATTERN } from './units.js';
+
+const whole = (key: Ranged): z.ZodInt => z.int().min(RANGES[key][0]).max(RANGES[key][1]);
+const text = (pattern: string, title: string): z.ZodString =>
+  z
+    .string()
+    .regex(new RegExp(`^(?:${pattern})$`))
+    .meta({ title });
+
+type Quantity = z.ZodType<number | string>;
+const level = (key: Ranged): Quantity => z.union([whole(key), text(COUNTS_PATTERN, 'a level such as 40 counts')]);
+const time = (key: Ranged, example: string): Quantity =>
+  z.union([whole(key), text(`${TIME_PATTERN}|${UNSET}`, `a time such as ${example}`)]);
+
+const optional = <T extends z.ZodType>(schema: T, description: string): z.ZodOptional<T> =>
+  schema.optional().describe(description);
+
+const channelKeys = {
+  enabled: optional(z.boolean(), 'Whether the channel triggers.'),
+  threshold: optional(level('threshold'), 'The trigger level: ADC counts times 2^shaping.'),
+  gain: optional(whole('gain'), "The gain DAC's code."),
+  hitRate: optional(z.boolean(), 'Whether the hit rate is measured.'),
+  pixel: optional(z.enum(['normal', 'pattern', 'off', 'on']), 'What the pixel trigger link to the SLT carries.'),
+};
+const channel = z.strictObject(channelKeys);
+const channelRange = text(
+  `0?${CHANNEL_PATTERN}(?: *(?:-|–|\\.\\.) *0?${CHANNEL_PATTERN})?`,
+  `a channel from 0 to ${CHANNELS - 1}, or a range such as 8-15`,
+);
+
+const histogram = z.strictObject({
+  min: optional(level('min'), 'The lower edge of bin 0: ADC counts times 2^shaping.'),
+  binExponent: optional(whole('binExponent'), 'A bin is 2^binExponent filter units wide.'),
+  seconds: optional(time('seconds', '10 s'), 'Seconds for each histogram.'),
+  clear: optional(z.enum(['auto', 'user']), 'Whether the board or the driver clears a finished page.'),
+  stopIfNotCleared: optional(z.boolean(), 'Whether the unit waits for an uncleared page, or adds to it.'),
+});
+
+const board = z.strictObject({
+  slot: z.int().min(1).max(SLOTS).describe("The board's place in the crate."),
+  shaping: optional(time('shaping', '3.2 us'), 'The filter integrates 2^shaping samples of 50 ns.'),
+  gap: optional(time('gap', '250 ns'), "Samples between the filter's two sums. Must be 0 with shaping 8."),
+  postTrigger: optional(time('postTrigger', '51.2 us'), 'Samples of a trace that follow its trigger.'),
+  offset: optional(whole('offset'), "The offset DAC's code, common to all channels."),
+  fifoOverflow: optional(z.enum(['stop', 'overwrite']), 'Whether a full event FIFO drops new events or old ones.'),
+  fifoDepth: optional(z.literal([512, 64]), "The event FIFO's entries. 64 needs generation 2."),
+  hitRatePeriod: optional(time('hitRatePeriod', '4 s'), 'The period code of the hit-rate counters; 0 is one second.'),
+  filter: optional(z.enum(['trapezoid', 'veto', 'bipolar']), 'The filter of a run. Bipolar needs generation 3.'),
+  boxcar: optional(time('boxcar', '200 ns'), 'The veto filter integrates 2^boxcar samples. Needs generation 2.'),
+  poleZero: optional(whole('poleZero'), 'The step of the pole-zero correction. Needs generation 2.'),
+  energyOffset: optional(level('energyOffset'), 'An offset to energies, in filter units. Needs generation 3.'),
+  interruptMask: optional(whole('interruptMask'), 'A 1 masks that interrupt source.'),
+  led: optional(z.boolean(), "Whether the board's LED is on."),
+  histogram: optional(histogram, 'The histogram unit.'),
+  ...channelKeys,
+  channels: optional(
+    z.union([z.record(channelRange, channel), z.array(channel)]),
+    "Channels that differ from the board's values: by number or range, or as a list from channel 0 on.",
+  ),
+});
+
+export const settingsSchema = z
+  .strictObject({
+    version: optional(z.literal(1).meta({ title: '1 (a later format needs a later fltv4)' }), "The file's format."),
+    crate: optional(whole('crate'), "The crate's number in run files."),
+    readout: optional(
+      z.enum(['flt', 'slt']),
+      'The FIFO that energy events are read from. Left out: the best possible.',
+    ),
+    boards: z.array(board).describe('The boards to set up. Others are left alone.'),
+  })
+  .describe('Settings for a crate of KATRIN FLT V4 boards.') satisfies z.ZodType<SettingsInput>;
+
+/** The content of schemas/settings.schema.json. */
+export function settingsJsonSchema(): object {
+  const published = settingsSchema.extend({ $schema: z.string().optional() }).meta({ title: 'fltv4 settings' });
+  return z.toJSONSchema(published, { io: 'input', target: 'draft-07' });
+}
