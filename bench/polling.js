@@ -1,8 +1,8 @@
 // How the readout loop spends its accesses and its time.
 import { Engine } from '#lib/readout/loop/engine.js';
-import { planRun } from '#lib/readout/context/plan.js';
+import { planRun } from '#lib/readout/run/planning.js';
 import { Ring } from '#lib/readout/context/record-buffer.js';
-import { rest } from '#lib/readout/loop/rest.js';
+import { takeNap } from '#lib/readout/loop/pacer.js';
 import { prepareCrate } from '#lib/readout/run/preparation.js';
 import { inRounds, LOADED, settingsFor, summarise, withRealTimeCrate } from './support.js';
 
@@ -40,7 +40,7 @@ function gaps(spin) {
     while (!engine.outcome) {
       if (engine.context.gate.second >= engine.context.gate.start) times[polls++] = performance.now();
       const nap = engine.step();
-      if (nap > 0) rest(crate.bus.clock, nap);
+      if (nap > 0) takeNap(crate.bus.clock, nap);
     }
     const sorted = times
       .subarray(1, polls)

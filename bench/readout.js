@@ -1,7 +1,7 @@
 // The driver's throughput against the C++ loops of baseline/, on the same software crate.
 import { closeSync, openSync } from 'node:fs';
 import { join } from 'node:path';
-import { planRun } from '#lib/readout/context/plan.js';
+import { planRun } from '#lib/readout/run/planning.js';
 import { prepareCrate } from '#lib/readout/run/preparation.js';
 import { FLOOD, inRounds, inScratch, settingsFor, summarise, withRealTimeCrate } from './support.js';
 

@@ -1,15 +1,29 @@
+import type { Board } from '../../board/board.js';
+import type { CrateSetup } from '../../common/run.js';
 import type { CrateControl } from '../../crate/crate.js';
+import type { RunCounts } from './counts.js';
 import type { Gate } from './gate.js';
-import type { Journal } from './notes.js';
-import type { RunPlan } from './plan.js';
+import type { RunNotes } from './notes.js';
 import type { RecordBuffer } from './record-buffer.js';
+
+/** All that the readout loop needs to know. It is plain data, so that it can go to a worker. */
+export interface RunPlan {
+  setup: CrateSetup;
+  seconds: number | undefined;
+  spin: boolean;
+  statusPerEntry: boolean;
+  /** By slot: what probing found, so that the worker need not probe again. */
+  extras: Record<number, Board['extras']>;
+  warnings: string[];
+}
 
 /** What the parts of the readout loop share. */
 export interface RunContext {
   readonly crate: CrateControl;
   readonly plan: RunPlan;
   readonly buffer: RecordBuffer;
-  readonly journal: Journal;
+  readonly counts: RunCounts;
+  readonly notes: RunNotes;
   readonly gate: Gate;
 }
 

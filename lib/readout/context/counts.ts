@@ -1,10 +1,10 @@
 import type { Board } from '../../board/board.js';
 import { readLosses, type BoardLosses } from '../../board/loss-counters.js';
-import { EventFlag, type EventFlagName } from '../../common/run.js';
+import { EventFlag, type EventFlagName, type RunSummary } from '../../common/run.js';
 import type { BoardSettings } from '../../common/settings.js';
 
 /** One board's part in a run: what it gave, and what it lost. */
-export class BoardTally {
+export class BoardCounts {
   readonly board: Board;
   readonly settings: BoardSettings;
   /** False once it has stopped answering. */
@@ -52,8 +52,9 @@ export class BoardTally {
   }
 }
 
-/** The counts of a run that belong to no one board. */
-export class RunTally {
+/** The counts of a run: its boards', and those that belong to no one board. */
+export class RunCounts {
+  readonly boards: readonly BoardCounts[];
   traces = 0;
   histograms = 0;
   doubtful = 0;
@@ -65,6 +66,19 @@ export class RunTally {
   sltFifoWords: number | undefined;
   /** How many events had each combination of flags. */
   private readonly byFlags = new Float64Array(64);
+
+  constructor(boards: readonly BoardCounts[]) {
+    this.boards = boards;
+  }
+
+  totals(): Pick<RunSummary, 'events' | 'lost' | 'lostIsLowerBound'> {
+    const { boards } = this;
+    return {
+      events: boards.reduce((sum, board) => sum + board.events, this.strays),
+      lost: boards.reduce((sum, board) => sum + board.lost, this.lostInSlt),
+      lostIsLowerBound: boards.some((board) => board.lostIsLowerBound),
+    };
+  }
 
   get lostInSlt(): number {
     return this.countedInSlt + this.brokenInSlt;

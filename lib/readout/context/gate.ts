@@ -2,7 +2,7 @@ import type { Clock } from '../../bus/bus.js';
 import { STROBE_MS, type Slt } from '../../crate/slt.js';
 import { DeviceError } from '../../common/errors.js';
 import { TICKS_PER_SECOND } from '../../common/geometry.js';
-import type { Journal } from './notes.js';
+import type { RunNotes } from './notes.js';
 
 /** After a strobe, the time for the last triggers to reach the FIFOs and for the counters to latch. */
 const SETTLE_TICKS = TICKS_PER_SECOND / 200;
@@ -18,16 +18,16 @@ export class Gate {
   closed = false;
   private readonly slt: Slt;
   private readonly clock: Clock;
-  private readonly journal: Journal;
+  private readonly notes: RunNotes;
   private readonly seconds: number;
   private opened = false;
   private secondChangedAt: number;
 
   /** Releases the inhibit. */
-  constructor(slt: Slt, clock: Clock, journal: Journal, seconds = Infinity) {
+  constructor(slt: Slt, clock: Clock, notes: RunNotes, seconds = Infinity) {
     this.slt = slt;
     this.clock = clock;
-    this.journal = journal;
+    this.notes = notes;
     this.seconds = seconds;
     this.start = this.command('releaseInhibit');
     this.second = this.start - 1;
@@ -42,7 +42,7 @@ export class Gate {
     if (this.end === Infinity && (stopRequested || this.second >= this.start + this.seconds - 1)) {
       this.end = this.command('setInhibit');
       if (this.end > this.start + this.seconds) {
-        this.journal.warn(
+        this.notes.warn(
           `The readout was held up, so the run lasted ${this.end - this.start} s and not ${this.seconds}.`,
         );
       }
@@ -77,7 +77,7 @@ export class Gate {
     if (this.slt.registers.control.get('otherInhibits') === 0) {
       throw new DeviceError('timeout', 'The SLT did not release its inhibit at the start of the run.');
     }
-    this.journal.warn('Another of its inhibit sources held the crate when the run began.');
+    this.notes.warn('Another of its inhibit sources held the crate when the run began.');
   }
 
   /** Strobes the command, and returns the second at which it takes, or took, hold. */

@@ -1,20 +1,18 @@
 import type { CrateControl } from '../../crate/crate.js';
 import { DeviceError } from '../../common/errors.js';
 import type { RunSummary, SltCounters } from '../../common/run.js';
-import { audit } from './audit.js';
-import { recordStart, recordStop } from '../sources/counter-records.js';
+import { recordStart, recordStop } from '../sources/slt-counters.js';
 import { FltSource } from '../sources/flt/source.js';
 import { Gate } from '../context/gate.js';
-import { watchHealth } from './watches.js';
+import { checkAgainstHitRates, watchHealth } from './watches.js';
 import { HistogramSource } from '../sources/histograms.js';
 import { HitRateRecorder } from '../sources/hit-rates.js';
-import { Journal } from '../context/notes.js';
+import { RunNotes } from '../context/notes.js';
 import { Pacer } from './pacer.js';
-import type { RunPlan } from '../context/plan.js';
 import { RecordBuffer, type Chunk, type Ring } from '../context/record-buffer.js';
 import { SltSource } from '../sources/slt-fifo.js';
-import type { RunContext, Source } from '../context/context.js';
-import { BoardTally } from '../context/counts.js';
+import type { RunContext, RunPlan, Source } from '../context/context.js';
+import { BoardCounts, RunCounts } from '../context/counts.js';
 
 const CLOCK_EVERY_MS = 10;
 const FLUSH_EVERY_MS = 50;
@@ -43,19 +41,20 @@ export class Engine {
   constructor(crate: CrateControl, plan: RunPlan, ring: Ring, handOver: (chunk: Chunk) => void) {
     const { settings, mode, readout } = plan.setup;
     const buffer = new RecordBuffer(ring, handOver);
-    const boards = settings.boards.map((board) => new BoardTally(crate.board(board.slot), board));
-    const journal = new Journal(settings.crate, boards, buffer);
+    const boards = settings.boards.map((board) => new BoardCounts(crate.board(board.slot), board));
+    const counts = new RunCounts(boards);
+    const notes = new RunNotes(settings.crate, counts, buffer);
     // Looking for boards and registers may have timed out. From here on, nothing should.
     crate.slt.registers.status.clear('fltTimeout');
-    const gate = new Gate(crate.slt, crate.bus.clock, journal, plan.seconds);
-    const context = (this.context = { crate, plan, buffer, journal, gate });
+    const gate = new Gate(crate.slt, crate.bus.clock, notes, plan.seconds);
+    const context = (this.context = { crate, plan, buffer, counts, notes, gate });
     this.ring = ring;
     this.source = new (mode === 'histogram' ? HistogramSource : readout === 'slt' ? SltSource : FltSource)(context);
-    this.hitRates = boards.map((tally) => new HitRateRecorder(context, tally));
+    this.hitRates = boards.map((own) => new HitRateRecorder(context, own));
     this.pacer = new Pacer(crate.bus.clock.now());
-    journal.second = gate.second;
+    notes.second = gate.second;
     recordStart(context);
-    for (const warning of plan.warnings) journal.warn(warning);
+    for (const warning of plan.warnings) notes.warn(warning);
   }
 
   /** Does what is due, and returns for how many milliseconds there will be nothing to do. */
@@ -70,20 +69,20 @@ export class Engine {
   }
 
   private advance(): number {
-    const { crate, gate, buffer, journal, plan } = this.context;
+    const { crate, gate, buffer, notes, plan } = this.context;
     const { clock } = crate.bus;
     const now = clock.now();
     if (now - this.clockReadAt >= CLOCK_EVERY_MS) {
       this.clockReadAt = now;
       gate.update(this.stopping);
-      journal.second = gate.second;
+      notes.second = gate.second;
     }
     const pressure = this.source.pass();
     if (gate.second !== this.statusSecond) this.eachSecond();
     if (gate.closed && this.source.drained && this.hitRates.every(({ finished }) => finished)) return this.finish();
     if (now - this.flushedAt >= FLUSH_EVERY_MS) {
       this.flushedAt = now;
-      journal.writeWarnings();
+      notes.writeWarnings();
       buffer.flush();
     }
     return plan.spin && !clock.virtual ? 0 : this.pacer.napAfter(now, clock.now(), pressure);
@@ -94,57 +93,57 @@ export class Engine {
   }
 
   private eachSecond(): void {
-    const { gate, journal } = this.context;
+    const { gate, notes } = this.context;
     for (const recorder of this.hitRates) recorder.record(this.stopping);
     watchHealth(this.context);
     // The status of the run's end comes last of all, from `finish`.
-    if (gate.second >= gate.start && gate.second !== gate.end) journal.writeStatus(this.source.completeBefore);
+    if (gate.second >= gate.start && gate.second !== gate.end) notes.writeStatus(this.source.completeBefore);
     this.statusSecond = gate.second;
   }
 
   /** If the error came from boards that are gone while the crate is not, the others can end their run in order. */
   private retireGoneBoards(error: unknown): boolean {
-    const { crate, journal } = this.context;
+    const { crate, counts, notes } = this.context;
     if (!(error instanceof DeviceError) || !['lost', 'fault'].includes(error.code) || !answers(crate)) return false;
-    const gone = journal.boards.filter(({ live, board }) => live && !answers(board));
-    for (const tally of gone) {
-      tally.live = false;
-      tally.uncounted = true;
-      tally.problems = ['it no longer answers'];
-      journal.warn('the board no longer answers, which ends the run.', tally.board.slot);
+    const gone = counts.boards.filter(({ live, board }) => live && !answers(board));
+    for (const own of gone) {
+      own.live = false;
+      own.uncounted = true;
+      own.problems = ['it no longer answers'];
+      notes.warn('the board no longer answers, which ends the run.', own.board.slot);
     }
     return gone.length > 0;
   }
 
   private finish(): number {
     watchHealth(this.context);
-    audit(this.context);
+    checkAgainstHitRates(this.context);
     const counters = recordStop(this.context);
-    this.context.journal.writeStatus(this.context.gate.end);
+    this.context.notes.writeStatus(this.context.gate.end);
     this.conclude(counters);
     return 0;
   }
 
   private abandon(): void {
     this.source.abandon?.();
-    for (const tally of this.context.journal.boards) tally.uncounted = true;
+    for (const own of this.context.counts.boards) own.uncounted = true;
     this.conclude();
   }
 
   private conclude(slt?: SltCounters): void {
-    const { journal, gate, buffer, plan } = this.context;
+    const { counts, notes, gate, buffer, plan } = this.context;
     const { simulated, mode, readout } = plan.setup;
-    const { doubtful, traces, histograms } = journal.tally;
-    const boards = journal.boards.map(({ board: { slot }, events, lost, lostIsLowerBound }) => {
+    const { doubtful, traces, histograms } = counts;
+    const boards = counts.boards.map(({ board: { slot }, events, lost, lostIsLowerBound }) => {
       return { slot, events, lost, lostIsLowerBound };
     });
-    const counts = { ...journal.totals(), doubtful, flags: journal.tally.flags(), traces, histograms };
+    const totals = { ...counts.totals(), doubtful, flags: counts.flags(), traces, histograms };
     const time = { startSecond: gate.start, seconds: Math.max(Math.min(gate.end, gate.second) - gate.start, 0) };
-    const warnings = [...journal.warnings];
-    journal.writeWarnings();
+    const warnings = [...notes.warnings];
+    notes.writeWarnings();
     buffer.flush();
     this.outcome = {
-      summary: { ...counts, simulated, mode, readout, ...time, boards, ...(slt && { slt }), warnings },
+      summary: { ...totals, simulated, mode, readout, ...time, boards, ...(slt && { slt }), warnings },
       error: this.failure,
     };
   }

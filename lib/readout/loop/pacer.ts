@@ -1,10 +1,13 @@
+import { performance } from 'node:perf_hooks';
+import type { Clock } from '../../bus/bus.js';
+
 /** A fifth of what a FIFO holds at 100 kHz. */
-export const NAP_MS = 1;
+const NAP_MS = 1;
 /** After a second without any data. */
 const IDLE_NAP_MS = 2.5;
 const IDLE_AFTER_MS = 1000;
 
-/** Decides how long the readout may rest between two passes. */
+/** Decides how long the readout may nap between two passes. */
 export class Pacer {
   private passedAt: number;
   private activeAt: number;
@@ -25,4 +28,10 @@ export class Pacer {
     const next = pressure === 0 ? Math.max(2 * cycle, NAP_MS / 8) : cycle / Math.max(pressure, 0.5);
     return Math.min(Math.max(next - (ended - began), 0), NAP_MS);
   }
+}
+
+/** A thread that sleeps may wake milliseconds late, which a busy FIFO cannot afford. So the short naps are spun. */
+export function takeNap(clock: Clock, ms: number): void {
+  if (ms >= NAP_MS) return clock.pause(ms);
+  for (const end = performance.now() + ms; performance.now() < end;);
 }

@@ -2,7 +2,7 @@
 import type { SharedBus } from '../../bus/bus.js';
 import { DeviceError, messageOf, type DeviceErrorCode } from '../../common/errors.js';
 import type { Outcome } from './engine.js';
-import type { RunPlan } from '../context/plan.js';
+import type { RunPlan } from '../context/context.js';
 import type { Chunk } from '../context/record-buffer.js';
 
 export interface WorkerOrders {

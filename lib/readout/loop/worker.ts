@@ -6,7 +6,7 @@ import { attachBus } from '../../bus/open.js';
 import { CrateControl } from '../../crate/crate.js';
 import { Engine, type Outcome } from './engine.js';
 import { Ring, type Chunk } from '../context/record-buffer.js';
-import { rest } from './rest.js';
+import { takeNap } from './pacer.js';
 import { sendError, type WorkerMessage, type WorkerOrders } from './worker-protocol.js';
 
 /** Waking the main thread costs as much as hundreds of events. */
@@ -26,7 +26,7 @@ function readOut(bus: Bus, { plan, memory }: WorkerOrders): Outcome {
       postedAt = performance.now();
     }
     if (engine.outcome) return engine.outcome;
-    if (nap > 0) rest(bus.clock, nap);
+    if (nap > 0) takeNap(bus.clock, nap);
   }
 }
 

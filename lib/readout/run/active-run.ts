@@ -7,12 +7,13 @@ import { Delivery } from './delivery.js';
 import { guardAgainstExit } from './exit-guard.js';
 import { readOut, type LoopResult } from './threads.js';
 import { BUFFER_MIB, MIB, type AcquireOptions } from './options.js';
-import { planRun, type RunPlan } from '../context/plan.js';
+import type { RunPlan } from '../context/context.js';
+import { planRun } from './planning.js';
 import { Ring } from '../context/record-buffer.js';
 import { haltCrate, prepareCrate, stopCrate } from './preparation.js';
 
 /** One run from its preparation to its closed file. */
-export class Execution {
+export class ActiveRun {
   readonly delivery: Delivery;
   /** Settles when the boards are stopped and the sinks closed. It never rejects: see `failure`. */
   readonly done: Promise<void>;

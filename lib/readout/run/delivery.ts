@@ -13,7 +13,7 @@ export class Delivery {
   private readonly onFailure: (error: unknown) => void;
   private waiting: (Chunk | EventBatch)[] = [];
   /** `copy` is for a run that must end without the program's help, and `drop` for when the program has left. */
-  private policy: 'hold' | 'copy' | 'drop' = 'hold';
+  private policy: 'wait' | 'copy' | 'drop' = 'wait';
   private ended = false;
   private wakeProgram: (() => void) | undefined;
   private wakeLoop: (() => void) | undefined;
@@ -31,7 +31,7 @@ export class Delivery {
   accept(chunk: Chunk): void {
     this.store(this.ring.view(chunk));
     if (this.policy === 'drop') this.ring.release(chunk);
-    else this.offer(this.policy === 'hold' ? chunk : this.copyOut(chunk));
+    else this.offer(this.policy === 'wait' ? chunk : this.copyOut(chunk));
   }
 
   /** For a record that does not come through the ring. */
@@ -66,7 +66,7 @@ export class Delivery {
 
   /** Whether more data would be taken now. */
   get wanted(): boolean {
-    return this.policy !== 'hold' || this.wakeProgram !== undefined;
+    return this.policy !== 'wait' || this.wakeProgram !== undefined;
   }
 
   untilWanted(): Promise<void> {

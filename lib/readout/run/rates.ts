@@ -1,6 +1,9 @@
 import type { ChannelRate } from '../../board/hit-rates.js';
-import type { Crate } from '../../open-crate.js';
+import type { CrateControl } from '../../crate/crate.js';
 import type { AcquireOptions } from './options.js';
+import type { Run } from './run.js';
+
+type Crate = CrateControl & { acquire(options: AcquireOptions): Run };
 
 export interface RateTable {
   /** The crate's last second before the reading. */

@@ -2,7 +2,7 @@ import type { CrateControl } from '../../crate/crate.js';
 import { InputError } from '../../common/errors.js';
 import type { RunSummary } from '../../common/run.js';
 import type { EventBatch } from '../../runfile/batch.js';
-import type { Execution } from './active-run.js';
+import type { ActiveRun } from './active-run.js';
 import { checkOptions, type AcquireOptions } from './options.js';
 
 /**
@@ -12,33 +12,33 @@ import { checkOptions, type AcquireOptions } from './options.js';
 export class Run implements AsyncIterable<EventBatch> {
   private readonly crate: CrateControl;
   private readonly options: AcquireOptions;
-  private readonly active: Set<Run>;
-  private execution: Execution | undefined;
+  private readonly open: Set<Run>;
+  private active: ActiveRun | undefined;
   private used = false;
   private stopped = false;
 
-  /** @internal The run is in `active` for as long as it needs the crate. */
-  constructor(crate: CrateControl, options: AcquireOptions, active: Set<Run>) {
+  /** @internal The run is in `open` for as long as it needs the crate. */
+  constructor(crate: CrateControl, options: AcquireOptions, open: Set<Run>) {
     checkOptions(options);
     this.crate = crate;
     this.options = { ...options };
-    this.active = active;
+    this.open = open;
   }
 
   /** Set once the run is over, also if it failed on the way. Undefined if it never began. */
   get summary(): RunSummary | undefined {
-    return this.execution?.summary;
+    return this.active?.summary;
   }
 
   /** The run files written so far. */
   get files(): readonly string[] {
-    return this.execution?.files ?? [];
+    return this.active?.files ?? [];
   }
 
   /** Ends the run at the next second strobe. The iteration goes on until it has given all that was taken. */
   stop(): void {
     this.stopped = true;
-    this.execution?.stop();
+    this.active?.stop();
   }
 
   /** Takes the run without looking at its data. */
@@ -55,15 +55,15 @@ export class Run implements AsyncIterable<EventBatch> {
   /** @internal Ends the run whether or not anybody iterates. */
   async finish(): Promise<void> {
     this.stop();
-    await this.execution?.finish();
+    await this.active?.finish();
   }
 
   private async *batches(wanted: boolean): AsyncGenerator<EventBatch> {
     const { signal } = this.options;
-    const execution = await this.begin();
-    if (!execution) return;
-    const { delivery } = execution;
-    const onAbort = (): void => void execution.finish();
+    const active = await this.begin();
+    if (!active) return;
+    const { delivery } = active;
+    const onAbort = (): void => void active.finish();
     signal?.addEventListener('abort', onAbort);
     if (signal?.aborted) onAbort();
     try {
@@ -71,31 +71,31 @@ export class Run implements AsyncIterable<EventBatch> {
       for (let batch; (batch = await delivery.next());) yield batch;
     } finally {
       signal?.removeEventListener('abort', onAbort);
-      await this.end(execution);
+      await this.end(active);
     }
-    if (!execution.summary) signal?.throwIfAborted();
+    if (!active.summary) signal?.throwIfAborted();
   }
 
-  private async begin(): Promise<Execution | undefined> {
+  private async begin(): Promise<ActiveRun | undefined> {
     if (this.used) throw new InputError('A run can be taken only once. Call acquire() again for another.');
     this.used = true;
     try {
       this.options.signal?.throwIfAborted();
       // Loaded here, so that a command that takes no run does not pay for the readers of settings.
-      const { Execution } = await import('./active-run.js');
+      const { ActiveRun } = await import('./active-run.js');
       if (this.stopped) return undefined;
-      this.execution = new Execution(this.crate, this.options);
+      this.active = new ActiveRun(this.crate, this.options);
     } finally {
-      if (!this.execution) for (const sink of this.options.sinks ?? []) await sink.close();
+      if (!this.active) for (const sink of this.options.sinks ?? []) await sink.close();
     }
-    this.active.add(this);
-    void this.execution.done.then(() => this.active.delete(this));
-    return this.execution;
+    this.open.add(this);
+    void this.active.done.then(() => this.open.delete(this));
+    return this.active;
   }
 
-  private async end(execution: Execution): Promise<void> {
-    execution.delivery.letGo(false);
-    await execution.finish();
-    if (execution.failure) throw execution.failure.error;
+  private async end(active: ActiveRun): Promise<void> {
+    active.delivery.letGo(false);
+    await active.finish();
+    if (active.failure) throw active.failure.error;
   }
 }

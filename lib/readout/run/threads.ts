@@ -5,7 +5,7 @@ import type { SharedBus } from '../../bus/bus.js';
 import type { CrateControl } from '../../crate/crate.js';
 import type { Delivery } from './delivery.js';
 import { Engine, type Outcome } from '../loop/engine.js';
-import type { RunPlan } from '../context/plan.js';
+import type { RunPlan } from '../context/context.js';
 import { receiveError, type WorkerMessage, type WorkerOrders, type WorkerReport } from '../loop/worker-protocol.js';
 
 /** `reads` and `writes` are those that the crate's own bus has not counted. */

@@ -2,7 +2,7 @@ import { CYCLES, type HistogramState } from '../../board/histogram.js';
 import { ALL_CHANNELS, HISTOGRAM_BINS } from '../../common/geometry.js';
 import { DataId, HISTOGRAM_HEAD_WORDS, location } from '../../runfile/orca/records.js';
 import type { RunContext } from '../context/context.js';
-import type { BoardTally } from '../context/counts.js';
+import type { BoardCounts } from '../context/counts.js';
 
 const RECORD_WORDS = HISTOGRAM_HEAD_WORDS + HISTOGRAM_BINS;
 const UNFINISHED = 1 << 8;
@@ -16,7 +16,7 @@ interface Spectrum {
 
 /** Follows one board's histogram pages through a run. Manual, section 13. */
 export class HistogramReader {
-  readonly tally: BoardTally;
+  readonly counts: BoardCounts;
   done = false;
   private readonly context: RunContext;
   private readonly channels: number[];
@@ -28,11 +28,11 @@ export class HistogramReader {
   /** Whether HistLastFirst agrees with the pages, once a page has shown it. If so, only its range is read. */
   private rangeHolds: boolean | undefined;
 
-  constructor(context: RunContext, tally: BoardTally) {
+  constructor(context: RunContext, counts: BoardCounts) {
     this.context = context;
-    this.tally = tally;
-    this.channels = ALL_CHANNELS.filter((channel) => tally.settings.channels[channel]!.enabled);
-    this.last = tally.board.histograms.state();
+    this.counts = counts;
+    this.channels = ALL_CHANNELS.filter((channel) => counts.settings.channels[channel]!.enabled);
+    this.last = counts.board.histograms.state();
     this.covered = context.gate.start;
   }
 
@@ -42,7 +42,7 @@ export class HistogramReader {
 
   /** Reads the finished page if the pages have swapped, and returns whether they have. */
   readFinished(): boolean {
-    const { board, settings } = this.tally;
+    const { board, settings } = this.counts;
     const { state, second } = this.stateAndSecond();
     const swaps = (state.cycles - this.last.cycles + CYCLES) % CYCLES;
     if (swaps === 0 && state.page === this.last.page) return false;
@@ -69,7 +69,7 @@ export class HistogramReader {
 
   /** Reads the page that was being filled when the run ended. */
   readUnfinished(): void {
-    const { histograms } = this.tally.board;
+    const { histograms } = this.counts.board;
     const { page, cycles } = this.last;
     const spectra = this.channels.map((channel) => ({
       channel,
@@ -78,7 +78,7 @@ export class HistogramReader {
     }));
     // One swap leaves the page as it is, since no triggers come any more; the next may clear it.
     if ((histograms.state().cycles - cycles + CYCLES) % CYCLES > 1) this.reportMissed();
-    if (this.context.gate.end - this.covered > this.tally.settings.histogram.seconds) this.reportMissed();
+    if (this.context.gate.end - this.covered > this.counts.settings.histogram.seconds) this.reportMissed();
     this.write(spectra, this.covered, Infinity, cycles + 1, page);
     this.done = true;
   }
@@ -86,13 +86,13 @@ export class HistogramReader {
   private stateAndSecond(): { state: HistogramState; second: number } {
     const { slt } = this.context.crate;
     const before = slt.time().seconds;
-    const state = this.tally.board.histograms.state();
+    const state = this.counts.board.histograms.state();
     const second = slt.time().seconds;
-    return { state: second === before ? state : this.tally.board.histograms.state(), second };
+    return { state: second === before ? state : this.counts.board.histograms.state(), second };
   }
 
   private readChannel(channel: number, page: number): Spectrum {
-    const { histograms, slot } = this.tally.board;
+    const { histograms, slot } = this.counts.board;
     const range = histograms.range(channel);
     const agrees = (bins: Uint32Array): boolean =>
       bins.findIndex(Boolean) === (range?.first ?? -1) && bins.findLastIndex(Boolean) === (range?.last ?? -1);
@@ -109,23 +109,23 @@ export class HistogramReader {
       return { channel, bins, doubtful: false };
     }
     this.rangeHolds = false;
-    this.context.journal.warn('a histogram disagrees with its first and last bin, and is marked as doubtful.', slot);
+    this.context.notes.warn('a histogram disagrees with its first and last bin, and is marked as doubtful.', slot);
     return { channel, bins, doubtful: true };
   }
 
   private reportMissed(): void {
-    const { tally } = this;
+    const { counts } = this;
     if (this.covered >= this.context.gate.end) return;
-    tally.uncounted = true;
+    counts.uncounted = true;
     // A page that the user's clear missed goes on counting, or stops the unit.
-    if (tally.settings.histogram.clear === 'user') this.mixedPages = 2;
+    if (counts.settings.histogram.clear === 'user') this.mixedPages = 2;
     const message = 'a histogram page swap was missed, so counts are lost or misdated. Try a longer measuring time.';
-    this.context.journal.warn(message, tally.board.slot);
+    this.context.notes.warn(message, counts.board.slot);
   }
 
   private write(spectra: Spectrum[], from: number, to: number, cycle: number, page: number): void {
-    const { buffer, gate, journal, plan } = this.context;
-    const { slot, shaping, histogram } = this.tally.settings;
+    const { buffer, gate, counts, plan } = this.context;
+    const { slot, shaping, histogram } = this.counts.settings;
     const start = Math.max(from, gate.start);
     const seconds = Math.min(Math.max(Math.min(to, gate.end) - start, 0), histogram.seconds);
     const mixed = this.mixedPages-- > 0;
@@ -138,8 +138,8 @@ export class HistogramReader {
       buffer.words.set([DataId.histogram | RECORD_WORDS, place, start, seconds, ...extent, cycle, info], buffer.at);
       buffer.words.set(bins, buffer.at + HISTOGRAM_HEAD_WORDS);
       buffer.at += RECORD_WORDS;
-      this.tally.events += bins.reduce((sum, count) => sum + count, 0);
-      journal.tally.histograms++;
+      this.counts.events += bins.reduce((sum, count) => sum + count, 0);
+      counts.histograms++;
     }
   }
 }

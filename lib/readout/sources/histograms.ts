@@ -16,7 +16,7 @@ export class HistogramSource implements Source {
 
   constructor(context: RunContext) {
     this.context = context;
-    this.readers = context.journal.boards.map((tally) => new HistogramReader(context, tally));
+    this.readers = context.counts.boards.map((counts) => new HistogramReader(context, counts));
   }
 
   get drained(): boolean {
@@ -53,6 +53,6 @@ export class HistogramSource implements Source {
   }
 }
 
-function isOver({ done, tally }: HistogramReader): boolean {
-  return done || !tally.live;
+function isOver({ done, counts }: HistogramReader): boolean {
+  return done || !counts.live;
 }

@@ -1,7 +1,7 @@
 import { periodSeconds, type ChannelRate } from '../../board/hit-rates.js';
 import { DataId, location } from '../../runfile/orca/records.js';
 import type { RunContext } from '../context/context.js';
-import type { BoardTally } from '../context/counts.js';
+import type { BoardCounts } from '../context/counts.js';
 
 /** ORCA's decoder looks for an overflow in bit 23, and OrcaRoot's in bit 31. */
 const WIDE_OVERFLOW = 0x80800000;
@@ -14,20 +14,20 @@ const PATIENCE_SECONDS = 2;
  */
 export class HitRateRecorder {
   private readonly context: RunContext;
-  private readonly tally: BoardTally;
+  private readonly counts: BoardCounts;
   private readonly period: number;
   private due: number;
 
-  constructor(context: RunContext, tally: BoardTally) {
+  constructor(context: RunContext, counts: BoardCounts) {
     this.context = context;
-    this.tally = tally;
-    this.period = periodSeconds(tally.settings.hitRatePeriod, tally.board.generation);
-    this.due = tally.settings.channels.some(({ hitRate }) => hitRate) ? context.gate.start + this.period : Infinity;
+    this.counts = counts;
+    this.period = periodSeconds(counts.settings.hitRatePeriod, counts.board.generation);
+    this.due = counts.settings.channels.some(({ hitRate }) => hitRate) ? context.gate.start + this.period : Infinity;
   }
 
   /** The period that holds the run's last second has been read. */
   get finished(): boolean {
-    return !this.tally.live || this.due === Infinity || this.due - this.period >= this.lastPeriodEnd;
+    return !this.counts.live || this.due === Infinity || this.due - this.period >= this.lastPeriodEnd;
   }
 
   /** Call it in each new second. */
@@ -35,7 +35,7 @@ export class HitRateRecorder {
     const { gate, buffer, crate } = this.context;
     if (this.finished) return;
     if (gate.second >= this.due) {
-      const rates = this.tally.board.hitRates.read();
+      const rates = this.counts.board.hitRates.read();
       const late = Math.floor((crate.slt.time().seconds - this.due) / this.period);
       const second = this.due + late * this.period;
       this.due = second + this.period;
@@ -51,9 +51,9 @@ export class HitRateRecorder {
   }
 
   private count(rates: ChannelRate[]): void {
-    const { tally } = this;
+    const { counts } = this;
     for (const { channel, count, overflow } of rates) {
-      if (!overflow && tally.settings.channels[channel]!.enabled) tally.triggers += count;
+      if (!overflow && counts.settings.channels[channel]!.enabled) counts.triggers += count;
     }
   }
 
@@ -64,7 +64,7 @@ export class HitRateRecorder {
   private encode(rates: ChannelRate[], readAt: number): number[] {
     const whole = rates.map(({ rate }) => Math.floor(rate));
     const body = [
-      location(this.context.plan.setup.settings.crate, this.tally.board.slot) | (rates.length << 8) | 1,
+      location(this.context.plan.setup.settings.crate, this.counts.board.slot) | (rates.length << 8) | 1,
       readAt - 1,
       this.period,
       Math.floor(rates.reduce((sum, { rate, overflow }) => (overflow ? sum : sum + rate), 0)),
@@ -77,7 +77,7 @@ export class HitRateRecorder {
   }
 
   private warn(message: string): void {
-    this.tally.allTriggersCounted = false;
-    this.context.journal.warn(message, this.tally.board.slot);
+    this.counts.allTriggersCounted = false;
+    this.context.notes.warn(message, this.counts.board.slot);
   }
 }

@@ -3,7 +3,6 @@ import { DeviceError } from '../../common/errors.js';
 import { EventFlag } from '../../common/run.js';
 import { DataId, location, SLT_EVENT_WORDS, SLT_HEAD_WORDS, SLT_STATION } from '../../runfile/orca/records.js';
 import { looksAbsent } from '../../registers/generation.js';
-import { isNumbered, keepWholeEvents, secondOfEvent, slotOfEvent, wordsMissing } from './slt-words.js';
 import type { RunContext, Source } from '../context/context.js';
 
 // Block sizes that ORCA has proved on real crates.
@@ -24,16 +23,16 @@ export class SltSource implements Source {
   constructor(context: RunContext) {
     this.context = context;
     this.completeBefore = context.gate.start;
-    context.journal.tally.sltFifoWords = 0;
+    context.counts.sltFifoWords = 0;
   }
 
   pass(): number {
-    const { crate, gate, journal } = this.context;
+    const { crate, gate, counts, notes } = this.context;
     const { eventFifoFill } = crate.slt.registers;
     const word = eventFifoFill.read();
     if (word !== 0 && looksAbsent(word)) crate.checkPresent();
     const fill = eventFifoFill.decode(word).words;
-    journal.tally.sltFifoWords = Math.max(journal.tally.sltFifoWords!, fill);
+    counts.sltFifoWords = Math.max(counts.sltFifoWords!, fill);
 
     let left = fill - (fill % SLT_EVENT_WORDS);
     for (let blocks = 0; left > 0; blocks++) {
@@ -45,7 +44,7 @@ export class SltSource implements Source {
     }
     this.completeBefore = Math.max(this.completeBefore, gate.second);
     this.drained = gate.closed && fill < SLT_EVENT_WORDS;
-    if (this.drained && fill > 0) journal.warn(`The SLT's FIFO ended with ${fill} words of an event, which is lost.`);
+    if (this.drained && fill > 0) notes.warn(`The SLT's FIFO ended with ${fill} words of an event, which is lost.`);
     return fill / MAX_BLOCK;
   }
 
@@ -79,16 +78,16 @@ export class SltSource implements Source {
 
   /** After a missing or a stray word, every later event would be garbled. `read` words of `block` are filled. */
   private realign(block: Uint32Array, read: number): Uint32Array {
-    const { journal } = this.context;
+    const { counts, notes } = this.context;
     this.pop(block.subarray(read));
     const kept = keepWholeEvents(block);
-    journal.tally.brokenInSlt += Math.ceil((block.length - kept) / SLT_EVENT_WORDS);
-    journal.warn("The SLT's FIFO gave a part of an event, which is counted as lost.");
+    counts.brokenInSlt += Math.ceil((block.length - kept) / SLT_EVENT_WORDS);
+    notes.warn("The SLT's FIFO gave a part of an event, which is counted as lost.");
     return block.subarray(0, kept);
   }
 
   private count(block: Uint32Array): void {
-    const { crate, journal, gate } = this.context;
+    const { crate, counts, notes, gate } = this.context;
     const bySlot = this.bySlot.fill(0);
     let misnumbered = 0;
     for (let at = 0; at < block.length; at += SLT_EVENT_WORDS) {
@@ -98,18 +97,59 @@ export class SltSource implements Source {
     if (misnumbered > 0) {
       // Words from a device that is gone must not become events.
       crate.checkPresent();
-      journal.warn("Words from the SLT's FIFO were not numbered 1 to 6. Their events are kept, flagged fifoFault.");
-      while (misnumbered-- > 0) journal.tally.countFlags(EventFlag.fifoFault);
+      notes.warn("Words from the SLT's FIFO were not numbered 1 to 6. Their events are kept, flagged fifoFault.");
+      while (misnumbered-- > 0) counts.countFlags(EventFlag.fifoFault);
     } else if (block.length > 0) {
       // The boards reach the FIFO only roughly in time order, hence the second of slack.
       const second = secondOfEvent(block, block.length - SLT_EVENT_WORDS);
       this.completeBefore = Math.max(this.completeBefore, Math.min(second - 1, gate.second));
     }
     let strays = block.length / SLT_EVENT_WORDS;
-    for (const tally of journal.boards) {
-      tally.events += bySlot[tally.board.slot]!;
-      strays -= bySlot[tally.board.slot]!;
+    for (const own of counts.boards) {
+      own.events += bySlot[own.board.slot]!;
+      strays -= bySlot[own.board.slot]!;
     }
-    journal.tally.strays += strays;
+    counts.strays += strays;
   }
+}
+
+/** Each of an event's six words has its number, from 1, in bits 31:29. */
+function isNumbered(words: Uint32Array, at: number): boolean {
+  const wrong =
+    (words[at]! ^ (1 << 29)) |
+    (words[at + 1]! ^ (2 << 29)) |
+    (words[at + 2]! ^ (3 << 29)) |
+    (words[at + 3]! ^ (4 << 29)) |
+    (words[at + 4]! ^ (5 << 29)) |
+    (words[at + 5]! ^ (6 << 29));
+  return wrong >>> 29 === 0;
+}
+
+/** How many words of an event are still in the FIFO, if the block has slipped and ends within one. Otherwise 0. */
+function wordsMissing(block: Uint32Array): number {
+  const begun = block.at(-1)! >>> 29;
+  if (begun < 1 || begun >= SLT_EVENT_WORDS) return 0;
+  const inOrder = block.subarray(-begun).every((word, i) => word >>> 29 === i + 1);
+  // Without word numbers, a top bit of the data could look like them. The end of an event before it settles that.
+  return inOrder && block.at(-begun - 1)! >>> 29 === SLT_EVENT_WORDS ? SLT_EVENT_WORDS - begun : 0;
+}
+
+/** Moves the whole events to the front, and returns their words. */
+function keepWholeEvents(block: Uint32Array): number {
+  let kept = 0;
+  for (let at = 0; at + SLT_EVENT_WORDS <= block.length; at++) {
+    if (!isNumbered(block, at)) continue;
+    block.copyWithin(kept, at, at + SLT_EVENT_WORDS);
+    kept += SLT_EVENT_WORDS;
+    at += SLT_EVENT_WORDS - 1;
+  }
+  return kept;
+}
+
+function slotOfEvent(words: Uint32Array, at: number): number {
+  return (words[at + 2]! >>> 24) & 0x1f;
+}
+
+function secondOfEvent(words: Uint32Array, at: number): number {
+  return (words[at]! & 7) * 2 ** 29 + (words[at + 1]! & 0x1fffffff);
 }

@@ -10,7 +10,7 @@ import {
 } from '../../../runfile/orca/records.js';
 import type { RecordBuffer } from '../../context/record-buffer.js';
 import type { RunContext } from '../../context/context.js';
-import type { BoardTally, RunTally } from '../../context/counts.js';
+import type { BoardCounts, RunCounts } from '../../context/counts.js';
 
 const HARDWARE_MODE = { trapezoid: 1, veto: 3, bipolar: 5 };
 
@@ -23,14 +23,14 @@ export class EventWriter {
   /** What words 1 and 5 have in common for all of the board's events. */
   readonly place: number;
   readonly mode: number;
-  private readonly board: BoardTally;
-  private readonly run: RunTally;
+  private readonly board: BoardCounts;
+  private readonly run: RunCounts;
 
-  constructor({ buffer, journal, plan }: RunContext, board: BoardTally) {
+  constructor({ buffer, counts, plan }: RunContext, board: BoardCounts) {
     const { slot, boxcar, shaping, filter } = board.settings;
     this.buffer = buffer;
     this.board = board;
-    this.run = journal.tally;
+    this.run = counts;
     this.place = location(plan.setup.settings.crate, slot) | ((boxcar & 3) << 4) | shaping;
     this.mode = HARDWARE_MODE[filter] << 24;
   }

@@ -1,6 +1,6 @@
 import { isEmpty, readPointerOf, type EventFifo } from '../../../board/event-fifo.js';
 import type { RunContext } from '../../context/context.js';
-import type { BoardTally } from '../../context/counts.js';
+import type { BoardCounts } from '../../context/counts.js';
 
 /** Reads the state of a board's event FIFO before and after each drain, and decides how far it can be trusted. */
 export class FifoWatch {
@@ -11,20 +11,20 @@ export class FifoWatch {
   /** The FIFO may have been full at some time in the last drain. */
   overflow = false;
   private readonly context: RunContext;
-  private readonly tally: BoardTally;
+  private readonly counts: BoardCounts;
   private readonly fifo: EventFifo;
   private readPointer = 0;
 
-  constructor(context: RunContext, tally: BoardTally, fifo: EventFifo) {
+  constructor(context: RunContext, counts: BoardCounts, fifo: EventFifo) {
     this.context = context;
-    this.tally = tally;
+    this.counts = counts;
     this.fifo = fifo;
     this.trustPointers = !context.plan.statusPerEntry;
   }
 
   /** Takes the word of eventFIFOstat that was read before a drain. */
   before(status: number): void {
-    const { board } = this.tally;
+    const { board } = this.counts;
     const { depth } = this.fifo;
     this.look(status);
     this.overflow = false;
@@ -35,19 +35,19 @@ export class FifoWatch {
       if (flags.fifoFull || (flags.fifoAlmostFull && !this.trustPointers)) this.reportOverflow();
     }
     const known = this.trustPointers || this.overflow ? this.fill : Math.min(this.fill, 1);
-    this.tally.fifoFill = Math.max(this.tally.fifoFill, known / depth);
+    this.counts.fifoFill = Math.max(this.counts.fifoFill, known / depth);
   }
 
   /** Looks again after `taken` entries were read. Returns false if they may not all have been there. */
   after(taken: number): boolean {
     const { depth } = this.fifo;
     const expected = (this.readPointer + taken) % depth;
-    const status = this.tally.board.registers.eventFifoStat.read();
+    const status = this.counts.board.registers.eventFifoStat.read();
     this.look(status);
     if (!this.trustPointers) return true;
     // At no time since the first look can the FIFO have held more than this.
     const couldBeFull = this.fill + taken >= depth;
-    const overwritten = couldBeFull && this.tally.settings.fifoOverflow === 'overwrite';
+    const overwritten = couldBeFull && this.counts.settings.fifoOverflow === 'overwrite';
     if (this.readPointer !== expected && !overwritten) {
       this.distrust('its read pointer did not move as expected');
       return false;
@@ -57,7 +57,7 @@ export class FifoWatch {
   }
 
   private look(status: number): void {
-    this.tally.board.trust(status);
+    this.counts.board.trust(status);
     this.readPointer = readPointerOf(status) % this.fifo.depth;
     this.fill = this.trustPointers ? this.fifo.fillOf(status) : isEmpty(status) ? 0 : this.fifo.depth;
   }
@@ -66,13 +66,13 @@ export class FifoWatch {
     this.trustPointers = false;
     this.fill &&= this.fifo.depth;
     const message = `the event FIFO is faulty: ${reason}. Its status is now read before every entry.`;
-    this.context.journal.warn(message, this.tally.board.slot);
+    this.context.notes.warn(message, this.counts.board.slot);
   }
 
   private reportOverflow(): void {
     this.overflow = true;
-    if (this.tally.overflowed) return;
-    this.tally.overflowed = true;
-    this.context.journal.warn('the event FIFO filled up, so events may be lost.', this.tally.board.slot);
+    if (this.counts.overflowed) return;
+    this.counts.overflowed = true;
+    this.context.notes.warn('the event FIFO filled up, so events may be lost.', this.counts.board.slot);
   }
 }

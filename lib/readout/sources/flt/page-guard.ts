@@ -5,7 +5,7 @@ import { EventFlag } from '../../../common/run.js';
 import { WAVEFORM_WORDS } from '../../../runfile/orca/records.js';
 import type { EventWriter } from './event-writer.js';
 import type { RunContext } from '../../context/context.js';
-import type { BoardTally } from '../../context/counts.js';
+import type { BoardCounts } from '../../context/counts.js';
 import { NO_TRIGGER, type TraceStore } from './trace-store.js';
 
 /** Beside the `EventFlag` bits: the hit has another trigger's energy, and is counted as lost. */
@@ -22,7 +22,7 @@ const ABOUT_THE_TRACE = EventFlag.spansStrobe | EventFlag.staleStart | EventFlag
  */
 export class PageGuard {
   private readonly context: RunContext;
-  private readonly tally: BoardTally;
+  private readonly counts: BoardCounts;
   private readonly writer: EventWriter;
   private readonly traces: TraceStore | undefined;
   private readonly capacity: number;
@@ -38,13 +38,13 @@ export class PageGuard {
   private readonly lastHit = new Float64Array(CHANNELS).fill(-1);
   private readonly lastTime = new Float64Array(CHANNELS).fill(-Infinity);
 
-  constructor(context: RunContext, tally: BoardTally, writer: EventWriter, traces: TraceStore | undefined) {
+  constructor(context: RunContext, counts: BoardCounts, writer: EventWriter, traces: TraceStore | undefined) {
     this.context = context;
-    this.tally = tally;
+    this.counts = counts;
     this.writer = writer;
     this.traces = traces;
     // One drain, and the drains whose horizons lie within one FIFO of it.
-    this.capacity = 3 * tally.settings.fifoDepth * CHANNELS;
+    this.capacity = 3 * counts.settings.fifoDepth * CHANNELS;
     this.rows = new Uint32Array(this.capacity * Hit.words);
     this.horizons = new Float64Array(this.capacity);
     this.ordinals = new Float64Array(this.capacity);
@@ -76,7 +76,7 @@ export class PageGuard {
       const later = this.triggers[this.rows[row + Hit.channel]!]! - this.ordinals[at]!;
       // The 63rd later trigger moves the writing on to the hit's page, and the 64th stores its energy there.
       if (later >= PAGES - 1 && this.traces) this.rows[row + Hit.flags]! |= EventFlag.traceLost;
-      if (later >= PAGES && this.tally.board.generation === 1) this.rows[row + Hit.flags]! |= DROPPED;
+      if (later >= PAGES && this.counts.board.generation === 1) this.rows[row + Hit.flags]! |= DROPPED;
       if (!exact) this.rows[row + Hit.flags]! |= EventFlag.pageUncertain;
     }
   }
@@ -97,22 +97,22 @@ export class PageGuard {
 
   /** Counts what could not be written as lost. */
   discard(): void {
-    this.tally.dropped += this.admitted - this.written;
+    this.counts.dropped += this.admitted - this.written;
     this.written = this.judged = this.admitted;
   }
 
   private writeHit(row: number): void {
-    const { rows, traces, tally } = this;
+    const { rows, traces, counts } = this;
     const flags = rows[row + Hit.flags]!;
     const trace = traces?.take(rows, row);
     if (flags & DROPPED) {
-      tally.dropped++;
+      counts.dropped++;
     } else if (trace && !(flags & EventFlag.traceLost)) {
       if (flags & NO_TRIGGER) rows[row + Hit.flags] = (flags & ~NO_TRIGGER) | EventFlag.pageUncertain;
       this.writer.waveform(rows, row, trace);
     } else {
       // Without a trace, only generation 1 has anything left that came from the page.
-      rows[row + Hit.flags]! &= ~(ABOUT_THE_TRACE | (tally.board.generation > 1 ? EventFlag.pageUncertain : 0));
+      rows[row + Hit.flags]! &= ~(ABOUT_THE_TRACE | (counts.board.generation > 1 ? EventFlag.pageUncertain : 0));
       this.writer.energy(rows, row);
       traces?.reportLoss();
     }
@@ -128,7 +128,7 @@ export class PageGuard {
     if (since < TRACE_SAMPLES) rows[row + Hit.flags]! |= EventFlag.staleStart;
     if (previous >= this.written) {
       const flags = (previous % this.capacity) * Hit.words + Hit.flags;
-      if (since <= this.tally.settings.postTrigger) rows[flags]! |= EventFlag.pileUp;
+      if (since <= this.counts.settings.postTrigger) rows[flags]! |= EventFlag.pileUp;
       else if (gap !== 0) rows[flags]! |= EventFlag.pageUncertain;
     }
     this.lastTime[channel] = time;

@@ -1,5 +1,9 @@
 import { AccessList } from '../../../bus/access-list.js';
-import { BoardReader } from './board-reader.js';
+import type { BoardCounts } from '../../context/counts.js';
+import type { BoardReader } from './board-reader.js';
+import { EnergyReader } from './energies.js';
+import { PagedReader } from './paged-energies.js';
+import { TraceEventReader } from './traces.js';
 import type { RunContext, Source } from '../../context/context.js';
 
 /** Events from the boards' own FIFOs. */
@@ -12,7 +16,7 @@ export class FltSource implements Source {
 
   constructor(context: RunContext) {
     this.context = context;
-    this.readers = context.journal.boards.map((tally) => new BoardReader(context, tally));
+    this.readers = context.counts.boards.map((counts) => readerFor(context, counts));
     this.statuses = new Uint32Array(this.readers.length);
     this.listStatuses();
   }
@@ -53,10 +57,15 @@ export class FltSource implements Source {
 
   private listStatuses(): void {
     this.statusList.clear();
-    for (const { tally } of this.readers) this.statusList.read(tally.board.registers.eventFifoStat.address);
+    for (const { counts } of this.readers) this.statusList.read(counts.board.registers.eventFifoStat.address);
   }
 }
 
-function isGone({ tally }: BoardReader): boolean {
-  return !tally.live;
+function readerFor(context: RunContext, counts: BoardCounts): BoardReader {
+  if (context.plan.setup.mode === 'trace') return new TraceEventReader(context, counts);
+  return new (counts.board.generation === 1 ? PagedReader : EnergyReader)(context, counts);
+}
+
+function isGone({ counts }: BoardReader): boolean {
+  return !counts.live;
 }

@@ -5,7 +5,7 @@ import { CHANNELS } from '../../../common/geometry.js';
 import { EventFlag } from '../../../common/run.js';
 import { Backlog } from './backlog.js';
 import type { RunContext } from '../../context/context.js';
-import type { BoardTally } from '../../context/counts.js';
+import type { BoardCounts } from '../../context/counts.js';
 
 /** A drain ends after about this long, so that the other boards get their turn. On PCI that is four traces. */
 const DRAIN_MS = 4;
@@ -21,7 +21,7 @@ const MAX_SLOTS = CHANNELS * (PAGES + 8);
 export class TraceStore {
   readonly backlog: Backlog;
   private readonly context: RunContext;
-  private readonly tally: BoardTally;
+  private readonly counts: BoardCounts;
   private readonly reader: TraceReader;
   private readonly slots: Trace[] = [];
   private readonly free: number[] = [];
@@ -32,11 +32,11 @@ export class TraceStore {
   private seenUpTo = 0;
   private seenAt = 0;
 
-  constructor(context: RunContext, tally: BoardTally) {
+  constructor(context: RunContext, counts: BoardCounts) {
     this.context = context;
-    this.tally = tally;
-    this.backlog = new Backlog(context.gate, tally.settings.fifoDepth);
-    this.reader = new TraceReader(tally.board, tally.settings.postTrigger);
+    this.counts = counts;
+    this.backlog = new Backlog(context.gate, counts.settings.fifoDepth);
+    this.reader = new TraceReader(counts.board, counts.settings.postTrigger);
   }
 
   /**
@@ -51,7 +51,7 @@ export class TraceStore {
       this.seenAt = seenAt;
     }
     if (entry < this.completeUpTo) return;
-    const { clock } = this.tally.board.bus;
+    const { clock } = this.counts.board.bus;
     const left = this.seenAt + completeAfterMs - clock.now();
     if (left > 0) clock.pause(left);
     this.completeUpTo = this.seenUpTo;
@@ -103,7 +103,7 @@ export class TraceStore {
     if (this.lossReported) return;
     this.lossReported = true;
     const message = 'traces were lost, as they came faster than they were read. Their events are flagged traceLost.';
-    this.context.journal.warn(message, this.tally.board.slot);
+    this.context.notes.warn(message, this.counts.board.slot);
   }
 
   private newSlot(): number | undefined {

@@ -4,18 +4,8 @@ import { settingsForRun } from '../../settings/index.js';
 import { DeviceError, InputError } from '../../common/errors.js';
 import type { CrateSetup, RunMode } from '../../common/run.js';
 import type { CrateSettings } from '../../common/settings.js';
-import type { AcquireOptions } from '../run/options.js';
-
-/** All that the readout loop needs to know. It is plain data, so that it can go to a worker. */
-export interface RunPlan {
-  setup: CrateSetup;
-  seconds: number | undefined;
-  spin: boolean;
-  statusPerEntry: boolean;
-  /** By slot: what probing found, so that the worker need not probe again. */
-  extras: Record<number, Board['extras']>;
-  warnings: string[];
-}
+import type { RunPlan } from '../context/context.js';
+import type { AcquireOptions } from './options.js';
 
 /** Decides how the run will be taken, and refuses what cannot be. Writes nothing. */
 export function planRun(crate: CrateControl, options: AcquireOptions): RunPlan {

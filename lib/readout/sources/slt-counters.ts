@@ -17,21 +17,21 @@ export function recordStart(context: RunContext): void {
 }
 
 export function recordStop(context: RunContext): SltCounters {
-  const { crate, gate, journal } = context;
+  const { crate, gate, counts } = context;
   const { veto, deadTime, runTime, lostEvents } = crate.slt.counters();
-  const counts = new Map([
+  const values = new Map([
     [Counter.veto, veto],
     [Counter.deadTime, deadTime],
     [Counter.runTime, runTime],
     [Counter.lostInSlt, lostEvents],
   ]);
-  const counted = journal.boards.flatMap((tally) => tally.counted ?? []);
+  const counted = counts.boards.flatMap((own) => own.counted ?? []);
   for (const { inFifo, betweenFpgas } of counted) {
-    counts.set(Counter.lostInFlts, (counts.get(Counter.lostInFlts) ?? 0) + inFifo);
-    counts.set(Counter.lostBetweenFpgas, (counts.get(Counter.lostBetweenFpgas) ?? 0) + betweenFpgas);
+    values.set(Counter.lostInFlts, (values.get(Counter.lostInFlts) ?? 0) + inFifo);
+    values.set(Counter.lostBetweenFpgas, (values.get(Counter.lostBetweenFpgas) ?? 0) + betweenFpgas);
   }
   write(context, Counter.second, Occasion.stop, gate.end, 0);
-  for (const [counter, count] of counts) write(context, counter, Occasion.stop, count / 2 ** 32, count % 2 ** 32);
+  for (const [counter, count] of values) write(context, counter, Occasion.stop, count / 2 ** 32, count % 2 ** 32);
   return {
     runSeconds: runTime / COUNTS_PER_SECOND,
     deadSeconds: deadTime / COUNTS_PER_SECOND,
