@@ -3,7 +3,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { format, resolveConfig } from 'prettier';
 import { adc } from '#lib/registers/adc.js';
 import { flt } from '#lib/registers/flt.js';
-import { hex } from '#lib/common/hex.js';
+import { hex } from '#lib/common/format.js';
 import { slt } from '#lib/registers/slt.js';
 
 /** @import { Generations, Layout } from '#lib/registers/fields.js' */

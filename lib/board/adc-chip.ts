@@ -1,9 +1,9 @@
 import type { Abortable } from '../bus/poll.js';
+import { withCleanup, type Mutex } from '../common/async.js';
 import { checkInteger, InputError } from '../common/errors.js';
 import { adc } from '../registers/adc.js';
 import { bind, type Registers } from '../registers/bind.js';
-import type { Board } from './board.js';
-import { Turns, withCleanup } from './turns.js';
+import type { BoardAccess } from './access.js';
 
 export const CHIPS = ['A', 'B', 'C'] as const;
 export const DATA_OUTPUTS = ['A', 'B', 'C', 'D', 'E', 'F', 'G', 'H'] as const;
@@ -46,15 +46,15 @@ export class AdcChip {
   readonly name: AdcChipName;
   /** @internal Whether anything was written through this object. */
   written = false;
-  private readonly board: Board;
+  private readonly board: BoardAccess;
   private readonly registers: Bound;
-  private readonly turns: Turns;
+  private readonly spi: Mutex;
 
-  /** @internal The chips of a board share `turns`, as they share its busy flag. */
-  constructor(board: Board, name: AdcChipName, turns: Turns) {
+  /** @internal The chips of a board share `spi`, as they share its busy flag. */
+  constructor(board: BoardAccess, name: AdcChipName, spi: Mutex) {
     this.name = name;
     this.board = board;
-    this.turns = turns;
+    this.spi = spi;
     this.registers = bind(adc, { ...board.target, base: this.byte(0).address });
   }
 
@@ -85,7 +85,7 @@ export class AdcChip {
       await this.board.idle({ signal });
       return source.decode(this.board.trust(source.read())).value;
     };
-    return output === undefined ? this.turns.take(fetch) : this.withOutputs([output], fetch, signal);
+    return output === undefined ? this.spi.run(fetch) : this.withOutputs([output], fetch, signal);
   }
 
   /** By the register's number in the datasheet. Commits, as `write` does. */
@@ -111,7 +111,7 @@ export class AdcChip {
   /** Gives every register its power-on value. */
   async reset({ signal }: Abortable = {}): Promise<void> {
     this.board.checkNoRun();
-    await this.turns.take(async () => {
+    await this.spi.run(async () => {
       await this.board.idle({ signal });
       for (const byte of [SOFT_RESET, IDLE]) await this.send(() => this.registers.portConfig.write(byte));
     });
@@ -123,7 +123,7 @@ export class AdcChip {
       if (OUTPUTS.includes(output)) continue;
       throw new InputError(`An ADC output must be one of ${OUTPUTS.join(', ')}, not ${String(output)}.`);
     }
-    return this.turns.take(async () => {
+    return this.spi.run(async () => {
       await this.board.idle({ signal });
       return withCleanup(
         () => this.select(outputs).then(work),
@@ -147,7 +147,7 @@ export class AdcChip {
     await this.board.idle();
   }
 
-  private byte(register: number): ReturnType<Board['registers']['adcA']> {
+  private byte(register: number): ReturnType<BoardAccess['registers']['adcA']> {
     return this.board.registers[`adc${this.name}`](checkInteger('An ADC register', register, 0, 0xff));
   }
 }

@@ -1,13 +1,12 @@
 import type { Abortable } from '../bus/poll.js';
+import { Mutex, withCleanup } from '../common/async.js';
 import { checkInteger, InputError } from '../common/errors.js';
 import { ALL_CHANNELS } from '../common/geometry.js';
 import type { adc } from '../registers/adc.js';
 import type { In } from '../registers/fields.js';
 import { AdcChip, CHIPS, DATA_OUTPUTS, type AdcChipName, type AdcOutput, type AdcWriteOptions } from './adc-chip.js';
 import { comparePattern, distance, PATTERNS, type AdcPattern, type PatternErrors } from './adc-patterns.js';
-import type { Board } from './board.js';
-import { takeTraces, whileArmed, type Traces } from './capture.js';
-import { Turns, withCleanup } from './turns.js';
+import { takeTraces, whileArmed, type Capturable, type Traces } from './capture.js';
 
 export interface AdcSelection extends AdcWriteOptions {
   /** The default is all three. */
@@ -44,13 +43,13 @@ const CODE_BITS = 5;
 /** The three ADC chips. Manual, section 7. */
 export class Adc {
   readonly chips: readonly AdcChip[];
-  private readonly board: Board;
+  private readonly board: Capturable;
 
   /** @internal */
-  constructor(board: Board) {
-    const turns = new Turns();
+  constructor(board: Capturable) {
+    const spi = new Mutex();
     this.board = board;
-    this.chips = CHIPS.map((name) => new AdcChip(board, name, turns));
+    this.chips = CHIPS.map((name) => new AdcChip(board, name, spi));
   }
 
   chip(name: AdcChipName): AdcChip {

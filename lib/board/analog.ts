@@ -1,11 +1,11 @@
 import { AccessList } from '../bus/access-list.js';
 import type { Bus } from '../bus/bus.js';
 import type { Abortable } from '../bus/poll.js';
+import { Mutex } from '../common/async.js';
 import { checkInteger, DeviceError } from '../common/errors.js';
 import { ALL_CHANNELS } from '../common/geometry.js';
-import type { Board } from './board.js';
+import { readMany, type BoardAccess } from './access.js';
 import { channelEntries, type PerChannel } from './channels.js';
-import { readMany } from './read-many.js';
 
 /** DAC codes from 0 to 4095. What is left out keeps its value. */
 export interface AnalogValues {
@@ -19,24 +19,20 @@ export interface LoadOptions extends Abortable {
 }
 
 interface DacWord {
-  register: Board['registers']['offset'];
+  register: BoardAccess['registers']['offset'];
   name: string;
   value: number;
 }
 
 interface Load {
-  board: Board;
+  board: BoardAccess;
   words: DacWord[];
 }
 
 /** The gain and offset DACs of the analog board. */
 export class Analog {
-  private readonly board: Board;
-
   /** @internal */
-  constructor(board: Board) {
-    this.board = board;
-  }
+  constructor(private readonly board: BoardAccess) {}
 
   read(): { offset: number; gains: number[] } {
     const { offset, gain } = this.board.registers;
@@ -52,11 +48,11 @@ export class Analog {
   }
 }
 
-const lastLoad = new WeakMap<Bus, Promise<unknown>>();
+const chains = new WeakMap<Bus, Mutex>();
 
 /** Loads the DACs of several boards of one crate side by side, so that they settle together. */
 export async function loadDacs(
-  requests: readonly { board: Board; values: AnalogValues }[],
+  requests: readonly { board: BoardAccess; values: AnalogValues }[],
   { signal, settleMs = 30 }: LoadOptions = {},
 ): Promise<void> {
   checkInteger('settleMs', settleMs, 0, 10_000);
@@ -64,15 +60,11 @@ export async function loadDacs(
   const bus = loads[0]?.board.bus;
   if (!bus) return;
   // A board's DACs are one SPI chain, so loads take turns even if the caller does not await them.
-  const turn = (lastLoad.get(bus) ?? Promise.resolve()).then(() => runLoads(bus, loads, settleMs, signal));
-  lastLoad.set(
-    bus,
-    turn.catch(() => undefined),
-  );
-  await turn;
+  if (!chains.has(bus)) chains.set(bus, new Mutex());
+  await chains.get(bus)!.run(() => runLoads(bus, loads, settleMs, signal));
 }
 
-function dacWords({ registers }: Board, { offset, gains = {} }: AnalogValues): DacWord[] {
+function dacWords({ registers }: BoardAccess, { offset, gains = {} }: AnalogValues): DacWord[] {
   const words = channelEntries(gains).map(([channel, value]) => {
     return { register: registers.gain(channel), name: `gain of channel ${channel}`, value };
   });

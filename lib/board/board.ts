@@ -1,12 +1,13 @@
 import type { Bus } from '../bus/bus.js';
 import { poll, type Abortable } from '../bus/poll.js';
+import { Mutex } from '../common/async.js';
 import { DeviceError } from '../common/errors.js';
+import { hex } from '../common/format.js';
 import { ALL_CHANNELS, type Generation } from '../common/geometry.js';
 import { bind, type Registers, type Target } from '../registers/bind.js';
 import type { In } from '../registers/fields.js';
 import { flt } from '../registers/flt.js';
 import { looksAbsent } from '../registers/generation.js';
-import { hex } from '../common/hex.js';
 import { SLOT_STRIDE, type Extra } from '../registers/table.js';
 import { Adc } from './adc.js';
 import { Analog } from './analog.js';
@@ -19,7 +20,6 @@ import { HitRates } from './hit-rates.js';
 import { Interrupts } from './interrupts.js';
 import { Pixels } from './pixels.js';
 import { BoardPulser } from './pulser.js';
-import { Turns } from './turns.js';
 
 export type BoardMode = In<typeof flt.control.fields.mode>;
 
@@ -31,7 +31,7 @@ export interface Backplane {
   /** Throws if the whole crate has stopped answering. */
   checkPresent(): void;
   /** Lifts the inhibit while `work` runs. */
-  readonly release: { during<T>(work: () => Promise<T>, options?: Abortable): Promise<T> };
+  whileReleased<T>(work: () => Promise<T>, options?: Abortable): Promise<T>;
 }
 
 const BUSY_MS = 1000;
@@ -58,7 +58,7 @@ export class Board {
   /** @internal What `has` found. */
   readonly extras: Partial<Record<Extra, boolean>> = {};
   /** @internal */
-  readonly captures = new Turns();
+  readonly captures = new Mutex();
   /** @internal */
   readonly backplane: Backplane;
 

@@ -1,14 +1,25 @@
 // Single events and traces, outside a run. Manual, sections 11 and 12.
 import { poll, type Abortable } from '../bus/poll.js';
+import { withCleanup, type Mutex } from '../common/async.js';
 import { DeviceError } from '../common/errors.js';
 import { ALL_CHANNELS } from '../common/geometry.js';
 import { slt } from '../registers/slt.js';
-import type { Board } from './board.js';
+import type { BoardAccess } from './access.js';
 import { channelsOf, maskOf } from './channels.js';
-import { EventFifo } from './event-fifo.js';
-import { Hit } from './hits.js';
+import { EventFifo, Hit } from './event-fifo.js';
+import type { Filter } from './filter.js';
+import type { Pixels } from './pixels.js';
 import { SAMPLE_VALUE, TraceReader } from './traces.js';
-import { withCleanup } from './turns.js';
+
+/** What a capture needs of a board. */
+export interface Capturable extends BoardAccess {
+  readonly filter: Filter;
+  readonly pixels: Pixels;
+  readonly captures: Mutex;
+  readonly backplane: { whileReleased<T>(work: () => Promise<T>, options?: Abortable): Promise<T> };
+  setMode(mode: 'standby' | 'run', options?: Abortable): Promise<void>;
+  softwareTrigger(): void;
+}
 
 /** One channel's part of an event. */
 export type CapturedHit = Record<Exclude<keyof typeof Hit, 'flags' | 'trace' | 'words'>, number>;
@@ -25,16 +36,16 @@ const FILL_MS = 1;
 const EVENT_MS = 20;
 const TRIES = 3;
 
-const fifos = new WeakMap<Board, EventFifo>();
+const fifos = new WeakMap<Capturable, EventFifo>();
 
 /** A trace of each channel, through the software trigger. The board is left as it was, with its FIFO empty. */
-export function capture(board: Board, channels: readonly number[], { signal }: Abortable = {}): Promise<Traces> {
+export function capture(board: Capturable, channels: readonly number[], { signal }: Abortable = {}): Promise<Traces> {
   return whileArmed(board, channels, () => takeTraces(board, { signal }), { signal });
 }
 
 /** Runs `work` with the inhibit lifted and the board armed, and then puts both back. */
 export async function whileArmed<T>(
-  board: Board,
+  board: Capturable,
   channels: readonly number[],
   work: () => Promise<T>,
   { signal }: Abortable = {},
@@ -45,12 +56,12 @@ export async function whileArmed<T>(
     const putBack = remember(board);
     return withCleanup(() => arm(board, channels, NEVER, { signal }).then(work), putBack);
   };
-  return board.backplane.release.during(() => board.captures.take(armed), { signal });
+  return board.backplane.whileReleased(() => board.captures.run(armed), { signal });
 }
 
 /** Puts the board in run mode, with its FIFO empty and only these channels able to trigger, above `threshold`. */
 export async function arm(
-  board: Board,
+  board: Capturable,
   channels: readonly number[],
   threshold: number,
   { signal }: Abortable = {},
@@ -69,14 +80,14 @@ export async function arm(
 }
 
 /** Empties the FIFO and the pages, and waits until the pages hold fresh samples. */
-export async function clearEvents(board: Board, { signal }: Abortable = {}): Promise<void> {
+export async function clearEvents(board: Capturable, { signal }: Abortable = {}): Promise<void> {
   board.registers.command.strobe('resetFifo', 'resetPages');
   await board.idle({ signal });
   await board.bus.clock.sleep(FILL_MS, signal);
 }
 
 /** Empties the FIFO, asking its status before each entry. */
-export function takeHits(board: Board): CapturedHit[] {
+export function takeHits(board: Capturable): CapturedHit[] {
   const fifo = fifoOf(board);
   fifo.begin();
   while (fifo.entries < fifo.depth && hasEvent(board)) fifo.take(1);
@@ -85,7 +96,7 @@ export function takeHits(board: Board): CapturedHit[] {
 }
 
 /** Triggers an armed board, and reads a trace of each channel that is not switched off. */
-export async function takeTraces(board: Board, { signal }: Abortable = {}): Promise<Traces> {
+export async function takeTraces(board: Capturable, { signal }: Abortable = {}): Promise<Traces> {
   const reader = new TraceReader(board, POST_TRIGGER);
   const wanted = channelsOf(~board.registers.pixelSettings2.get('channels'));
   for (let tries = 0; tries < TRIES; tries++) {
@@ -101,13 +112,13 @@ export async function takeTraces(board: Board, { signal }: Abortable = {}): Prom
   throw new DeviceError('fault', `The software trigger gives no single event in slot ${board.slot}. ${cure}`);
 }
 
-export function hasEvent(board: Board): boolean {
+export function hasEvent(board: Capturable): boolean {
   const { eventFifoStat } = board.registers;
   return !eventFifoStat.decode(board.trust(eventFifoStat.read())).empty;
 }
 
 /** Undefined where the traces span a second strobe. */
-function readEntry(board: Board, reader: TraceReader, wanted: number[]): Traces | undefined {
+function readEntry(board: Capturable, reader: TraceReader, wanted: number[]): Traces | undefined {
   const fifo = fifoOf(board);
   fifo.begin();
   fifo.open();
@@ -127,7 +138,7 @@ function readEntry(board: Board, reader: TraceReader, wanted: number[]): Traces 
   return hits.some(({ subseconds }) => reader.spansStrobe(subseconds)) ? undefined : traces;
 }
 
-export function fifoOf(board: Board): EventFifo {
+export function fifoOf(board: Capturable): EventFifo {
   if (!fifos.has(board)) fifos.set(board, new EventFifo(board, 512));
   return fifos.get(board)!;
 }
@@ -150,7 +161,7 @@ function hitsOf({ hits, count }: EventFifo): CapturedHit[] {
 }
 
 /** Returns the way back from `arm`. */
-function remember(board: Board): () => Promise<void> {
+function remember(board: Capturable): () => Promise<void> {
   const { control, runControl, postTrigTime, pixelSettings1, pixelSettings2 } = board.registers;
   const saved = [postTrigTime, pixelSettings1, pixelSettings2, runControl, control].map((register) => {
     return { register, word: register.read() };

@@ -1,10 +1,37 @@
 import { AccessList } from '../bus/access-list.js';
-import { CHANNELS, countChannels } from '../common/geometry.js';
+import { CHANNELS, countChannels, TICKS_PER_SECOND } from '../common/geometry.js';
 import { extractor, layoutIn } from '../registers/fields.js';
 import { flt } from '../registers/flt.js';
 import { CHANNEL_STRIDE } from '../registers/table.js';
-import type { Board } from './board.js';
-import { Hit } from './hits.js';
+import type { BoardAccess } from './access.js';
+
+/** The words of a hit: one channel's part of an event FIFO entry. The compiler inlines these, which the hot loops need. */
+export const enum Hit {
+  /** The entry's number within its drain. */
+  entry,
+  channel,
+  channelMap,
+  seconds,
+  subseconds,
+  precision,
+  page,
+  energy,
+  eventId,
+  /** `EventFlag` bits, for the readout to fill in. */
+  flags,
+  /** For the readout too: where it keeps the hit's trace, or 0. */
+  trace,
+  /** The length of a row. */
+  words,
+}
+
+/** False for a time outside the given seconds, and for what a word of all ones, from a read that timed out, gives. */
+export function isPossible(hits: Uint32Array, row: number, firstSecond: number, lastSecond: number): boolean {
+  const seconds = hits[row + Hit.seconds]!;
+  const inTime = seconds >= firstSecond && seconds <= lastSecond && hits[row + Hit.subseconds]! < TICKS_PER_SECOND;
+  const firstWordAllOnes = hits[row + Hit.channelMap] === 0xffffff && hits[row + Hit.eventId]! >= 0xff0;
+  return inTime && !firstWordAllOnes && hits[row + Hit.energy] !== 0xfffff;
+}
 
 const stat = flt.eventFifoStat.fields;
 const [fifo1, fifo2, fifo3, fifo4] = [
@@ -45,14 +72,14 @@ export class EventFifo {
   /** The words last read. */
   readonly raw: Uint32Array;
   readonly depth: number;
-  private readonly board: Board;
+  private readonly board: BoardAccess;
   private readonly old: boolean;
   private readonly wholeEntry: AccessList;
   private readonly openEntry: AccessList;
   private readonly fifo4: number;
   private opened = 0;
 
-  constructor(board: Board, depth: number) {
+  constructor(board: BoardAccess, depth: number) {
     this.board = board;
     this.depth = depth;
     this.old = board.generation === 1;

@@ -1,9 +1,8 @@
 import type { Abortable } from '../bus/poll.js';
 import { DeviceError, InputError } from '../common/errors.js';
 import { ALL_CHANNELS } from '../common/geometry.js';
-import type { Board } from './board.js';
+import { readMany, type BoardAccess } from './access.js';
 import { channelEntries, type PerChannel } from './channels.js';
-import { readMany } from './read-many.js';
 
 export interface FilterValues {
   /** The filter integrates 2^shaping samples, so thresholds and energies scale with it. */
@@ -17,12 +16,8 @@ export interface FilterValues {
 
 /** The trapezoidal filter and the trigger thresholds. */
 export class Filter {
-  private readonly board: Board;
-
   /** @internal */
-  constructor(board: Board) {
-    this.board = board;
-  }
+  constructor(private readonly board: BoardAccess) {}
 
   read(): FilterValues {
     const { runControl } = this.board.registers;

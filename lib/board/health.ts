@@ -1,7 +1,6 @@
 import { flt } from '../registers/flt.js';
 import { decodeWord } from '../registers/register.js';
-import type { Board } from './board.js';
-import { readMany } from './read-many.js';
+import { readMany, type BoardAccess } from './access.js';
 
 export interface BoardHealth {
   power: boolean;
@@ -19,7 +18,9 @@ export interface BoardHealth {
 
 export type HealthAspect = Exclude<keyof BoardHealth, 'problems'> | 'configuration' | 'filter';
 
-export function readHealth(board: Board): BoardHealth {
+type WithInterrupts = BoardAccess & { readonly interrupts: { readonly remembered: number } };
+
+export function readHealth(board: WithInterrupts): BoardHealth {
   const faults = findFaults(board);
   const good = (aspect: HealthAspect): boolean => faults[aspect].length === 0;
   return {
@@ -34,7 +35,7 @@ export function readHealth(board: Board): BoardHealth {
 }
 
 /** Manual, sections 15 and 16. Reads nothing that reading changes. */
-export function findFaults(board: Board): Record<HealthAspect, string[]> {
+export function findFaults(board: WithInterrupts): Record<HealthAspect, string[]> {
   const { status, boardIdHigh, pStatusA, pStatusB, pStatusC } = board.registers;
   const [statusWord, idWord, ...fpgaWords] = readMany(board.bus, [status, boardIdHigh, pStatusA, pStatusB, pStatusC]);
   board.checkPresent();

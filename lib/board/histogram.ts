@@ -3,10 +3,9 @@ import type { Abortable } from '../bus/poll.js';
 import { checkInteger, InputError } from '../common/errors.js';
 import { HISTOGRAM_BINS } from '../common/geometry.js';
 import type { HistogramSettings } from '../common/settings.js';
-import type { Board } from './board.js';
+import { readMany, type BoardAccess } from './access.js';
 import { checkChannel } from './channels.js';
-import { addPageRead, PAGE_WORDS } from './pages.js';
-import { readMany } from './read-many.js';
+import { addPageRead, PAGE_WORDS } from './traces.js';
 
 export interface HistogramState {
   /** The page being filled, 0 or 1. The other holds the last finished histograms. */
@@ -22,12 +21,8 @@ export const CYCLES = 64;
 
 /** The histogram unit. Manual, section 13. */
 export class Histograms {
-  private readonly board: Board;
-
   /** @internal */
-  constructor(board: Board) {
-    this.board = board;
-  }
+  constructor(private readonly board: BoardAccess) {}
 
   /** Changing either of the modes restarts the unit. */
   set({ min, binExponent, seconds, clear, stopIfNotCleared }: Partial<HistogramSettings>): void {

@@ -1,8 +1,7 @@
 import { InputError } from '../common/errors.js';
 import type { Generation } from '../common/geometry.js';
-import type { Board } from './board.js';
+import { readMany, type BoardAccess } from './access.js';
 import { channelsOf, maskOf } from './channels.js';
-import { readMany } from './read-many.js';
 
 export interface ChannelRate {
   channel: number;
@@ -23,12 +22,8 @@ export function periodSeconds(code: number, generation: Generation): number {
 
 /** The trigger counters. They stand still while the crate is inhibited. */
 export class HitRates {
-  private readonly board: Board;
-
   /** @internal */
-  constructor(board: Board) {
-    this.board = board;
-  }
+  constructor(private readonly board: BoardAccess) {}
 
   /** The length of a period, in seconds. */
   period(): number {

@@ -2,8 +2,7 @@ import { poll, type Abortable } from '../bus/poll.js';
 import { checkInteger, DeviceError, InputError } from '../common/errors.js';
 import { layoutIn } from '../registers/fields.js';
 import { flt } from '../registers/flt.js';
-import type { Board } from './board.js';
-import { readMany } from './read-many.js';
+import { readMany, type BoardAccess } from './access.js';
 
 export type InterruptSource = Exclude<keyof typeof flt.intRequest.fields, 'slot'>;
 
@@ -23,12 +22,9 @@ const ACTION_LINE = 0xf0;
 export class Interrupts {
   /** @internal Sources that were read and not yet acknowledged, as bits. */
   remembered = 0;
-  private readonly board: Board;
 
   /** @internal */
-  constructor(board: Board) {
-    this.board = board;
-  }
+  constructor(private readonly board: BoardAccess) {}
 
   /** Masked or not. */
   pending(): InterruptSource[] {

@@ -1,5 +1,4 @@
-import type { Board } from './board.js';
-import { readCounter } from './read-many.js';
+import { readCounter, type BoardAccess } from './access.js';
 
 export interface BoardLosses {
   inFifo: number;
@@ -7,7 +6,7 @@ export interface BoardLosses {
 }
 
 /** Undefined where the firmware cannot count. */
-export function readLosses(board: Board): BoardLosses | undefined {
+export function readLosses(board: BoardAccess): BoardLosses | undefined {
   if (!board.has('lossCounters')) return undefined;
   const { bus, registers } = board;
   const inFifo = readCounter(bus, registers.lostInFifoHigh, registers.lostInFifoLow);
@@ -16,7 +15,7 @@ export function readLosses(board: Board): BoardLosses | undefined {
   return { inFifo, betweenFpgas };
 }
 
-export function clearLosses(board: Board): void {
+export function clearLosses(board: BoardAccess): void {
   if (!board.has('lossCounters')) return;
   board.registers.lostInFifoLow.clear();
   board.registers.lostBetweenFpgasLow.clear();

@@ -2,9 +2,8 @@
 import { checkInteger, DeviceError, InputError } from '../common/errors.js';
 import { ALL_CHANNELS } from '../common/geometry.js';
 import type { PixelState } from '../common/settings.js';
-import type { Board } from './board.js';
+import { readMany, type BoardAccess } from './access.js';
 import { channelEntries, channelsOf, maskOf, type PerChannel } from './channels.js';
-import { readMany } from './read-many.js';
 
 /** By their code: PixelSettings2 holds its high bit, PixelSettings1 its low bit. */
 const STATES: readonly PixelState[] = ['normal', 'pattern', 'off', 'on'];
@@ -14,12 +13,8 @@ const START_BIT = 1 << 23;
 
 /** What each channel sends on the pixel trigger link to the SLT. */
 export class Pixels {
-  private readonly board: Board;
-
   /** @internal */
-  constructor(board: Board) {
-    this.board = board;
-  }
+  constructor(private readonly board: BoardAccess) {}
 
   /** By channel. */
   read(): PixelState[] {

@@ -2,7 +2,7 @@ import { AccessList } from '../bus/access-list.js';
 import type { Abortable } from '../bus/poll.js';
 import { checkInteger, DeviceError } from '../common/errors.js';
 import { flt } from '../registers/flt.js';
-import type { Board } from './board.js';
+import type { BoardAccess } from './access.js';
 import { channelsOf, maskOf } from './channels.js';
 
 /** The channels that each word of the pattern memory lets a pulse through to. */
@@ -16,12 +16,8 @@ const WORDS = flt.testPattern.length;
 
 /** The switches between the SLT's test pulse and the channels. Manual, section 8. */
 export class BoardPulser {
-  private readonly board: Board;
-
   /** @internal */
-  constructor(board: Board) {
-    this.board = board;
-  }
+  constructor(private readonly board: BoardAccess) {}
 
   /** Fills the pattern memory from word 0, empties the rest of it, rewinds it and reads back. */
   load(words: readonly (readonly number[])[], { repeat = false }: { repeat?: boolean } = {}): void {

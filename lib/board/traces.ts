@@ -1,9 +1,15 @@
+// The channels' RAM: its pages, and the traces in them. Manual, section 12.
 import { AccessList } from '../bus/access-list.js';
 import { TICKS_PER_SECOND, TRACE_SAMPLES } from '../common/geometry.js';
-import type { Board } from './board.js';
-import { addPageRead, PAGE_WORDS, pageAddress } from './pages.js';
+import { encode, layoutIn } from '../registers/fields.js';
+import { flt } from '../registers/flt.js';
+import { slt } from '../registers/slt.js';
+import { CHANNEL_STRIDE } from '../registers/table.js';
+import type { BoardAccess } from './access.js';
 
-/** Manual, section 12. */
+export const PAGES = 64;
+export const PAGE_WORDS = flt.ramData.length;
+const MANUAL = encode(layoutIn(slt.pageSelect.fields.manual, 3)!, 'PageSelect', true);
 export const SAMPLE_VALUE = 0xfff;
 const SAMPLE_TRIGGER = 0x8000;
 
@@ -12,6 +18,22 @@ const TRIGGER_SLACK = 16;
 // Covers the way from the trigger's entry in the FIFO to its last sample in the RAM.
 const WRITE_MARGIN_MS = 0.005;
 
+function pageAddress(board: BoardAccess, channel: number): number {
+  return board.target.base + channel * CHANNEL_STRIDE + flt.ramData.offset;
+}
+
+/** Adds to `list` the reading of `count` words of one RAM page, from word `first` on. */
+export function addPageRead(
+  list: AccessList,
+  board: BoardAccess,
+  channel: number,
+  page: number,
+  first = 0,
+  count: number = PAGE_WORDS,
+): AccessList {
+  return list.write(slt.pageSelect.offset, MANUAL | page).readBlock(pageAddress(board, channel) + first * 4, count);
+}
+
 /** The memory of one trace, flags included, in the three forms that it is handled in. */
 export class Trace {
   readonly words = new Uint32Array(PAGE_WORDS);
@@ -19,18 +41,18 @@ export class Trace {
   readonly bytes = new Uint8Array(this.words.buffer);
 }
 
-/** Reads traces in time order. Manual, section 12. */
+/** Reads traces in time order. */
 export class TraceReader {
   /** Of the last trace read. */
   samples: Uint16Array;
   /** An event shows in the FIFO this long before its trace is complete. */
   readonly completeAfterMs: number;
   readonly postTrigger: number;
-  private readonly board: Board;
+  private readonly board: BoardAccess;
   private readonly list = new AccessList();
   private readonly own = new Trace();
 
-  constructor(board: Board, postTrigger: number) {
+  constructor(board: BoardAccess, postTrigger: number) {
     this.board = board;
     this.postTrigger = postTrigger;
     this.samples = this.own.samples;

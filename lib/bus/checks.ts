@@ -1,5 +1,5 @@
 // What every backend refuses, in the same words. The addon checks bounds itself, and leaves the wording to this.
-import { hex } from '../common/hex.js';
+import { hex } from '../common/format.js';
 import { isUint32Array } from 'node:util/types';
 import { checkInteger, DeviceError, InputError } from '../common/errors.js';
 import { Step, STEP_WORDS, type AccessList } from './access-list.js';

@@ -1,7 +1,7 @@
 import { closeSync, openSync, readSync, statSync } from 'node:fs';
 import { InputError, messageOf } from '../common/errors.js';
 import type { Bus } from './bus.js';
-import { hex } from '../common/hex.js';
+import { hex } from '../common/format.js';
 import { hostClock } from './clock.js';
 import type { Attempt, Observer } from './observed-bus.js';
 import type { Describe } from './open.js';

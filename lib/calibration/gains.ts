@@ -1,11 +1,17 @@
 import { checkInteger, DeviceError } from '../common/errors.js';
 import type { CrateControl } from '../crate/crate.js';
 import { FULL_SCALE } from '../settings/limits.js';
-import { isClipped, measureBaselines } from './baselines.js';
 import { DacSearch } from './dac-search.js';
-import { forPulsing, LEAST_RESPONSE, measureResponses, startPulser } from './responses.js';
-import { calibrate, checkNumber } from './session.js';
-import type { CalibratedChannel, Calibration, CalibrationOptions, Member, Session } from './session.js';
+import { isClipped, measureBaselines, forPulsing, LEAST_RESPONSE, measureResponses, startPulser } from './measure.js';
+import {
+  calibrate,
+  checkNumber,
+  type CalibratedChannel,
+  type Calibration,
+  type CalibrationOptions,
+  type Member,
+  type Session,
+} from './session.js';
 import { midMean, rounded } from './statistics.js';
 
 export interface GainOptions extends CalibrationOptions {

@@ -1,9 +1,16 @@
 import type { CrateControl } from '../crate/crate.js';
 import { FULL_SCALE } from '../settings/limits.js';
-import { isClipped, measureBaselines } from './baselines.js';
 import { DacSearch } from './dac-search.js';
-import { calibrate, checkNumber } from './session.js';
-import type { CalibratedChannel, Calibration, CalibrationOptions, Member, Session } from './session.js';
+import { isClipped, measureBaselines } from './measure.js';
+import {
+  calibrate,
+  checkNumber,
+  type CalibratedChannel,
+  type Calibration,
+  type CalibrationOptions,
+  type Member,
+  type Session,
+} from './session.js';
 import { midMean, rounded } from './statistics.js';
 
 export interface OffsetOptions extends CalibrationOptions {

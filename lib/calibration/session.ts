@@ -8,7 +8,6 @@ import type { CrateControl } from '../crate/crate.js';
 import { compact } from '../settings/compact.js';
 import { configure } from '../settings/configure.js';
 import { settingsForRun } from '../settings/dump.js';
-import { holding } from '../settings/exclusive.js';
 import type { SettingsInput, SettingsSource, Warnable } from '../settings/input.js';
 import { restore, restoreAfter, snapshot } from '../settings/snapshot.js';
 
@@ -103,7 +102,7 @@ function membersOf(crate: CrateControl, { boards }: CrateSettings): Member[] {
 }
 
 function leavingAsFound<T>(crate: CrateControl, members: Member[], work: () => Promise<T>): Promise<T> {
-  return holding(crate, async () => {
+  return crate.whileReserved(async () => {
     const saved = snapshot(crate);
     const cleanups = members.map(({ board }) => cleanupOf(board));
     const quieten = (): Promise<unknown> => Promise.allSettled(cleanups.map((cleanup) => cleanup()));

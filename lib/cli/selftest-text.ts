@@ -1,5 +1,5 @@
 import type { CheckResult, FactResult, SelfTestReport } from '../selftest/report.js';
-import { formatRanges } from '../common/ranges.js';
+import { formatRanges } from '../common/format.js';
 import { groupBy } from './settings-output.js';
 
 /** A report for the terminal: a line for each check and fact, and under it what there is to say. */

@@ -6,7 +6,6 @@ import type { Abortable } from '../bus/poll.js';
 import { checkInteger, DeviceError } from '../common/errors.js';
 import { SLOTS } from '../common/geometry.js';
 import { CratePulser } from './pulser.js';
-import { Release } from './release.js';
 import { Slt } from './slt.js';
 import { checkClocks, setClocks, type ClockReport } from './time.js';
 
@@ -16,15 +15,13 @@ export class CrateControl {
   /** True for the software crate, also where it is reached through a server or a recording. */
   readonly simulated: boolean;
   readonly slt: Slt;
-  readonly pulser = new CratePulser(this);
+  readonly pulser: CratePulser = new CratePulser(this);
   /** The boards that can be driven, by rising slot. */
   readonly boards: readonly Board[];
   /** Boards with another project's firmware, which are left alone. */
   readonly foreignBoards: readonly { slot: number; firmware: Firmware }[];
   /** @internal */
   readonly bus: Bus;
-  /** @internal */
-  readonly release: Release;
   /** @internal A run holds the crate from the start of its preparation. */
   runState: 'none' | 'preparing' | 'taking' = 'none';
 
@@ -34,7 +31,6 @@ export class CrateControl {
     this.device = bus.device;
     this.simulated = bus.simulated;
     this.slt = new Slt(bus);
-    this.release = new Release(this.slt);
     const found = Array.from({ length: SLOTS }, (_, i) => i + 1).flatMap((slot) => {
       const firmware = identify(bus, slot);
       return firmware ? [{ slot, firmware }] : [];
@@ -75,7 +71,7 @@ export class CrateControl {
   }
 
   checkClocks(): ClockReport {
-    return checkClocks(this);
+    return checkClocks(this, this.boards);
   }
 
   /** @internal */
@@ -86,6 +82,30 @@ export class CrateControl {
   /** @internal */
   checkNoRun(): void {
     if (this.runState !== 'none') throw new DeviceError('busy', 'The crate is taking a run. Stop the run first.');
+  }
+
+  /** @internal Runs work that sets the crate up: no run may be going on, and none can begin meanwhile. */
+  async whileReserved<T>(work: () => Promise<T>): Promise<T> {
+    this.checkNoRun();
+    // A readout server takes no lock, so ORCA may be taking data through it.
+    if (!this.slt.inhibited() && this.slt.registers.control.get('run')) {
+      throw new DeviceError(
+        'busy',
+        "Another program is taking a run on this crate: the SLT's run bit is on. Stop that run first. " +
+          'If its program has died, clear the bit with: fltv4 write slt Control.run 0',
+      );
+    }
+    this.runState = 'preparing';
+    try {
+      return await work();
+    } finally {
+      this.runState = 'none';
+    }
+  }
+
+  /** @internal */
+  whileReleased<T>(work: () => Promise<T>, options?: Abortable): Promise<T> {
+    return this.slt.whileReleased(work, options);
   }
 
   /** @internal */

@@ -1,4 +1,4 @@
-import { readMany } from '../board/read-many.js';
+import { readMany } from '../board/access.js';
 import { ALL_CHANNELS } from '../common/geometry.js';
 import { locate, targetHas, type Target } from '../registers/bind.js';
 import type { FieldValue } from '../registers/fields.js';

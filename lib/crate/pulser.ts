@@ -1,10 +1,11 @@
+import type { Board } from '../board/board.js';
 import { maskOf } from '../board/channels.js';
-import { withCleanup } from '../board/turns.js';
-import { WORD_MAX } from '../bus/bus.js';
+import { WORD_MAX, type Bus } from '../bus/bus.js';
 import type { Abortable } from '../bus/poll.js';
+import { withCleanup } from '../common/async.js';
 import { checkInteger, InputError } from '../common/errors.js';
 import { slt } from '../registers/slt.js';
-import type { CrateControl } from './crate.js';
+import type { Slt } from './slt.js';
 
 export interface PulseForm {
   /** A constant height, or up to 512 words of a shaped pulse. */
@@ -22,6 +23,15 @@ export interface PulseOptions extends Abortable {
   intervalMs?: number | undefined;
 }
 
+interface PulsedCrate {
+  readonly bus: Bus;
+  readonly slt: Slt;
+  readonly boards: readonly Board[];
+  readonly takingData: boolean;
+  board(slot: number): Board;
+  checkNoRun(): void;
+}
+
 type ChannelsBySlot = Readonly<Record<number, readonly number[]>>;
 
 // The values with which ORCA pulses a real crate. No source gives their units.
@@ -31,12 +41,8 @@ const SOFTWARE = 1;
 
 /** The SLT's test pulse, which the boards' pattern memories route to their channels. Manual, section 8. */
 export class CratePulser {
-  private readonly crate: CrateControl;
-
   /** @internal */
-  constructor(crate: CrateControl) {
-    this.crate = crate;
-  }
+  constructor(private readonly crate: PulsedCrate) {}
 
   /** Pulses these channels, by slot, and leaves the pulser off. */
   async pulse(bySlot: ChannelsBySlot, { height, count = 1, intervalMs = 1, signal }: PulseOptions = {}): Promise<void> {

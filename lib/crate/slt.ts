@@ -1,10 +1,11 @@
-import { readCounter, readMany } from '../board/read-many.js';
+import { readCounter, readMany } from '../board/access.js';
 import type { Bus } from '../bus/bus.js';
 import { poll, type Abortable } from '../bus/poll.js';
+import { Mutex, withCleanup } from '../common/async.js';
 import { DeviceError } from '../common/errors.js';
+import { hex } from '../common/format.js';
 import { bind, type Registers, type Target } from '../registers/bind.js';
 import { looksAbsent } from '../registers/generation.js';
-import { hex } from '../common/hex.js';
 import { slt } from '../registers/slt.js';
 
 export interface CrateTime {
@@ -34,6 +35,7 @@ export class Slt {
   /** @internal */
   readonly target: Target;
   private readonly bus: Bus;
+  private readonly lift = { mutex: new Mutex(), users: 0, ours: false };
 
   /** @internal */
   constructor(bus: Bus) {
@@ -83,6 +85,27 @@ export class Slt {
   async release({ signal }: Abortable = {}): Promise<void> {
     this.registers.command.strobe('releaseInhibit');
     await this.atStrobe(() => !this.inhibited(), 'release its inhibit (is another inhibit source active?)', signal);
+  }
+
+  /** @internal Lifts the inhibit for work outside a run. Work that nests or overlaps waits for the strobes only once. */
+  whileReleased<T>(work: () => Promise<T>, { signal }: Abortable = {}): Promise<T> {
+    const { lift } = this;
+    const enter = async (): Promise<void> => {
+      signal?.throwIfAborted();
+      if (!this.inhibited()) return;
+      lift.ours = true;
+      await this.release({ signal });
+    };
+    const leave = async (): Promise<void> => {
+      if (--lift.users > 0 || !lift.ours) return;
+      lift.ours = false;
+      await this.inhibit();
+    };
+    lift.users++;
+    return withCleanup(
+      () => lift.mutex.run(enter).then(work),
+      () => lift.mutex.run(leave),
+    );
   }
 
   /** Waits for the next second strobe, and returns the second that it began. */

@@ -1,11 +1,11 @@
 // The clocks of the SLT and the boards. Manual, sections 10 and 19.
+import { readMany } from '../board/access.js';
 import type { Board } from '../board/board.js';
-import { readMany } from '../board/read-many.js';
+import type { Bus } from '../bus/bus.js';
 import { poll } from '../bus/poll.js';
 import { checkInteger, DeviceError } from '../common/errors.js';
 import { TICKS_PER_SECOND } from '../common/geometry.js';
-import type { CrateControl } from './crate.js';
-import { STROBE_MS } from './slt.js';
+import { STROBE_MS, type Slt } from './slt.js';
 
 export interface ClockReport {
   /** The SLT's second. */
@@ -16,10 +16,15 @@ export interface ClockReport {
   boards: { slot: number; ahead: number; syncError: boolean }[];
 }
 
+interface Timekeeper {
+  readonly bus: Bus;
+  readonly slt: Slt;
+}
+
 const TRIES = 3;
 
 /** How many seconds each board is ahead of the SLT. */
-export function boardsAhead(crate: CrateControl, boards: readonly Board[]): number[] {
+export function boardsAhead(crate: Timekeeper, boards: readonly Board[]): number[] {
   const { seconds, subseconds } = crate.slt.registers;
   const clocks = [subseconds, seconds, ...boards.map((board) => board.registers.secTimer), subseconds, seconds];
   for (let tries = 0; tries < TRIES; tries++) {
@@ -31,11 +36,11 @@ export function boardsAhead(crate: CrateControl, boards: readonly Board[]): numb
   throw new DeviceError('fault', "The SLT's second changes at every reading.");
 }
 
-export function checkClocks(crate: CrateControl): ClockReport {
+export function checkClocks(crate: Timekeeper, all: readonly Board[]): ClockReport {
   const { seconds, subseconds } = crate.slt.time();
   const aheadOfHost = seconds + subseconds / TICKS_PER_SECOND - crate.bus.clock.wall() / 1000;
-  const ahead = boardsAhead(crate, crate.boards);
-  const boards = crate.boards.map((board, i) => ({
+  const ahead = boardsAhead(crate, all);
+  const boards = all.map((board, i) => ({
     slot: board.slot,
     ahead: ahead[i]!,
     syncError: !board.health().sync,
@@ -48,7 +53,7 @@ export function checkClocks(crate: CrateControl): ClockReport {
  * the next strobe, which this waits for.
  */
 export async function setClocks(
-  crate: CrateControl,
+  crate: Timekeeper,
   boards: readonly Board[],
   source: 'host' | 'slt' | number,
   signal?: AbortSignal,
@@ -74,7 +79,7 @@ export async function setClocks(
   );
 }
 
-async function midSecond(crate: CrateControl, signal?: AbortSignal): Promise<{ seconds: number; fraction: number }> {
+async function midSecond(crate: Timekeeper, signal?: AbortSignal): Promise<{ seconds: number; fraction: number }> {
   const time = { seconds: 0, fraction: 0 };
   const reached = (): boolean => {
     const { seconds, subseconds } = crate.slt.time();

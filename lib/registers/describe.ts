@@ -2,7 +2,7 @@ import { CHANNELS, SLOTS, type Generation } from '../common/geometry.js';
 import { adc } from './adc.js';
 import { flt } from './flt.js';
 import { generationOf, looksAbsent } from './generation.js';
-import { hex } from '../common/hex.js';
+import { hex } from '../common/format.js';
 import { decodeWord } from './register.js';
 import { slt } from './slt.js';
 import { CHANNEL_STRIDE, SLOT_STRIDE, type RegisterSpec, type RegisterTable } from './table.js';

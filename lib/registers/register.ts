@@ -1,5 +1,5 @@
 import { WORD_MAX, type Bus } from '../bus/bus.js';
-import { hex } from '../common/hex.js';
+import { hex } from '../common/format.js';
 import { checkInteger, DeviceError, InputError } from '../common/errors.js';
 import type { Generation } from '../common/geometry.js';
 import { decode, encode, layoutIn, type FieldValue, type Layout } from './fields.js';

@@ -4,11 +4,16 @@ import type { InterruptSource } from '../board/interrupts.js';
 import { clearLosses } from '../board/loss-counters.js';
 import { AccessList } from '../bus/access-list.js';
 import { ALL_CHANNELS } from '../common/geometry.js';
-import { encode, layoutIn } from '../registers/fields.js';
-import { flt } from '../registers/flt.js';
 import type { CrateControl } from '../crate/crate.js';
 import { DEFAULT_HEIGHT, DEFAULT_TIMING } from '../crate/pulser.js';
-import type { Step, Steps } from './probe.js';
+import { encode, layoutIn } from '../registers/fields.js';
+import { flt } from '../registers/flt.js';
+
+/** Something that is done once for the whole crate, such as waiting for a strobe. */
+export type Step = (bench: Bench) => Promise<unknown>;
+
+/** A board's way through a probe. It yields each step that it shares with the other boards. */
+export type Steps<T> = AsyncGenerator<Step, T, void>;
 
 /** Short, so that a test pulse of any length gives a response. */
 export const FILTER = { shaping: 4, gap: 4 };

@@ -2,9 +2,8 @@ import type { Abortable } from '../bus/poll.js';
 import { checkInteger, InputError, messageOf, type DeviceError } from '../common/errors.js';
 import { SLOTS } from '../common/geometry.js';
 import type { CrateControl } from '../crate/crate.js';
-import { holding } from '../settings/exclusive.js';
-import { restore, restoreAfter, snapshot, type Snapshot } from '../settings/snapshot.js';
 import { boardsAhead } from '../crate/time.js';
+import { restore, restoreAfter, snapshot, type Snapshot } from '../settings/snapshot.js';
 import { Bench } from './bench.js';
 import { CHECKS, FACTS, FIRST_CHECKS, RESTORE } from './catalogue.js';
 import { presence } from './checks/access.js';
@@ -46,7 +45,7 @@ export async function selfTest(crate: CrateControl, options: SelfTestOptions = {
   for (const check of FIRST_CHECKS) await session.check(check);
   if (!session.halted) await findMissing(crate, session, slots);
   if (session.halted) await runPlan(session, plan, options);
-  else await holding(crate, () => runAndRestore(bench, session, plan, options));
+  else await crate.whileReserved(() => runAndRestore(bench, session, plan, options));
 
   const { checks, facts } = session;
   const seconds = Math.round(crate.bus.clock.now() - start) / 1000;

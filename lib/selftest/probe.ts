@@ -1,12 +1,6 @@
 // What a check and a fact are, and how several boards go through one together.
 import type { Board } from '../board/board.js';
-import type { Bench } from './bench.js';
-
-/** Something that is done once for the whole crate, such as waiting for a strobe. */
-export type Step = (bench: Bench) => Promise<unknown>;
-
-/** A board's way through a probe. It yields each step that it shares with the other boards. */
-export type Steps<T> = AsyncGenerator<Step, T, void>;
+import type { Bench, Step, Steps } from './bench.js';
 
 /** Only waits for the other boards. */
 export const meet: Step = () => Promise.resolve();

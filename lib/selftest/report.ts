@@ -1,4 +1,4 @@
-import { formatRanges } from '../common/ranges.js';
+import { formatRanges } from '../common/format.js';
 
 export interface CheckResult {
   name: string;

@@ -3,7 +3,6 @@ import type { CrateControl } from '../crate/crate.js';
 import { changesBetween, type SettingsChange } from './changes.js';
 import { configure } from './configure.js';
 import { readHeld } from './held.js';
-import { holding } from './exclusive.js';
 import type { BoardInput, SettingsSource, Warnable } from './input.js';
 import { UNSET } from './limits.js';
 import { load, type Loaded } from './load.js';
@@ -29,7 +28,7 @@ export async function applySettings(
   signal?.throwIfAborted();
   const loaded = loadFor(crate, source, { onWarning });
   if (dryRun) return changesFor(crate, loaded);
-  return holding(crate, async () => {
+  return crate.whileReserved(async () => {
     const changes = changesFor(crate, loaded);
     const boards = loaded.settings.boards.filter((board) => changes.some(({ slot }) => slot === board.slot));
     const saved = snapshotBoards(

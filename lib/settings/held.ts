@@ -1,7 +1,7 @@
 // The settings that a board holds.
 import type { Board } from '../board/board.js';
 import { channelsOf } from '../board/channels.js';
-import { readMany } from '../board/read-many.js';
+import { readMany } from '../board/access.js';
 import { ALL_CHANNELS } from '../common/geometry.js';
 import type { BoardSettings, ChannelSettings } from '../common/settings.js';
 import { inRange, THRESHOLD_MAX } from './limits.js';

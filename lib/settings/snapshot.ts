@@ -1,13 +1,13 @@
 // The raw state of a crate's settings, to put back after a failure, a calibration or a test.
 import { loadDacs } from '../board/analog.js';
 import type { Board } from '../board/board.js';
-import { readMany } from '../board/read-many.js';
+import { readMany } from '../board/access.js';
 import type { Bus } from '../bus/bus.js';
 import { poll } from '../bus/poll.js';
 import { DeviceError, messageOf } from '../common/errors.js';
 import { ALL_CHANNELS } from '../common/geometry.js';
 import { flt } from '../registers/flt.js';
-import { hex } from '../common/hex.js';
+import { hex } from '../common/format.js';
 import { slt } from '../registers/slt.js';
 import type { CrateControl } from '../crate/crate.js';
 import { STROBE_MS } from '../crate/slt.js';

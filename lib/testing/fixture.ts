@@ -1,4 +1,4 @@
-import { Turns } from '../board/turns.js';
+import { Mutex } from '../common/async.js';
 import type { Scenario, SoftwareCrate } from '../bus/sim/index.js';
 import { checkInteger, InputError } from '../common/errors.js';
 import { chooseDevice, openCrate, type Crate } from '../open-crate.js';
@@ -32,7 +32,7 @@ interface RunnerContext {
 }
 
 /** A crate takes one test at a time, also where the runner starts several. */
-const turns = new Turns();
+const turns = new Mutex();
 let fallback: string | undefined;
 
 /** Wraps tests so that each gets an open crate, and fails if it causes a violation in the software crate. */
@@ -51,7 +51,7 @@ export function crateFixture({ device, scenario, timeoutMs = 60_000 }: FixtureOp
       ) as RunnerContext | undefined;
       // A runner that gave up on a test would start the next before the settings are back.
       runner?.timeout?.(0);
-      if (await turns.take(() => run((given) => body.call(this, given) as unknown))) return;
+      if (await turns.run(() => run((given) => body.call(this, given) as unknown))) return;
       if (!runner) throw new InputError('This test needs another kind of crate, and the runner cannot skip it.');
       runner.skip();
     };

@@ -1,7 +1,6 @@
 // One test, from opening the crate to closing it.
-import { withCleanup } from '../board/turns.js';
+import { withCleanup } from '../common/async.js';
 import type { SoftwareCrate } from '../bus/sim/index.js';
-import { holding } from '../settings/exclusive.js';
 import { restore, snapshot, type Snapshot } from '../settings/snapshot.js';
 import { checkInteger, messageOf } from '../common/errors.js';
 import type { Crate } from '../open-crate.js';
@@ -33,7 +32,7 @@ export async function runAndRestore(
   let saved: Snapshot | undefined;
   try {
     // Holding refuses a crate on which another program is taking a run.
-    if (suits(crate)) saved = await holding(crate, () => Promise.resolve(snapshot(crate)));
+    if (suits(crate)) saved = await crate.whileReserved(() => Promise.resolve(snapshot(crate)));
   } finally {
     if (!saved) await crate.close();
   }

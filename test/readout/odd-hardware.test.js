@@ -1,7 +1,7 @@
 // Boards that do not behave as the software crate does, played by altering accesses on their way.
 import { expect } from 'chai';
 import { EventFlag } from 'fltv4';
-import { readCounter } from '#lib/board/read-many.js';
+import { readCounter } from '#lib/board/access.js';
 import { rejection } from '../support/index.js';
 import { oneBoard, settingsFor, take, withSim } from '../support/runs.js';
 

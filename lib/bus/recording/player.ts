@@ -1,5 +1,5 @@
 import { DeviceError, InputError } from '../../common/errors.js';
-import { hex } from '../../common/hex.js';
+import { hex } from '../../common/format.js';
 import type { Describe } from '../open.js';
 import type { Transfer } from '../transfers.js';
 import { reviveError, type Opening } from './format.js';

@@ -6,13 +6,19 @@ import type { CrateControl } from '../../crate/crate.js';
 import { applySettings } from '../../settings/index.js';
 import { InputError } from '../../common/errors.js';
 import { parseNumber } from '../../yaml/words.js';
-import { formatRanges } from '../../common/ranges.js';
+import { formatRanges } from '../../common/format.js';
 import { integer } from '../arguments.js';
 import { withCrate, withDeviceOptions, type DeviceOptions } from '../device.js';
 import { interruptible } from '../interrupt.js';
 import { printJson, warn } from '../output.js';
-import { checkOutput, groupBy, outputSettings, plural, withOutputOptions } from '../settings-output.js';
-import type { OutputOptions } from '../settings-output.js';
+import {
+  checkOutput,
+  groupBy,
+  outputSettings,
+  plural,
+  withOutputOptions,
+  type OutputOptions,
+} from '../settings-output.js';
 
 interface Options extends DeviceOptions, OutputOptions {
   config?: string;

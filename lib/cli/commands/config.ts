@@ -1,12 +1,18 @@
 import type { Command } from 'commander';
 import * as settings from '../../settings/index.js';
-import { formatRanges } from '../../common/ranges.js';
+import { formatRanges } from '../../common/format.js';
 import { integer } from '../arguments.js';
 import { withCrate, withDeviceOptions, type DeviceOptions } from '../device.js';
 import { interruptible } from '../interrupt.js';
 import { printJson, table, warn } from '../output.js';
-import { checkOutput, groupBy, outputSettings, plural, withOutputOptions } from '../settings-output.js';
-import type { OutputOptions } from '../settings-output.js';
+import {
+  checkOutput,
+  groupBy,
+  outputSettings,
+  plural,
+  withOutputOptions,
+  type OutputOptions,
+} from '../settings-output.js';
 
 interface Options extends DeviceOptions, OutputOptions {
   dryRun?: boolean;

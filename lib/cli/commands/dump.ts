@@ -3,7 +3,7 @@ import type { CrateControl } from '../../crate/crate.js';
 import { dumpRegisters, type Reading } from '../../crate/dump.js';
 import { showFields } from '../../registers/describe.js';
 import { flt } from '../../registers/flt.js';
-import { hex } from '../../common/hex.js';
+import { hex } from '../../common/format.js';
 import { slt } from '../../registers/slt.js';
 import { withCrate, withDeviceOptions, type DeviceOptions } from '../device.js';
 import { printJson, table } from '../output.js';

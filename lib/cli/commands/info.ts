@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import type { CrateControl } from '../../crate/crate.js';
-import { hex } from '../../common/hex.js';
+import { hex } from '../../common/format.js';
 import { withCrate, withDeviceOptions, type DeviceOptions } from '../device.js';
 import { printJson, table } from '../output.js';
 

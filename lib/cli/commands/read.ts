@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { hex } from '../../common/hex.js';
+import { hex } from '../../common/format.js';
 import { isSafeToRead } from '../../registers/table.js';
 import { withCrate } from '../device.js';
 import { printJson, table } from '../output.js';

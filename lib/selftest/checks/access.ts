@@ -1,14 +1,13 @@
 // The way to a board's registers.
+import { readMany } from '../../board/access.js';
 import type { Board } from '../../board/board.js';
-import { readMany } from '../../board/read-many.js';
 import { AccessList } from '../../bus/access-list.js';
+import { formatRanges, hex } from '../../common/format.js';
 import { ALL_CHANNELS } from '../../common/geometry.js';
-import { formatRanges } from '../../common/ranges.js';
 import { flt } from '../../registers/flt.js';
-import { hex } from '../../common/hex.js';
 import type { Stored } from '../../settings/held.js';
-import type { Bench } from '../bench.js';
-import { meet, type Check, type Outcome, type Steps } from '../probe.js';
+import type { Bench, Steps } from '../bench.js';
+import { meet, type Check, type Outcome } from '../probe.js';
 import { unless } from '../report.js';
 
 const BITS = Array.from({ length: 32 }, (_, bit) => bit);

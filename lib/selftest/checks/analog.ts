@@ -1,10 +1,10 @@
 // From the analog board to the ADCs. Manual, sections 7 and 8.
 import type { Board } from '../../board/board.js';
 import { takeTraces } from '../../board/capture.js';
+import { hex } from '../../common/format.js';
 import { ALL_CHANNELS } from '../../common/geometry.js';
-import { hex } from '../../common/hex.js';
-import { DAC_DEFAULT, type Bench } from '../bench.js';
-import type { Check, Outcome, Steps } from '../probe.js';
+import { DAC_DEFAULT, type Bench, type Steps } from '../bench.js';
+import type { Check, Outcome } from '../probe.js';
 import { listen, median, NO_RESPONSE, responses } from '../pulses.js';
 import { onChannels, unless } from '../report.js';
 

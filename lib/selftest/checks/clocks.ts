@@ -1,11 +1,11 @@
 // Manual, sections 10 and 19.
 import type { Board } from '../../board/board.js';
 import { takeHits } from '../../board/capture.js';
+import { hex } from '../../common/format.js';
 import { TICKS_PER_SECOND } from '../../common/geometry.js';
-import { hex } from '../../common/hex.js';
 import { boardsAhead } from '../../crate/time.js';
-import { nextSecond, type Bench } from '../bench.js';
-import type { Check, Outcome, Step, Steps } from '../probe.js';
+import { nextSecond, type Bench, type Step, type Steps } from '../bench.js';
+import type { Check, Outcome } from '../probe.js';
 import { unless } from '../report.js';
 
 /** 10 us. */

@@ -2,8 +2,8 @@
 import type { Board } from '../../board/board.js';
 import { NEVER } from '../../board/capture.js';
 import { ALL_CHANNELS, HISTOGRAM_BINS } from '../../common/geometry.js';
-import { nextSecond, type Bench } from '../bench.js';
-import type { Check, Outcome, Steps } from '../probe.js';
+import { nextSecond, type Bench, type Steps } from '../bench.js';
+import type { Check, Outcome } from '../probe.js';
 import { BURST, fireBurst, listen, median, NO_RESPONSE, responses } from '../pulses.js';
 import { onChannels, unless } from '../report.js';
 

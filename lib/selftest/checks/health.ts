@@ -1,7 +1,7 @@
 // What a board reports about itself. Manual, sections 15 and 16.
 import type { Board } from '../../board/board.js';
 import { findFaults, type HealthAspect } from '../../board/health.js';
-import { formatRanges } from '../../common/ranges.js';
+import { formatRanges } from '../../common/format.js';
 import type { Bench } from '../bench.js';
 import type { Check, Outcome } from '../probe.js';
 import { unless } from '../report.js';

@@ -3,10 +3,9 @@ import type { Board } from '../../board/board.js';
 import { NEVER, POST_TRIGGER } from '../../board/capture.js';
 import { SAMPLE_VALUE, TraceReader } from '../../board/traces.js';
 import { ALL_CHANNELS, TRACE_SAMPLES } from '../../common/geometry.js';
-import { FILTER, FILTER_LENGTH, type Bench } from '../bench.js';
-import { crossings } from '../crossings.js';
-import type { Check, Outcome, Steps } from '../probe.js';
-import { listen, median, NO_RESPONSE, pulseOnce, responses } from '../pulses.js';
+import { FILTER, FILTER_LENGTH, type Bench, type Steps } from '../bench.js';
+import type { Check, Outcome } from '../probe.js';
+import { crossings, listen, median, NO_RESPONSE, pulseOnce, responses } from '../pulses.js';
 import { onChannels } from '../report.js';
 
 /** How far a step may lie before its trigger: the filter's delay and the firmware's, which no source gives. */

@@ -1,11 +1,11 @@
 // Hit rates and histograms.
 import type { Board } from '../../board/board.js';
 import { arm, NEVER } from '../../board/capture.js';
+import { hex } from '../../common/format.js';
 import { HISTOGRAM_BINS } from '../../common/geometry.js';
-import { hex } from '../../common/hex.js';
-import { nextSecond, triggerMany, type Bench } from '../bench.js';
+import { nextSecond, triggerMany, type Bench, type Steps } from '../bench.js';
 import { fillHistograms } from '../checks/counters.js';
-import { cannotTell, type Answer, type Fact, type Steps } from '../probe.js';
+import { cannotTell, type Answer, type Fact } from '../probe.js';
 
 const NOT_COUNTED = 'software triggers are not counted';
 /** More than 16 bits hold, in batches that a slow link takes in time. */

@@ -2,13 +2,12 @@
 import type { Board } from '../../board/board.js';
 import { arm, clearEvents, fifoOf, NEVER, POST_TRIGGER, takeHits } from '../../board/capture.js';
 import { readPointerOf } from '../../board/event-fifo.js';
-import { PAGES } from '../../board/pages.js';
-import { TraceReader } from '../../board/traces.js';
+import { PAGES, TraceReader } from '../../board/traces.js';
 import { ALL_CHANNELS } from '../../common/geometry.js';
 import { SLT_EVENT_WORDS } from '../../runfile/orca/records.js';
-import { nextSecond, triggerMany, type Bench } from '../bench.js';
+import { nextSecond, triggerMany, type Bench, type Steps } from '../bench.js';
 import { DEPTH, hasSltRoute, NO_SLT_ROUTE, triggerThroughSlt } from '../checks/events.js';
-import { cannotTell, type Answer, type Fact, type Steps } from '../probe.js';
+import { cannotTell, type Answer, type Fact } from '../probe.js';
 import { fire, listen } from '../pulses.js';
 
 const NO_EVENT = 'the software trigger gives no event';

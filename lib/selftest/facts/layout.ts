@@ -1,9 +1,8 @@
 // Where things are.
 import type { Board } from '../../board/board.js';
 import { readLosses, clearLosses } from '../../board/loss-counters.js';
+import { formatRanges, hex } from '../../common/format.js';
 import { ALL_CHANNELS } from '../../common/geometry.js';
-import { formatRanges } from '../../common/ranges.js';
-import { hex } from '../../common/hex.js';
 import { triggerMany, type Bench } from '../bench.js';
 import { DEPTH } from '../checks/events.js';
 import { cannotTell, type Answer, type Fact } from '../probe.js';

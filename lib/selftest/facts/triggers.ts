@@ -2,12 +2,11 @@
 import type { Board } from '../../board/board.js';
 import { arm, clearEvents, hasEvent, NEVER, POST_TRIGGER, takeHits } from '../../board/capture.js';
 import { TraceReader } from '../../board/traces.js';
+import { formatRanges } from '../../common/format.js';
 import { ALL_CHANNELS } from '../../common/geometry.js';
-import { formatRanges } from '../../common/ranges.js';
-import { FILTER, type Bench } from '../bench.js';
-import { crossings } from '../crossings.js';
-import { cannotTell, type Answer, type Fact, type Step, type Steps } from '../probe.js';
-import { coincidences, fire, listen, NO_RESPONSE, pulseOnce, responses } from '../pulses.js';
+import { FILTER, type Bench, type Step, type Steps } from '../bench.js';
+import { cannotTell, type Answer, type Fact } from '../probe.js';
+import { crossings, coincidences, fire, listen, NO_RESPONSE, pulseOnce, responses } from '../pulses.js';
 
 export const triggerFacts: Fact[] = [
   {

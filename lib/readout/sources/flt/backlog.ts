@@ -1,4 +1,4 @@
-import { PAGES } from '../../../board/pages.js';
+import { PAGES } from '../../../board/traces.js';
 import { CHANNELS } from '../../../common/geometry.js';
 import type { Gate } from '../../context/gate.js';
 

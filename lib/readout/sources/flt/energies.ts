@@ -1,4 +1,4 @@
-import { Hit } from '../../../board/hits.js';
+import { Hit } from '../../../board/event-fifo.js';
 import { CHANNELS, TICKS_PER_SECOND } from '../../../common/geometry.js';
 import { extractor } from '../../../registers/fields.js';
 import { flt } from '../../../registers/flt.js';

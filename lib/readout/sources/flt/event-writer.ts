@@ -1,4 +1,4 @@
-import { Hit } from '../../../board/hits.js';
+import { Hit } from '../../../board/event-fifo.js';
 import {
   DataId,
   ENERGY_WORDS,

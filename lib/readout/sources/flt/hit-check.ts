@@ -1,8 +1,7 @@
 import { channelsOf } from '../../../board/channels.js';
-import type { EventFifo } from '../../../board/event-fifo.js';
-import { Hit, isPossible } from '../../../board/hits.js';
-import { PAGES } from '../../../board/pages.js';
-import { readMany } from '../../../board/read-many.js';
+import { Hit, isPossible, type EventFifo } from '../../../board/event-fifo.js';
+import { PAGES } from '../../../board/traces.js';
+import { readMany } from '../../../board/access.js';
 import { CHANNELS } from '../../../common/geometry.js';
 import { EventFlag } from '../../../common/run.js';
 import type { BoardCounts } from '../../context/counts.js';

@@ -1,5 +1,5 @@
-import { Hit } from '../../../board/hits.js';
-import { PAGES } from '../../../board/pages.js';
+import { Hit } from '../../../board/event-fifo.js';
+import { PAGES } from '../../../board/traces.js';
 import { CHANNELS, TRACE_SAMPLES } from '../../../common/geometry.js';
 import { EventFlag } from '../../../common/run.js';
 import { WAVEFORM_WORDS } from '../../../runfile/orca/records.js';

@@ -1,4 +1,4 @@
-import { Hit } from '../../../board/hits.js';
+import { Hit } from '../../../board/event-fifo.js';
 import { EventFlag } from '../../../common/run.js';
 import type { RunContext } from '../../context/context.js';
 import type { BoardCounts } from '../../context/counts.js';

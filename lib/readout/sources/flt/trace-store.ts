@@ -1,6 +1,5 @@
-import { Hit } from '../../../board/hits.js';
-import { PAGES } from '../../../board/pages.js';
-import { Trace, TraceReader } from '../../../board/traces.js';
+import { Hit } from '../../../board/event-fifo.js';
+import { PAGES, Trace, TraceReader } from '../../../board/traces.js';
 import { CHANNELS } from '../../../common/geometry.js';
 import { EventFlag } from '../../../common/run.js';
 import { Backlog } from './backlog.js';

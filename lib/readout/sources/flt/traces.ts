@@ -1,5 +1,4 @@
-import { isEmpty } from '../../../board/event-fifo.js';
-import { Hit } from '../../../board/hits.js';
+import { isEmpty, Hit } from '../../../board/event-fifo.js';
 import type { RunContext } from '../../context/context.js';
 import type { BoardCounts } from '../../context/counts.js';
 import { PagedReader } from './paged-energies.js';

@@ -1,5 +1,27 @@
+// What a unit is given of its board, and the reads that all units share.
 import { AccessList } from '../bus/access-list.js';
 import type { Bus } from '../bus/bus.js';
+import type { Abortable } from '../bus/poll.js';
+import type { Generation } from '../common/geometry.js';
+import type { Registers, Target } from '../registers/bind.js';
+import type { flt } from '../registers/flt.js';
+import type { Extra } from '../registers/table.js';
+import type { Firmware } from './firmware.js';
+
+/** The part of `Board` that its units stand on. */
+export interface BoardAccess {
+  readonly slot: number;
+  readonly firmware: Firmware;
+  readonly generation: Generation;
+  readonly registers: Registers<typeof flt>;
+  readonly bus: Bus;
+  readonly target: Target;
+  has(extra: Extra): boolean;
+  idle(options?: Abortable): Promise<void>;
+  trust(word: number): number;
+  checkPresent(): void;
+  checkNoRun(): void;
+}
 
 /** Reads registers in order, in one crossing into the addon or one round trip. */
 export function readMany(bus: Bus, registers: readonly { address: number }[]): number[] {

@@ -1,9 +1,33 @@
-// The channels' responses to the test pulser. Manual, section 8.
-import { arm, takeHits, type CapturedHit } from '../board/capture.js';
+// The channels' baselines, and their responses to the test pulser (manual, section 8).
+import { arm, NEVER, takeHits, takeTraces, type CapturedHit } from '../board/capture.js';
 import { TICKS_PER_SECOND } from '../common/geometry.js';
 import type { BoardSettings } from '../common/settings.js';
+import { FULL_SCALE } from '../settings/limits.js';
 import type { Member, Session } from './session.js';
 import { midMean } from './statistics.js';
+
+/** Enough that a pulse in one or two of them does not count. */
+const TRACES = 7;
+
+/** Each enabled channel's baseline in ADC counts, from software-triggered traces. One that gives none is left out. */
+export async function measureBaselines(
+  { board, channels }: Member,
+  signal: AbortSignal | undefined,
+): Promise<Map<number, number>> {
+  await arm(board, channels, NEVER, { signal });
+  const levels = new Map<number, number[]>();
+  for (let taken = 0; taken < TRACES; taken++) {
+    for (const [channel, samples] of await takeTraces(board, { signal })) {
+      levels.set(channel, [...(levels.get(channel) ?? []), midMean(samples)]);
+    }
+  }
+  return new Map([...levels].map(([channel, values]) => [channel, midMean(values)]));
+}
+
+/** Whether a level is at an end of the ADC's range, so that the true one is unknown. */
+export function isClipped(level: number): boolean {
+  return level < 1 || level > FULL_SCALE - 1;
+}
 
 /** Long enough to average noise out, and with a gap that covers the pulse's rise. */
 const FILTER = { shaping: 6, gap: 7, poleZero: 0, energyOffset: 0 };

@@ -1,3 +1,7 @@
+export function hex(value: number, digits = 8): string {
+  return `0x${value.toString(16).toUpperCase().padStart(digits, '0')}`;
+}
+
 /** Such as `3, 7-10`. */
 export function formatRanges(numbers: readonly number[]): string {
   const sorted = [...new Set(numbers)].sort((a, b) => a - b);
