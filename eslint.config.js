@@ -1,34 +1,42 @@
 import js from '@eslint/js';
 import globals from 'globals';
 import tseslint from 'typescript-eslint';
+import { fileURLToPath } from 'node:url';
+import { oneWayImports } from './scripts/lint-imports.js';
 
-// What each folder of lib/ may import besides itself and data/. See docs/architecture.md.
-const below = {
-  data: [],
-  formats: [],
-  bus: ['formats'],
-  registers: ['bus'],
-  board: ['registers', 'bus'],
-  crate: ['board', 'registers', 'bus', 'formats'],
-  readout: ['crate', 'board', 'registers', 'bus', 'formats'],
-  web: ['formats'],
-  broker: ['formats'],
-  testing: ['readout', 'crate', 'board', 'registers', 'bus', 'formats'],
-  cli: ['broker', 'web', 'readout', 'crate', 'board', 'registers', 'bus', 'formats'],
+const files = ['common', 'yaml', 'runfile'];
+const hardware = ['common', 'bus', 'registers', 'board', 'crate'];
+const driver = [...files, ...hardware, 'settings'];
+const readout = ['readout/context', 'readout/sources', 'readout/loop', 'readout/run'];
+const openCrate = [...driver, ...readout, 'open-crate.ts'];
+const tools = ['calibration', 'selftest', 'server', 'broker', 'web', 'export'];
+
+// What each part of lib/ may import besides itself, from the bottom up. See docs/architecture.md.
+const layers = {
+  // These need no addon.
+  common: [],
+  yaml: ['common'],
+  runfile: ['common'],
+  export: files,
+  broker: files,
+  web: files,
+
+  bus: ['common', 'yaml'],
+  registers: ['common', 'bus'],
+  board: ['common', 'bus', 'registers'],
+  crate: ['common', 'bus', 'registers', 'board'],
+  settings: [...files, ...hardware],
+  ...Object.fromEntries(readout.map((part, i) => [part, [...driver, ...readout.slice(0, i)]])),
+  'open-crate.ts': [...driver, ...readout],
+
+  calibration: openCrate,
+  selftest: openCrate,
+  server: openCrate,
+  testing: openCrate,
+  cli: [...openCrate, ...tools],
+  'index.ts': [...openCrate, ...tools],
 };
-
-const layerRules = Object.entries(below).map(([layer, allowed]) => {
-  const banned = Object.keys(below).filter((other) => ![layer, 'data', ...allowed].includes(other));
-  const path = `^(\\.\\.\\x2f)+(${banned.join('|')})\\x2f`;
-  const message = `lib/${layer} may import only: ${[...allowed, 'data'].join(', ')}.`;
-  return {
-    files: [`lib/${layer}/**/*.ts`],
-    rules: {
-      'no-restricted-imports': ['error', { patterns: [{ regex: path, message }] }],
-      'no-restricted-syntax': ['error', { selector: `ImportExpression[source.value=/${path}/]`, message }],
-    },
-  };
-});
+const imports = oneWayImports(fileURLToPath(new URL('lib', import.meta.url)), layers);
 
 export default [
   { ignores: ['dist', '**/build', '.cache'] },
@@ -40,7 +48,10 @@ export default [
   {
     files: ['lib/**/*.ts'],
     languageOptions: { parserOptions: { projectService: true } },
-    rules: { '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }] },
+    plugins: { local: { rules: { 'one-way-imports': imports } } },
+    rules: {
+      'local/one-way-imports': 'error',
+      '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
+    },
   },
-  ...layerRules,
 ];
