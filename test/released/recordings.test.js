@@ -1,0 +1,41 @@
+import { join } from 'node:path';
+import { expect } from 'chai';
+import { convertToText } from '#lib/export/convert.js';
+import { openRunFile } from '#lib/index.js';
+import { cli, scratch } from '../support/index.js';
+import { expectAsBefore, expected, folder } from './release-1.js';
+
+async function replay(name, ...args) {
+  const { status, stdout, stderr } = await cli([...args, '--device', `replay:${name}`, '--json'], { cwd: folder });
+  expect(status, stderr).to.equal(0);
+  return JSON.parse(stdout);
+}
+
+/** The order in which the boards are read is the driver's to choose. */
+const ofType = (rows, wanted) => rows.filter(({ type }) => type === wanted).sort((a, b) => a.slot - b.slot);
+
+describe('the recordings of release 1', () => {
+  for (const [name, mode] of Object.entries({ slt: 'energy', trace: 'trace' })) {
+    it(`${name}.rec gives the events, hit rates and counts of ${name}.orca`, async () => {
+      const out = join(scratch(), 'run.orca');
+      const summary = await replay(`${name}.rec`, 'acquire', '-c', 'settings.yaml', '-s', '2', '-m', mode, '-o', out);
+      let text = '';
+      await convertToText(await openRunFile(out), { format: 'jsonl' }, async (more) => (text += more));
+      const rows = text.trim().split('\n').map(JSON.parse);
+      for (const type of ['event', 'hitRate'])
+        expectAsBefore(ofType(rows, type), ofType(expected[`${name}.orca`], type));
+      const [{ events, lost, doubtful, startSecond, seconds, boards, slt }] = expected[`inspect ${name}`].summaries;
+      expectAsBefore(summary, { events, lost, doubtful, startSecond, seconds, boards, slt });
+    });
+  }
+
+  it('apply.rec gives the same changes', async () => {
+    expectAsBefore(await replay('apply.rec', 'config', 'apply', 'settings.yaml'), expected['apply.rec']);
+  });
+
+  it('info.rec shows the same crate', async () => {
+    const [found, old] = [await replay('info.rec', 'info'), expected['info.rec']];
+    expect(found.slt.aheadOfHost).to.be.closeTo(old.slt.aheadOfHost, 0.001);
+    expectAsBefore(found, { ...old, slt: { ...old.slt, aheadOfHost: found.slt.aheadOfHost } });
+  });
+});
