@@ -42,8 +42,8 @@ export default [
   { ignores: ['dist', '**/build', '.cache'] },
   js.configs.recommended,
   { languageOptions: { globals: globals.node } },
-  { files: ['test/**', 'examples/**/*.test.js'], languageOptions: { globals: globals.mocha } },
-  ...tseslint.configs.recommended.map((config) => ({ ...config, files: ['test/**/*.ts'] })),
+  { files: ['test/**', 'examples/**/*.test.ts'], languageOptions: { globals: globals.mocha } },
+  ...tseslint.configs.recommended.map((config) => ({ ...config, files: ['{test,examples}/**/*.ts'] })),
   ...tseslint.configs.recommendedTypeChecked.map((config) => ({ ...config, files: ['lib/**/*.ts'] })),
   {
     files: ['lib/**/*.ts'],
@@ -51,6 +51,7 @@ export default [
     plugins: { local: { rules: { 'one-way-imports': imports } } },
     rules: {
       'local/one-way-imports': 'error',
+      '@typescript-eslint/no-empty-object-type': ['error', { allowInterfaces: 'with-single-extends' }],
       '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
     },
   },

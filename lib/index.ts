@@ -1,25 +1,64 @@
 // The package's public interface. Every name here is a promise to users, so add sparingly.
-export { openCrate, type Crate, type OpenOptions } from './open-crate.js';
+export { openCrate } from './open-crate.js';
+export { decodeLinkWord, encodeLinkWord } from './board/pixels.js';
+export { calibrateGains, calibrateOffset, calibrateThresholds } from './calibration/index.js';
+export { DeviceError, InputError } from './common/errors.js';
+export { EventFlag } from './common/run.js';
+export { SampleFlag } from './runfile/event.js';
+export { openRunFile } from './runfile/run-file.js';
+export { selfTest } from './selftest/index.js';
+export { applySettings, diffSettings, dumpSettings } from './settings/index.js';
+export { formatSettings, importSettings, loadSettings } from './settings/index.js';
+
+// Every type that a public signature mentions. `npm run api` names those that are missing.
+export type { Crate, OpenOptions } from './open-crate.js';
+export type { Adc, AdcCheckOptions, AdcFault, AdcPower, AdcSelection, AdcWire } from './board/adc.js';
+export type { AdcChip, AdcChipName, AdcOutput, AdcReadOptions, AdcWriteOptions } from './board/adc-chip.js';
+export type { AdcReadable, AdcWritable } from './board/adc-chip.js';
+export type { AdcPattern } from './board/adc-patterns.js';
+export type { Analog, AnalogValues, LoadOptions } from './board/analog.js';
+export type { Board, BoardMode } from './board/board.js';
+export type { PerChannel } from './board/channels.js';
+export type { Filter, FilterValues } from './board/filter.js';
+export type { Firmware } from './board/firmware.js';
+export type { BoardHealth } from './board/health.js';
+export type { Histograms, HistogramState } from './board/histogram.js';
+export type { ChannelRate, HitRates } from './board/hit-rates.js';
+export type { Interrupts, InterruptSource, InterruptWait } from './board/interrupts.js';
+export type { Pixels } from './board/pixels.js';
+export type { BoardPulser, PulsePattern } from './board/pulser.js';
+export type { Abortable } from './bus/poll.js';
+export type { GainOptions, OffsetOptions, ThresholdOptions } from './calibration/index.js';
+export type { CalibratedChannel, Calibration } from './calibration/session.js';
+export type { DeviceErrorCode } from './common/errors.js';
+export type { Generation } from './common/geometry.js';
+export type { CrateSetup, EventFlagName, RunInfo, RunMode, RunSummary, SltCounters } from './common/run.js';
+export type { Note, StatusNote, SummaryNote, WarningNote } from './common/run.js';
+export type {
+  BoardSettings,
+  ChannelSettings,
+  CrateSettings,
+  HistogramSettings,
+  PixelState,
+} from './common/settings.js';
+export type { CrateControl } from './crate/crate.js';
+export type { ChannelsBySlot, CratePulser, PulseForm, PulseOptions } from './crate/pulser.js';
+export type { CrateTime, Slt, SltCounts } from './crate/slt.js';
+export type { ClockReport } from './crate/time.js';
 export type { AcquireOptions } from './readout/run/options.js';
 export type { Run } from './readout/run/run.js';
-export type { Board } from './board/board.js';
-export { DeviceError, InputError, type DeviceErrorCode } from './common/errors.js';
-export { EventFlag, type Note, type RunInfo, type RunSummary } from './common/run.js';
-export type { BoardSettings, CrateSettings } from './common/settings.js';
+export type { AdcRegisters } from './registers/adc.js';
+export type { CounterRegister, LatchRegister, StrobeRegister } from './registers/bind.js';
+export type { ReadableRegister, WritableRegister } from './registers/bind.js';
+export type { FltRegisters } from './registers/flt.js';
+export type { SltRegisters } from './registers/slt.js';
+export type { Extra } from './registers/table.js';
 export type { EventBatch } from './runfile/batch.js';
-export { SampleFlag, type FltEvent } from './runfile/event.js';
-export { openRunFile, type RunFile } from './runfile/run-file.js';
-export {
-  applySettings,
-  diffSettings,
-  dumpSettings,
-  formatSettings,
-  importSettings,
-  loadSettings,
-  type SettingsChange,
-  type SettingsInput,
-} from './settings/index.js';
-export { selfTest, type SelfTestReport } from './selftest/index.js';
-export { decodeLinkWord, encodeLinkWord } from './board/pixels.js';
-export { calibrateGains, calibrateOffset, calibrateThresholds, type Calibration } from './calibration/index.js';
+export type { FltEvent } from './runfile/event.js';
+export type { PlistDict, RunHeader } from './runfile/orca/header.js';
 export type { Histogram, HitRate } from './runfile/orca/measurements.js';
+export type { RunFile } from './runfile/run-file.js';
+export type { SelfTestOptions } from './selftest/index.js';
+export type { CheckResult, FactResult, SelfTestReport } from './selftest/report.js';
+export type { ApplyOptions, ImportOptions, SettingsChange, SettingsInput, SettingsSource } from './settings/index.js';
+export type { BoardInput, ChannelInput, HistogramInput, Quantity, Warnable } from './settings/input.js';

@@ -2,23 +2,26 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { format, resolveConfig } from 'prettier';
 import { adc } from '#lib/registers/adc.js';
+import { explain } from '#lib/registers/describe.js';
 import { flt } from '#lib/registers/flt.js';
 import { hex } from '#lib/common/format.js';
 import { slt } from '#lib/registers/slt.js';
+import { parametersOf } from '#lib/registers/table.js';
 
-/** @import { Generations, Layout } from '#lib/registers/fields.js' */
-/** @import { RegisterSpec, RegisterTable } from '#lib/registers/table.js' */
+/** @import { RegisterTable } from '#lib/registers/table.js' */
 
 const INTRODUCTION = `# Registers
 
 <!-- Generated from lib/registers by \`npm run docs\`. -->
 
 A register's byte address is \`slot << 19 | channel << 14 | offset\`; the SLT's offsets are whole addresses. The command
-line takes a register's name in any letter case, and code takes the key beside it:
+line takes a register's offset, or its name in any letter case. Code takes the key beside it, and an editor shows the
+meanings and ranges below on hover.
 
 \`\`\`sh
+fltv4 registers RunControl
 fltv4 read 1 RunControl.shaping
-fltv4 write 1 Threshold 2500 --channel 7
+fltv4 write 1 Threshold 2500 --channel 0-3
 \`\`\`
 
 \`\`\`js
@@ -42,36 +45,16 @@ Any other method does not compile. A value out of range throws, as does a regist
 busy flag, load DACs or refuse during a run, as the [units](manual-map.md) do.
 `;
 
-/** @type {(item: Generations) => string} */
-function generations({ since = 1, until = 3 }) {
-  if (since === 1 && until === 3) return '';
-  return since === until ? ` (gen ${since})` : ` (gen ${since}, ${until})`;
-}
-
-/** @type {(layout: Layout) => string} */
-function values({ kind, min, max, mask, choices }) {
-  const named = Object.entries(choices).map(([name, value]) => `${value} ${name}`);
-  if (kind === 'choice') return ` = ${named.join(', ')}`;
-  return kind === 'number' && (min !== 0 || max !== mask >>> 0) ? ` = ${min} to ${max}` : '';
-}
-
-/** @type {(spec: RegisterSpec) => string} */
-function fields(spec) {
-  const lines = Object.entries(spec.fields).flatMap(([name, { layouts, writable }]) =>
-    layouts.map((layout) => {
-      const place = layout.high === layout.low ? layout.low : `${layout.high}:${layout.low}`;
-      return `${place} \`${name}\`${values(layout)}${writable ? '' : ' (read-only)'}${generations(layout)}`;
-    }),
-  );
-  return lines.join('<br>');
-}
-
-/** @type {(table: RegisterTable, digits: number, since: (spec: RegisterSpec) => string) => string} */
-function rows(table, digits, since) {
+/** @type {(table: RegisterTable, digits: number) => string} */
+function rows(table, digits) {
   const lines = Object.entries(table).map(([key, spec]) => {
-    const parameters = [spec.perChannel && 'channel', spec.length && `0..${spec.length - 1}`].filter(Boolean);
-    const name = `${spec.name}<br>\`${key}${parameters.length > 0 ? `(${parameters.join(', ')})` : ''}\``;
-    return `| ${hex(spec.offset, digits)} | ${name} | ${spec.access} | ${spec.about}${since(spec)} | ${fields(spec)} |`;
+    const { about, fields } = explain(spec);
+    const bits = fields
+      .map((field) =>
+        `${field.bits} \`${field.name}\`${field.range === 'true or false' ? '' : ` = ${field.range}`}. ${field.about}`.trim(),
+      )
+      .join('<br>');
+    return `| ${hex(spec.offset, digits)} | ${spec.name}<br>\`${key}${parametersOf(spec)}\` | ${spec.access} | ${about} | ${bits} |`;
   });
   return [
     '<!-- prettier-ignore -->',
@@ -84,17 +67,19 @@ function rows(table, digits, since) {
 const page = `${INTRODUCTION}
 ## FLT: \`board.registers\`
 
-${rows(flt, 4, (spec) => (spec.extra ? ` Gen 3, if \`board.has('${spec.extra}')\`.` : generations(spec)))}
+${rows(flt, 4)}
 
 ## SLT: \`crate.slt.registers\`
 
-${rows(slt, 6, (spec) => (spec.since ? ' If `slt.hasEventFifo`.' : ''))}
+Those marked gen 3 are there if \`slt.hasEventFifo\`.
+
+${rows(slt, 6)}
 
 ## AD9222
 
 Offsets count from ADCA, ADCB or ADCC, and \`--index\` is a quarter of the offset. See [ADC](units/adc.md).
 
-${rows(adc, 3, () => '')}
+${rows(adc, 3)}
 `;
 
 const path = new URL('../docs/registers.md', import.meta.url);

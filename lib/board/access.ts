@@ -3,8 +3,8 @@ import { AccessList } from '../bus/access-list.js';
 import type { Bus } from '../bus/bus.js';
 import type { Abortable } from '../bus/poll.js';
 import type { Generation } from '../common/geometry.js';
-import type { Registers, Target } from '../registers/bind.js';
-import type { flt } from '../registers/flt.js';
+import type { Target } from '../registers/bind.js';
+import type { FltRegisters } from '../registers/flt.js';
 import type { Extra } from '../registers/table.js';
 import type { Firmware } from './firmware.js';
 
@@ -13,7 +13,7 @@ export interface BoardAccess {
   readonly slot: number;
   readonly firmware: Firmware;
   readonly generation: Generation;
-  readonly registers: Registers<typeof flt>;
+  readonly registers: FltRegisters;
   readonly bus: Bus;
   readonly target: Target;
   has(extra: Extra): boolean;

@@ -1,8 +1,8 @@
 import type { Abortable } from '../bus/poll.js';
 import { withCleanup, type Mutex } from '../common/async.js';
 import { checkInteger, InputError } from '../common/errors.js';
-import { adc } from '../registers/adc.js';
-import { bind, type Registers } from '../registers/bind.js';
+import { adc, type AdcRegisters } from '../registers/adc.js';
+import { bind } from '../registers/bind.js';
 import type { BoardAccess } from './access.js';
 
 export const CHIPS = ['A', 'B', 'C'] as const;
@@ -13,8 +13,7 @@ export type AdcChipName = (typeof CHIPS)[number];
 /** The eight data outputs of a chip, its frame clock and its data clock. */
 export type AdcOutput = (typeof OUTPUTS)[number];
 
-type Bound = Registers<typeof adc>;
-type Readable = Exclude<keyof Bound, 'deviceUpdate'>;
+export type AdcReadable = Exclude<keyof AdcRegisters, 'deviceUpdate'>;
 /** The other registers are read-only, or belong to the sequences below. */
 const WRITABLE = [
   'modes',
@@ -25,9 +24,9 @@ const WRITABLE = [
   'userPattern2Low',
   'userPattern2High',
 ] as const;
-type Writable = (typeof WRITABLE)[number];
+export type AdcWritable = (typeof WRITABLE)[number];
 
-interface ReadOptions extends Abortable {
+export interface AdcReadOptions extends Abortable {
   /** Whose copy of the register, where each output has its own. */
   output?: AdcOutput | undefined;
 }
@@ -47,7 +46,7 @@ export class AdcChip {
   /** @internal Whether anything was written through this object. */
   written = false;
   private readonly board: BoardAccess;
-  private readonly registers: Bound;
+  private readonly registers: AdcRegisters;
   private readonly spi: Mutex;
 
   /** @internal The chips of a board share `spi`, as they share its busy flag. */
@@ -58,20 +57,23 @@ export class AdcChip {
     this.registers = bind(adc, { ...board.target, base: this.byte(0).address });
   }
 
-  async read<Name extends Readable>(name: Name, options?: ReadOptions): Promise<ReturnType<Bound[Name]['fields']>> {
+  async read<Name extends AdcReadable>(
+    name: Name,
+    options?: AdcReadOptions,
+  ): Promise<ReturnType<AdcRegisters[Name]['fields']>> {
     checkName(
       name,
       Object.keys(adc).filter((key) => key !== 'deviceUpdate'),
       'read',
     );
     const byte = await this.readByte(adc[name].offset / 4, options);
-    return this.registers[name].decode(byte) as ReturnType<Bound[Name]['fields']>;
+    return this.registers[name].decode(byte) as ReturnType<AdcRegisters[Name]['fields']>;
   }
 
   /** Writes a register of the chosen outputs, and commits it. Fields left out are written as 0. */
-  async write<Name extends Writable>(
+  async write<Name extends AdcWritable>(
     name: Name,
-    values: Parameters<Bound[Name]['modify']>[0],
+    values: Parameters<AdcRegisters[Name]['modify']>[0],
     options?: AdcWriteOptions,
   ): Promise<void> {
     checkName(name, WRITABLE, 'written');
@@ -79,7 +81,7 @@ export class AdcChip {
   }
 
   /** By the register's number in the datasheet. */
-  async readByte(register: number, { output, signal }: ReadOptions = {}): Promise<number> {
+  async readByte(register: number, { output, signal }: AdcReadOptions = {}): Promise<number> {
     const source = this.byte(register);
     const fetch = async (): Promise<number> => {
       await this.board.idle({ signal });

@@ -8,6 +8,8 @@ import { AdcChip, CHIPS, DATA_OUTPUTS, type AdcChipName, type AdcOutput, type Ad
 import { comparePattern, distance, PATTERNS, type AdcPattern, type PatternErrors } from './adc-patterns.js';
 import { takeTraces, whileArmed, type Capturable, type Traces } from './capture.js';
 
+export type AdcPower = In<typeof adc.modes.fields.power>;
+
 export interface AdcSelection extends AdcWriteOptions {
   /** The default is all three. */
   chips?: readonly AdcChipName[] | undefined;
@@ -23,7 +25,7 @@ export interface AdcCheckOptions extends Abortable {
 export interface AdcFault {
   channel: number;
   patterns: AdcPattern[];
-  bits: PatternErrors['bits'];
+  bits: { bit: number; reads: 'high' | 'low' | 'both' }[];
   message: string;
 }
 
@@ -58,10 +60,7 @@ export class Adc {
     throw new InputError(`An ADC chip must be one of ${CHIPS.join(', ')}, not ${String(name)}.`);
   }
 
-  async setPower(
-    power: In<typeof adc.modes.fields.power>,
-    { chips = CHIPS, ...options }: AdcSelection = {},
-  ): Promise<void> {
+  async setPower(power: AdcPower, { chips = CHIPS, ...options }: AdcSelection = {}): Promise<void> {
     for (const chip of chips.map((name) => this.chip(name)))
       await chip.write('modes', { power: power ?? null }, options);
   }

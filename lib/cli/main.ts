@@ -6,6 +6,7 @@ import { InputError, messageOf } from '../common/errors.js';
 const COMMANDS = [
   'scan',
   'info',
+  'registers',
   'dump',
   'read',
   'write',

@@ -32,7 +32,7 @@ interface PulsedCrate {
   checkNoRun(): void;
 }
 
-type ChannelsBySlot = Readonly<Record<number, readonly number[]>>;
+export type ChannelsBySlot = Readonly<Record<number, readonly number[]>>;
 
 // The values with which ORCA pulses a real crate. No source gives their units.
 export const DEFAULT_HEIGHT = 0x210;

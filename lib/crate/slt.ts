@@ -4,9 +4,9 @@ import { poll, type Abortable } from '../bus/poll.js';
 import { Mutex, withCleanup } from '../common/async.js';
 import { DeviceError } from '../common/errors.js';
 import { hex } from '../common/format.js';
-import { bind, type Registers, type Target } from '../registers/bind.js';
+import { bind, type Target } from '../registers/bind.js';
 import { looksAbsent } from '../registers/generation.js';
-import { slt } from '../registers/slt.js';
+import { slt, type SltRegisters } from '../registers/slt.js';
 
 export interface CrateTime {
   seconds: number;
@@ -31,7 +31,7 @@ export const STROBE_MS = 1500;
 export class Slt {
   readonly revision: number;
   readonly hasEventFifo: boolean;
-  readonly registers: Registers<typeof slt>;
+  readonly registers: SltRegisters;
   /** @internal */
   readonly target: Target;
   private readonly bus: Bus;

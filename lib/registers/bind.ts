@@ -1,67 +1,76 @@
 // Turns a register table into objects whose types allow just what the hardware does.
+import { inspect } from 'node:util';
 import type { Bus } from '../bus/bus.js';
 import { checkInteger, DeviceError } from '../common/errors.js';
 import { CHANNELS, type Generation } from '../common/geometry.js';
 import { existsIn, type In, type Out } from './fields.js';
-import { Register } from './register.js';
-import { CHANNEL_STRIDE, type Extra, type Fields, type RegisterSpec, type RegisterTable } from './table.js';
+import { Register, showRegister } from './register.js';
+import {
+  CHANNEL_STRIDE,
+  labelOf,
+  parametersOf,
+  type Extra,
+  type Fields,
+  type RegisterSpec,
+  type RegisterTable,
+} from './table.js';
 
-type Values<F extends Fields> = { [Name in keyof F]: Out<F[Name]> };
-type WritableName<F extends Fields> = { [Name in keyof F]: [In<F[Name]>] extends [never] ? never : Name }[keyof F];
-type Changes<F extends Fields> = { [Name in WritableName<F>]?: In<F[Name]> | undefined };
-
-interface Located {
+export interface ReadableRegister<Values> {
   /** The byte address in the crate's window. */
   readonly address: number;
-}
-
-interface Readable<F extends Fields> extends Located {
   /** The whole word. */
   read(): number;
-  get<Name extends keyof F>(field: Name): Out<F[Name]>;
+  get<Name extends keyof Values>(field: Name): Values[Name];
   /** Every field that this firmware has, from one read. */
-  fields(): Values<F>;
+  fields(): Values;
   /** @internal The fields of a word that was read some other way. */
-  decode(word: number): Values<F>;
+  decode(word: number): Values;
 }
 
-interface Writable<F extends Fields> extends Readable<F> {
+export interface WritableRegister<Values, Changes> extends ReadableRegister<Values> {
   /** The whole word. Throws if a field would be out of range, or a bit is outside every field. */
   write(word: number): void;
   /** Changes these fields in one write, and keeps every other bit. */
-  modify(values: Changes<F>): void;
+  modify(values: Changes): void;
   /** @internal As `modify`, but writes only if something differs. Returns whether it wrote. */
-  update(values: Changes<F>): boolean;
+  update(values: Changes): boolean;
   /** @internal The word with these fields, checked, and zero elsewhere. Makes no access. */
-  encode(values: Changes<F>): number;
+  encode(values: Changes): number;
   /** @internal Writes back, unchecked, a word that was read earlier. */
   store(word: number): void;
 }
 
-interface Strobe<F extends Fields> extends Located {
+export interface StrobeRegister<Action> {
+  readonly address: number;
   /** Starts these actions with one write, and no read. */
-  strobe(...actions: [keyof F, ...(keyof F)[]]): void;
+  strobe(...actions: [Action, ...Action[]]): void;
 }
 
-interface Latch<F extends Fields> extends Readable<F> {
+export interface LatchRegister<Values, Latched> extends ReadableRegister<Values> {
   /** Clears these latched fields and no others. */
-  clear(...fields: WritableName<F>[]): void;
+  clear(...fields: Latched[]): void;
   /** Clears the bits that are 1 in `word`. */
   write(word: number): void;
 }
 
-interface Counter<F extends Fields> extends Readable<F> {
+export interface CounterRegister<Values> extends ReadableRegister<Values> {
   clear(): void;
 }
 
-type Word<S extends RegisterSpec> = {
-  'read-only': Readable<S['fields']>;
-  'read-pops': Readable<S['fields']>;
-  'read-write': Writable<S['fields']>;
-  strobe: Strobe<S['fields']>;
-  'write-clears': Latch<S['fields']>;
-  'read-or-write-clears': Latch<S['fields']>;
-  counter: Counter<S['fields']>;
+/** Both mappings keep the table's own properties, so that an editor shows what scripts/register-hovers.js notes on them. */
+type Word<
+  S extends RegisterSpec,
+  F extends Fields = S['fields'],
+  Values = { [Name in keyof F]: Out<F[Name]> },
+  Changes = { [Name in keyof F as [In<F[Name]>] extends [never] ? never : Name]?: In<F[Name]> | undefined },
+> = {
+  'read-only': ReadableRegister<Values>;
+  'read-pops': ReadableRegister<Values>;
+  'read-write': WritableRegister<Values, Changes>;
+  strobe: StrobeRegister<keyof F>;
+  'write-clears': LatchRegister<Values, keyof Changes>;
+  'read-or-write-clears': LatchRegister<Values, keyof Changes>;
+  counter: CounterRegister<Values>;
 }[S['access']];
 
 type Bound<S extends RegisterSpec> = S extends { perChannel: true; length: number }
@@ -95,18 +104,21 @@ export function locate(target: Target, spec: RegisterSpec, channel = 0, index = 
     throw new DeviceError('unsupported', `${firmware} has no register ${spec.name}.`);
   }
   const address = target.base + spec.offset + channel * CHANNEL_STRIDE + index * 4;
-  return new Register(target.bus, spec, address, target.generation);
+  return new Register(target.bus, spec, address, target.generation, labelOf({ spec, channel, index }));
 }
 
 function bindOne(target: Target, spec: RegisterSpec): unknown {
   const { name, perChannel, length } = spec;
   if (!perChannel && !length) return locate(target, spec);
   const made: Register[] = [];
-  return (first: number, second: number): Register => {
+  const at = (first: number, second: number): Register => {
     const channel = perChannel ? checkInteger(`The channel of ${name}`, first, 0, CHANNELS - 1) : 0;
     const index = length ? checkInteger(`The index of ${name}`, perChannel ? second : first, 0, length - 1) : 0;
     return (made[index * CHANNELS + channel] ??= locate(target, spec, channel, index));
   };
+  return Object.assign(at, {
+    [inspect.custom]: () => showRegister(name + parametersOf(spec), target.base + spec.offset),
+  });
 }
 
 export function bind<T extends RegisterTable>(table: T, target: Target): Registers<T> {

@@ -1,27 +1,36 @@
-import { CHANNELS, SLOTS, type Generation } from '../common/geometry.js';
+import { SLOTS, type Generation } from '../common/geometry.js';
 import { adc } from './adc.js';
+import type { Generations, Layout } from './fields.js';
 import { flt } from './flt.js';
 import { generationOf, looksAbsent } from './generation.js';
 import { hex } from '../common/format.js';
 import { decodeWord } from './register.js';
 import { slt } from './slt.js';
-import { CHANNEL_STRIDE, SLOT_STRIDE, type RegisterSpec, type RegisterTable } from './table.js';
+import { labelOf, placesAt, SLOT_STRIDE, type RegisterSpec } from './table.js';
 
-interface Place {
-  spec: RegisterSpec;
-  label: string;
+const onlyIn = ({ since = 1, until = 3 }: Generations): string =>
+  since === 1 && until === 3 ? '' : ` (gen ${[...new Set([since, until])].join(', ')})`;
+
+function rangeOf({ kind, min, max, choices }: Layout): string {
+  if (kind === 'number') return `${min} to ${max}`;
+  const named = Object.entries(choices).map(([name, value]) => `${value} ${name}`);
+  return kind === 'flag' ? 'true or false' : named.join(', ');
 }
 
-function find(table: RegisterTable, offset: number): Place | undefined {
-  for (const spec of Object.values(table)) {
-    const channel = spec.perChannel ? Math.floor(offset / CHANNEL_STRIDE) : 0;
-    const index = (offset - channel * CHANNEL_STRIDE - spec.offset) / 4;
-    if (channel >= CHANNELS || index < 0 || index >= (spec.length ?? 1)) continue;
-    const chipRegister = spec.length === 256 ? find(adc, index * 4) : undefined;
-    if (chipRegister) return { spec: chipRegister.spec, label: `${spec.name}.${chipRegister.label}` };
-    return { spec, label: `${spec.name}${spec.length ? `[${index}]` : ''}${spec.perChannel ? ` ch ${channel}` : ''}` };
-  }
-  return undefined;
+/** A register in words, for the command line, the docs and editors. A field is listed once for each of its layouts. */
+export function explain(spec: RegisterSpec): {
+  about: string;
+  fields: Record<'name' | 'bits' | 'range' | 'about', string>[];
+} {
+  const fields = Object.entries(spec.fields).flatMap(([name, { layouts, writable }]) =>
+    layouts.map((layout) => ({
+      name,
+      bits: [...new Set([layout.high, layout.low])].join(':'),
+      range: `${rangeOf(layout)}${writable ? '' : ', read-only'}${onlyIn(layout)}`,
+      about: layout.about,
+    })),
+  );
+  return { about: spec.about + (spec.extra ? ` (gen 3, if board.has('${spec.extra}'))` : onlyIn(spec)), fields };
 }
 
 /** Fields as `name=value`, with a set flag as its bare name and a clear one left out. */
@@ -38,14 +47,15 @@ export function createDescriber(): (address: number, value?: number) => string {
   return (address, value) => {
     const slot = Math.floor(address / SLOT_STRIDE);
     const onBoard = slot >= 1 && slot <= SLOTS;
-    const place = onBoard ? find(flt, address % SLOT_STRIDE) : find(slt, address);
+    const [place] = onBoard ? placesAt(flt, address % SLOT_STRIDE) : placesAt(slt, address);
     if (!place) return `address ${hex(address, 6)}`;
-    const label = `${onBoard ? `slot ${slot}` : 'SLT'} ${place.label}`;
+    const inChip = place.spec.length === 256 ? placesAt(adc, place.index * 4)[0]?.spec : undefined;
+    const label = `${onBoard ? `slot ${slot}` : 'SLT'} ${inChip ? `${place.spec.name}.${inChip.name}` : labelOf(place)}`;
     if (value === undefined) return label;
     if (place.spec === flt.version || place.spec === flt.pVersion) {
       if (looksAbsent(value)) return `${label} (no board)`;
       generations.set(slot, Math.min(generationOf(value), generations.get(slot) ?? 3) as Generation);
     }
-    return `${label} {${showFields(decodeWord(place.spec, generations.get(slot) ?? 3, value))}}`;
+    return `${label} {${showFields(decodeWord(inChip ?? place.spec, generations.get(slot) ?? 3, value))}}`;
   };
 }

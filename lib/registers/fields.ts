@@ -18,6 +18,7 @@ export interface Layout extends Generations {
   readonly kind: 'flag' | 'number' | 'choice';
   readonly high: number;
   readonly low: number;
+  readonly about: string;
   /** The field's bits once shifted down, as a 32-bit pattern. */
   readonly mask: number;
   readonly min: number;
@@ -33,39 +34,42 @@ export interface Field<In = unknown, Out = In> {
   readonly types?: { in: In; out: Out };
 }
 
-function field<In, Out>(
-  kind: Layout['kind'],
-  high: number,
-  low: number,
-  options: Partial<Layout> = {},
-): Field<In, Out> {
-  const top = 2 ** (high - low + 1) - 1;
-  const { min = 0, max = top, choices = {}, since = 1, until = 3 } = options;
-  return { layouts: [{ kind, high, low, mask: top | 0, min, max, choices, since, until }], writable: true };
+type Range = Generations & { min?: number; max?: number };
+
+function field<In, Out>(given: Pick<Layout, 'kind' | 'high' | 'low' | 'about'> & Partial<Layout>): Field<In, Out> {
+  const top = 2 ** (given.high - given.low + 1) - 1;
+  const { kind, high, low, about, min = 0, max = top, choices = {}, since = 1, until = 3 } = given;
+  return { layouts: [{ kind, high, low, about, mask: top | 0, min, max, choices, since, until }], writable: true };
 }
 
-export function flag(bit: number, options?: Generations): Field<boolean> {
-  return field('flag', bit, bit, options);
+export function flag(bit: number, about: string, options?: Generations): Field<boolean> {
+  return anyOf(bit, bit, about, options);
 }
 
 /** A flag that is set when any bit of a range is. */
-export function anyOf(high: number, low: number, options?: Generations): Field<boolean> {
-  return field('flag', high, low, options);
+export function anyOf(high: number, low: number, about: string, options?: Generations): Field<boolean> {
+  return field({ kind: 'flag', high, low, about, ...options });
 }
 
 /** A whole number; in two's complement if `min` is negative. */
-export function bits(high: number, low: number, options?: Generations & { min?: number; max?: number }): Field<number> {
-  return field('number', high, low, options);
+export function bits(high: number, low: number, about: string, options?: Range): Field<number> {
+  return field({ kind: 'number', high, low, about, ...options });
+}
+
+/** The fields of a register that is one number of `width` bits, and means what the register means. */
+export function value(width: number, options?: Range): { value: Field<number> } {
+  return { value: bits(width - 1, 0, '', options) };
 }
 
 /** Named values. One without a name reads as its number. */
 export function choice<Name extends string>(
   high: number,
   low: number,
+  about: string,
   choices: Record<Name, number>,
   options?: Generations,
 ): Field<Name, Name | number> {
-  return field('choice', high, low, { ...options, choices });
+  return field({ kind: 'choice', high, low, about, choices, ...options });
 }
 
 /** One field, laid out differently in different generations. */

@@ -1,3 +1,4 @@
+import { inspect } from 'node:util';
 import { WORD_MAX, type Bus } from '../bus/bus.js';
 import { hex } from '../common/format.js';
 import { checkInteger, DeviceError, InputError } from '../common/errors.js';
@@ -15,23 +16,23 @@ export function decodeWord(spec: RegisterSpec, generation: Generation, word: num
   return values;
 }
 
+export const showRegister = (label: string, address: number): string => `[Register ${label} at ${hex(address, 6)}]`;
+
 /** One word of a crate. The types in bind.ts show only the methods that its access kind allows; these check again. */
 export class Register {
-  readonly address: number;
-  readonly spec: RegisterSpec;
-  private readonly bus: Bus;
-  private readonly generation: Generation;
   private readonly layouts = new Map<string, Layout>();
   private readonly writableBits: number = 0;
   private readonly readOnlyBits: number = 0;
   private lastName: string;
   private lastLayout: Layout;
 
-  constructor(bus: Bus, spec: RegisterSpec, address: number, generation: Generation) {
-    this.bus = bus;
-    this.spec = spec;
-    this.address = address;
-    this.generation = generation;
+  constructor(
+    private readonly bus: Bus,
+    readonly spec: RegisterSpec,
+    readonly address: number,
+    private readonly generation: Generation,
+    private readonly label: string,
+  ) {
     for (const [name, field] of Object.entries(spec.fields)) {
       const layout = layoutIn(field, generation);
       if (!layout) continue;
@@ -40,6 +41,10 @@ export class Register {
       else this.readOnlyBits |= layout.mask << layout.low;
     }
     [this.lastName, this.lastLayout] = [...this.layouts][0]!;
+  }
+
+  [inspect.custom](): string {
+    return showRegister(this.label, this.address);
   }
 
   read(): number {

@@ -1,4 +1,5 @@
 // The vocabulary in which the register maps are written.
+import { CHANNELS } from '../common/geometry.js';
 import type { Field, Generations } from './fields.js';
 
 export type Access =
@@ -58,4 +59,30 @@ export const CHANNEL_STRIDE = 1 << 14;
 /** Whether reading leaves the crate as it was. */
 export function isSafeToRead({ access }: RegisterSpec): boolean {
   return access !== 'strobe' && access !== 'read-pops' && access !== 'read-or-write-clears';
+}
+
+/** One word of a table. */
+export interface Place {
+  spec: RegisterSpec;
+  channel: number;
+  index: number;
+}
+
+/** The words at an offset. There are two where a channel's register also has a name of its own. */
+export function placesAt(table: RegisterTable, offset: number): Place[] {
+  return Object.values(table).flatMap((spec) => {
+    const channel = spec.perChannel ? Math.floor(offset / CHANNEL_STRIDE) : 0;
+    const index = (offset - channel * CHANNEL_STRIDE - spec.offset) / 4;
+    return channel < CHANNELS && index >= 0 && index < (spec.length ?? 1) ? [{ spec, channel, index }] : [];
+  });
+}
+
+export function labelOf({ spec, channel, index }: Place): string {
+  return `${spec.name}${spec.length ? `[${index}]` : ''}${spec.perChannel ? ` ch ${channel}` : ''}`;
+}
+
+/** Such as `(channel, 0..1023)`, or nothing for a single word. */
+export function parametersOf({ perChannel, length }: RegisterSpec): string {
+  const parameters = [perChannel && 'channel', length && `0..${length - 1}`].filter(Boolean);
+  return parameters.length > 0 ? `(${parameters.join(', ')})` : '';
 }

@@ -2,7 +2,7 @@ import type { BoardSettings } from '../common/settings.js';
 import { asHeld, unsetKeys } from './held.js';
 import { UNSET } from './limits.js';
 
-type Value = number | string | boolean;
+type Value = SettingsChange['to'];
 
 /** One setting in which a crate differs from a file. */
 export interface SettingsChange {
@@ -12,8 +12,8 @@ export interface SettingsChange {
   /** As in the file: `gap`, `histogram.min`, `threshold`. */
   key: string;
   /** What the crate holds, in register units; `'unset'` for no valid value. */
-  from: Value;
-  to: Value;
+  from: number | string | boolean;
+  to: number | string | boolean;
 }
 
 /** The board's own settings by key, without `filter`, which no register holds between runs. */

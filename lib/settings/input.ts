@@ -1,7 +1,7 @@
 import type { PixelState } from '../common/settings.js';
 
 /** In register units, or as text with a unit: `'40 counts'`, `'3.2 us'`. */
-type Quantity = number | string;
+export type Quantity = number | string;
 
 export interface ChannelInput {
   enabled?: boolean | undefined;

@@ -14,15 +14,15 @@ export interface FixtureOptions {
 }
 
 /** For `it(title, ...)` of mocha, or of node:test. */
-type Test = (this: unknown, ...context: unknown[]) => Promise<void>;
+export type CrateTest = (this: unknown, ...context: unknown[]) => Promise<void>;
 
 export interface CrateFixture {
   /** A test for any crate. The settings are restored after it. */
-  test(body: (given: Given) => unknown): Test;
+  test(body: (given: Given) => unknown): CrateTest;
   /** A test that needs the software crate's controls. On any other device it is pending. */
-  simTest(body: (given: Given & { sim: SoftwareCrate }) => unknown): Test;
+  simTest(body: (given: Given & { sim: SoftwareCrate }) => unknown): CrateTest;
   /** A test that needs a real crate, or a recording of one. On a simulated one it is pending. */
-  hardwareTest(body: (given: Given) => unknown): Test;
+  hardwareTest(body: (given: Given) => unknown): CrateTest;
 }
 
 /** What mocha gives a test as `this`, and node:test as its argument. */
@@ -42,7 +42,7 @@ export function crateFixture({ device, scenario, timeoutMs = 60_000 }: FixtureOp
   const named = (): string =>
     (device ?? process.env.FLTV4_DEVICE) ? chooseDevice(device) : (fallback ??= chooseDevice(device));
 
-  const wrap = (body: unknown, run: (body: Body) => Promise<boolean>): Test => {
+  const wrap = (body: unknown, run: (body: Body) => Promise<boolean>): CrateTest => {
     if (typeof body !== 'function') throw new InputError('A test needs a function, which is given { crate }.');
     // With a declared parameter, mocha would wait for a callback.
     return async function (...context) {

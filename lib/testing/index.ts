@@ -1,4 +1,6 @@
 // `fltv4/testing`. Every name here is a promise to users, so add sparingly.
-export { crateFixture, type CrateFixture, type FixtureOptions } from './fixture.js';
+export { crateFixture, type CrateFixture, type CrateTest, type FixtureOptions } from './fixture.js';
 export { openSoftwareCrate } from './software.js';
-export { FAULTS, type FaultName, type Scenario, type SoftwareCrate } from '../bus/sim/index.js';
+export type { Given } from './trial.js';
+export { FAULTS, type FaultName, type FaultOptions, type Scenario, type SoftwareCrate } from '../bus/sim/index.js';
+export type { LoggedTrigger, PulseOptions, TriggerCounts, UnmodelledFeature } from '../bus/sim/index.js';

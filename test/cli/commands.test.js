@@ -21,6 +21,28 @@ async function json(args, options) {
   return JSON.parse(stdout);
 }
 
+describe('registers', () => {
+  it('lists the map, and explains a register without opening a device', async () => {
+    const env = { FLTV4_DEVICE: 'no device' };
+    const [all, one, none] = await Promise.all(
+      [[], ['runcontrol'], ['Nothing']].map((name) => cli(['registers', ...name], { env })),
+    );
+    expect(all.stdout)
+      .to.match(/^FLT +0x2080 +Threshold\(channel\) +read-write +Trigger level/m)
+      .and.match(/^SLT +0xA80020 +Revision/m);
+    expect(one.stdout)
+      .to.match(/13:8 +shaping +2 to 8 +Each sum/)
+      .and.not.include('Threshold');
+    expect(none.status).to.equal(2);
+    expect(none.stderr).to.include('no register "Nothing"');
+    const controls = await json(['registers', 'Control'], { env });
+    expect(controls.map(({ unit, offset }) => [unit, offset])).to.deep.equal([
+      ['FLT', 4],
+      ['SLT', 0xa80000],
+    ]);
+  });
+});
+
 describe('read and write', () => {
   it('reach registers and fields by name, in any letter case', async () => {
     const { env, word } = crateFile();
@@ -43,11 +65,39 @@ describe('read and write', () => {
     });
   });
 
+  it('take an offset for a name, which may hold the channel or the index', async () => {
+    const { env, word } = crateFile();
+    for (const args of [
+      ['3', '0x38', '0x20f'],
+      ['3', '0x1e080.value', '2500'],
+      ['3', '0x1408', '9'],
+    ]) {
+      expect(await cli(['write', ...args], { env })).to.include({ status: 0, stderr: '' });
+    }
+    expect([0x180038, 0x19e080, 0x181408].map(word)).to.deep.equal([0x20f, 2500, 9]);
+    expect((await json(['read', 'slt', '0xa80020'], { env })).value).to.equal(0x3010003);
+  });
+
+  it('take several channels', async () => {
+    const { env, word } = crateFile();
+    const gains = () => Array.from({ length: 24 }, (_, channel) => word(0x181004 + (channel << 14)));
+    await cli(['write', '3', 'Gain', '5', '--channel', 'all'], { env });
+    expect(await json(['write', '3', 'Gain', '9', '--channel', '1-2'], { env })).to.deep.equal(
+      [1, 2].map((channel) => ({ channel, value: 9, fields: { value: 9 } })),
+    );
+    expect(gains()).to.deep.equal([5, 9, 9, ...Array(21).fill(5)]);
+    const { stdout } = await cli(['read', '3', '0x1004.value', '--channel', '0-1,23'], { env });
+    expect(stdout).to.equal('0   5\n1   9\n23  5\n');
+  });
+
   it('refuse a mistake with its cause, and write nothing', async () => {
     const { env, word } = crateFile();
     const mistakes = [
       [['write', '3', 'Gain', '4096', '--channel', '0'], 2, /does not fit Gain/],
       [['write', '3', 'Gain', '1'], 2, /Add --channel/],
+      [['write', '3', 'Gain', '1', '--channel', '0-24'], 2, /from 0 to 23, not 24/],
+      [['write', '3', '0x5004', '1', '--channel', '0'], 2, /already channel 1 of Gain/],
+      [['write', '3', '0x39', '1'], 2, /no register "0x39"/],
       [['write', '3', 'Status', '1'], 2, /read-only/],
       [['read', '3', 'RunControl.shape'], 2, /no field "shape".*shaping/],
       [['read', '4', 'Status'], 1, /no board in slot 4/],

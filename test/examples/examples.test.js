@@ -10,19 +10,22 @@ async function runExample(name) {
     scenario,
     'boards: [{ slot: 4, channels: { 2: { hits: { rate: 250, height: 700, periodic: true } } } }]',
   );
-  const { status, stdout, stderr } = await start(process.execPath, [join(root, 'examples', name), `sim:${scenario}`])
-    .done;
+  const { status, stdout, stderr } = await start(
+    process.execPath,
+    ['--import=tsx', `examples/${name}`, `sim:${scenario}`],
+    { cwd: root },
+  ).done;
   expect([status, stderr]).to.deep.equal([0, '']);
   return stdout;
 }
 
 describe('the examples', () => {
   it('the crate control script measures the rate of the source', async () => {
-    expect(await runExample('crate-control.js')).to.match(/healthy\nSlot 4: .*channel 1: 0 Hz, channel 2: 250 Hz/);
+    expect(await runExample('crate-control.ts')).to.match(/healthy\nSlot 4: .*channel 1: 0 Hz, channel 2: 250 Hz/);
   });
 
   it('the readout application finds its line', async () => {
-    expect(await runExample('readout.js')).to.match(/^750 simulated events, 0 lost\nStrongest line: 700 ADC counts/);
+    expect(await runExample('readout.ts')).to.match(/^750 simulated events, 0 lost\nStrongest line: 700 ADC counts/);
   });
 
   it('the settings file is valid', () => {

@@ -1,3 +1,4 @@
+import { inspect } from 'node:util';
 import { expect } from 'chai';
 import { DeviceError, InputError } from 'fltv4';
 import { bind } from '#lib/registers/bind.js';
@@ -118,24 +119,21 @@ describe('registers', () => {
     const name = createDescriber();
     expect(name(0x180038, 0x671)).to.match(/^slot 3 RunControl \{storeData gap=7 shaping=6/);
     expect(name(0x19e080, 2500)).to.match(/^slot 3 Threshold ch 7 \{value=2500/);
+    expect(name(0x190434, 4)).to.match(/^slot 3 ADCB.TestIO \{pattern=checkerboard/);
     expect(name(0xa80008, 2)).to.equal('SLT Command {releaseInhibit}');
     expect(name(0x180028, 0)).to.equal('address 0x180028');
   });
 
-  it('do not compile when they are misused', async () => {
-    const flags = [
-      '--ignoreConfig',
-      '--noEmit',
-      '--strict',
-      '--skipLibCheck',
-      '--module',
-      'nodenext',
-      '--types',
-      'node',
-    ];
-    const args = ['node_modules/typescript/bin/tsc', ...flags, 'test/types/registers.ts'];
-    const { status, stdout } = await start(process.execPath, args, { cwd: root }).done;
-    expect(status, stdout).to.equal(0);
+  it('print their name and address, without an access', () => {
+    const { r, log } = rig();
+    expect(inspect(r.runControl)).to.equal('[Register RunControl at 0x180038]');
+    expect(inspect(r.threshold(7))).to.equal('[Register Threshold ch 7 at 0x19E080]');
+    expect(inspect(r.testPattern(2))).to.equal('[Register TestPattern[2] at 0x181408]');
+    expect(inspect(r.ramData)).to.equal('[Register RAMdata(channel, 0..1023) at 0x183000]');
+    expect(inspect(r, { showHidden: true, depth: null }))
+      .to.include('[Register Status at')
+      .and.not.include('bus');
+    expect(log).to.deep.equal([]);
   });
 
   it('are documented as they are declared', async () => {

@@ -17,7 +17,13 @@ async function outcomeOf(test) {
 }
 
 async function runExample(env) {
-  const mocha = [join(root, 'node_modules/mocha/bin/mocha.js'), '--reporter', 'json', 'examples/hardware.test.js'];
+  const mocha = [
+    join(root, 'node_modules/mocha/bin/mocha.js'),
+    '--reporter',
+    'json',
+    '--import=tsx',
+    'examples/hardware.test.ts',
+  ];
   const { stdout } = await start(process.execPath, mocha, { cwd: root, env }).done;
   const { stats, failures } = JSON.parse(stdout);
   expect(failures.map(({ title, err }) => `${title}: ${err.message}`)).to.eql([]);

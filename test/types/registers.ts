@@ -1,4 +1,4 @@
-// Compiled by registers.test.js, never run. Each marked line must be a type error.
+// Compiled by types.test.js, never run. Each marked line must be a type error.
 import type { Board, Crate } from 'fltv4';
 
 export function allowed(crate: Crate, { registers }: Board): [number, boolean, string | number] {

@@ -5,15 +5,8 @@ import type { Register } from '../../registers/register.js';
 import { isSafeToRead } from '../../registers/table.js';
 import { parseInteger } from '../arguments.js';
 import { withCrate } from '../device.js';
-import { printJson } from '../output.js';
-import {
-  findRegister,
-  matchName,
-  parseRegisterName,
-  registerCommand,
-  type RegisterOptions,
-  type Slot,
-} from '../register-name.js';
+import { findRegisters, matchName, parseRegisterName, printReadings, readingOf } from '../register-name.js';
+import { registerCommand, type Reading, type RegisterOptions, type Slot } from '../register-name.js';
 
 export function define(program: Command): void {
   registerCommand(program, 'write')
@@ -25,20 +18,20 @@ export function define(program: Command): void {
 async function write(slot: Slot, text: string, value: string, options: RegisterOptions): Promise<void> {
   const name = parseRegisterName(slot, text, options);
   await withCrate(options, {}, async (crate) => {
-    const register = findRegister(crate, name);
+    const registers = findRegisters(crate, name);
     const board = slot === 'slt' ? undefined : crate.board(slot);
     // A negative number makes sense only for a register that is one signed field.
     const field = name.field ?? (value.startsWith('-') && 'value' in name.spec.fields ? 'value' : undefined);
     // A command may be just what frees a board that is stuck.
-    const patient = name.spec.access !== 'strobe';
-    if (patient) await board?.idle();
-    if (field) writeField(register, field, value);
-    else register.write(parseInteger(`A value for ${name.spec.name}`, value, 0, 0xffffffff));
-    await board?.idle();
-    if (!options.json) return;
-    const word = isSafeToRead(name.spec) ? register.read() : null;
-    const fields = word === null ? {} : register.decode(word);
-    printJson({ value: name.field ? (fields[name.field] ?? null) : word, fields });
+    if (name.spec.access !== 'strobe') await board?.idle();
+    for (const register of registers) {
+      if (field) writeField(register, field, value);
+      else register.write(parseInteger(`A value for ${name.spec.name}`, value, 0, 0xffffffff));
+      await board?.idle();
+    }
+    const readBack = (one: Register): Reading =>
+      isSafeToRead(name.spec) ? readingOf(one, name.field) : { value: null, fields: {} };
+    if (options.json) printReadings(registers.map(readBack), options);
   });
 }
 

@@ -1,6 +1,6 @@
 // A readout application: takes traces for three seconds, fills a spectrum, and finds its strongest line.
 //
-//   node examples/readout.js [DEVICE [RUN_FILE]]
+//   npx tsx examples/readout.ts [DEVICE [RUN_FILE]]
 import { openCrate } from 'fltv4';
 
 const SHAPING = 7;
@@ -12,7 +12,7 @@ try {
   const run = crate.acquire({ mode: 'trace', seconds: 3, settings, out });
 
   const spectrum = new Uint32Array(4096);
-  const baselines = [];
+  const baselines: number[] = [];
   for await (const batch of run) {
     // Columns are typed arrays, and the fastest way through many events.
     for (const energy of batch.energy) spectrum[energy >> SHAPING]++;
@@ -25,7 +25,7 @@ try {
     for (const note of batch.notes) if (note.type === 'warning') console.warn(note.message);
   }
 
-  const { events, lost, lostIsLowerBound, simulated } = run.summary;
+  const { events, lost, lostIsLowerBound, simulated } = run.summary!;
   console.log(`${events} ${simulated ? 'simulated ' : ''}events, ${lostIsLowerBound ? 'at least ' : ''}${lost} lost`);
   console.log(`Strongest line: ${spectrum.indexOf(Math.max(...spectrum))} ADC counts`);
   console.log(`Median baseline: ${baselines.sort((a, b) => a - b)[baselines.length >> 1]} ADC counts`);

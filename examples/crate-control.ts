@@ -1,6 +1,6 @@
 // A crate control script: checks every board, sets its filter, thresholds and DACs, and prints the hit rates.
 //
-//   node examples/crate-control.js [DEVICE]
+//   npx tsx examples/crate-control.ts [DEVICE]
 import { openCrate } from 'fltv4';
 
 const SHAPING = 7;

@@ -1,9 +1,9 @@
 // A hardware-in-the-loop suite. It tests the crate's first board, or the software crate's:
 //
-//   npx mocha examples/hardware.test.js
-//   FLTV4_DEVICE=pci:0000:03:00.0 npx mocha examples/hardware.test.js
+//   npx mocha --import=tsx examples/hardware.test.ts
+//   FLTV4_DEVICE=pci:0000:03:00.0 npx mocha --import=tsx examples/hardware.test.ts
 import assert from 'node:assert/strict';
-import { applySettings, dumpSettings } from 'fltv4';
+import { applySettings, diffSettings, dumpSettings, type Board, type SettingsInput } from 'fltv4';
 import { crateFixture } from 'fltv4/testing';
 
 const { test, simTest, hardwareTest } = crateFixture({
@@ -11,7 +11,9 @@ const { test, simTest, hardwareTest } = crateFixture({
 });
 
 /** Settings under which a step of 200 ADC counts triggers. */
-const settingsFor = ({ slot }) => ({ boards: [{ slot, shaping: 4, gap: 4, threshold: 200 * 2 ** 4 }] });
+const settingsFor = ({ slot }: Board): SettingsInput => ({
+  boards: [{ slot, shaping: 4, gap: 4, threshold: 200 * 2 ** 4 }],
+});
 
 describe('a crate', () => {
   it(
@@ -26,9 +28,11 @@ describe('a crate', () => {
     'holds the settings that it is given',
     test(async ({ crate }) => {
       const [{ slot }] = crate.boards;
-      await applySettings(crate, { boards: [{ slot, shaping: 7, gap: 3, channels: { 7: { gain: 1900 } } }] });
+      const settings = { boards: [{ slot, shaping: 7, gap: 3, channels: { 7: { gain: 1900 } } }] };
+      await applySettings(crate, settings);
+      assert.deepEqual(diffSettings(crate, settings), []);
       const [held] = dumpSettings(crate).boards;
-      assert.deepEqual([held.shaping, held.gap, held.channels[7].gain], [7, 3, 1900]);
+      assert.deepEqual([held.shaping, held.gap], [7, 3]);
     }),
   );
 
@@ -44,7 +48,7 @@ describe('a crate', () => {
     test(async ({ crate }) => {
       const [board] = crate.boards;
       await crate.pulser.select({ [board.slot]: [2, 9] });
-      const channels = new Set();
+      const channels = new Set<number>();
       for await (const batch of crate.acquire({ seconds: 1, settings: settingsFor(board) })) {
         // A run gives a batch as it begins, and one every second, even with no event in it.
         if (!crate.slt.inhibited()) crate.pulser.fire();
