@@ -14,5 +14,10 @@ export async function openSoftwareCrate(
 /** Undefined unless the software crate is in this process. */
 export function controlsOf(crate: Crate): SoftwareCrate | undefined {
   const bus = unwrapBus(crate.bus);
-  return bus instanceof SimBus ? bus.sim : undefined;
+  if (bus instanceof SimBus) return bus.sim;
+  if (!/^sim(:|$)/.test(crate.device)) return undefined;
+  // Without the controls a violation would go unseen, and its test would pass.
+  throw new Error(
+    'fltv4 was loaded twice, by a loader that rewrites modules. Use import, or Node 20.19, 22.12 or later.',
+  );
 }

@@ -1,0 +1,1 @@
+require('./probe.cjs')(require('fltv4'), require('fltv4/testing'));
