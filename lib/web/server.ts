@@ -24,13 +24,24 @@ const HEADERS = {
   'Cross-Origin-Resource-Policy': 'same-origin',
 };
 
+const json = (view: unknown): Reply | undefined =>
+  view === undefined ? undefined : [200, 'application/json', JSON.stringify(view)];
+
+/** Each N stands for a number of one or two digits. */
+export const ROUTES: Record<string, (views: Views, page: string, numbers: number[]) => Reply | undefined> = {
+  '/': (_, page) => [200, 'text/html; charset=utf-8', page],
+  '/metrics': (views) => [200, METRICS_TYPE, renderMetrics(views.run())],
+  '/api/run': (views) => json(views.run()),
+  '/api/channel/N/N/N': (views, _, [crate, slot, channel]) => json(views.channel(crate!, slot!, channel!)),
+};
+
 function route(path: string, views: Views, page: string): Reply {
-  if (path === '/') return [200, 'text/html; charset=utf-8', page];
-  if (path === '/metrics') return [200, METRICS_TYPE, renderMetrics(views.run())];
-  if (path === '/api/run') return [200, 'application/json', JSON.stringify(views.run())];
-  const [crate, slot, channel] = /^\/api\/channel\/(\d\d?)\/(\d\d?)\/(\d\d?)$/.exec(path)?.slice(1).map(Number) ?? [];
-  const view = crate === undefined ? undefined : views.channel(crate, slot!, channel!);
-  return view ? [200, 'application/json', JSON.stringify(view)] : [404, TEXT, 'There is no such page.\n'];
+  for (const [pattern, answer] of Object.entries(ROUTES)) {
+    const match = new RegExp(`^${pattern.replaceAll('N', '(\\d\\d?)')}$`).exec(path);
+    const reply = match && answer(views, page, match.slice(1).map(Number));
+    if (reply) return reply;
+  }
+  return [404, TEXT, 'There is no such page.\n'];
 }
 
 function handler(views: Views): (request: IncomingMessage, response: ServerResponse) => void {
