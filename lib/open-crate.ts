@@ -2,6 +2,7 @@ import { closeAfterError, openBus, type OpenBusOptions } from './bus/open.js';
 import { CrateControl } from './crate/crate.js';
 import { InputError } from './common/errors.js';
 import { createDescriber } from './registers/describe.js';
+import { roleOf } from './registers/roles.js';
 import type { AcquireOptions } from './readout/run/options.js';
 import { Run } from './readout/run/run.js';
 
@@ -45,7 +46,7 @@ export function chooseDevice(device: string | undefined): string {
 
 /** Opens a crate and finds its boards. It simulates only if asked to, or if no device is named. */
 export async function openCrate(device?: string, options: OpenOptions = {}): Promise<Crate> {
-  const bus = await openBus(chooseDevice(device), { ...options, describe: createDescriber() });
+  const bus = await openBus(chooseDevice(device), { ...options, describe: createDescriber(), roleOf });
   try {
     return new Crate(bus);
   } catch (error) {

@@ -1,8 +1,9 @@
 import type { AccessList } from './access-list.js';
 
+export { WORD_MAX } from './access-list.js';
+
 /** The 24 address bits of a crate. */
 export const WINDOW_BYTES = 1 << 24;
-export const WORD_MAX = 0xffffffff;
 
 /** The time that waits and deadlines are measured in. All values are milliseconds. */
 export interface Clock {
@@ -47,4 +48,16 @@ export interface Bus {
   share(): SharedBus | undefined;
   /** May be called twice. Closing an attached bus leaves the original open; closing the original closes all. */
   close(): void;
+}
+
+/** Names an access for people, such as `slot 3 RunControl {gap=7}`. The value is absent where none was transferred. */
+export type Describe = (address: number, value: number | undefined, kind: 'read' | 'write') => string;
+
+/** What any backend may be told as it opens. */
+export interface BackendOptions {
+  /** Takes no lock, and refuses writes. */
+  readonly readOnly?: boolean;
+  readonly describe?: Describe;
+  /** @internal Where sysfs is mounted. */
+  readonly sysfs?: string;
 }

@@ -2,7 +2,7 @@
 import { hex } from '../common/format.js';
 import { isUint32Array } from 'node:util/types';
 import { checkInteger, DeviceError, InputError } from '../common/errors.js';
-import { Step, STEP_WORDS, type AccessList } from './access-list.js';
+import { Step, type ListStep } from './access-list.js';
 import { WINDOW_BYTES, WORD_MAX } from './bus.js';
 
 /** Checks that `count` words from `address` on lie inside the window. */
@@ -33,23 +33,6 @@ export function checkFifo(address: number, words: Uint32Array): void {
   checkSpan(address);
 }
 
-/** One step of an access list. `argument` is its value, count or shift. */
-export interface ListStep {
-  readonly kind: number;
-  readonly address: number;
-  readonly argument: number;
-  readonly stride: number;
-}
-
-export function stepsOf(list: AccessList): ListStep[] {
-  checkInteger("A list's length", list.length, 0, list.steps.length / STEP_WORDS);
-  return Array.from({ length: list.length }, (_, i) => {
-    const at = i * STEP_WORDS;
-    const words = list.steps;
-    return { kind: words[at]!, address: words[at + 1]!, argument: words[at + 2]!, stride: words[at + 3]! };
-  });
-}
-
 /** Checks every address that a list can reach. Returns the room in `results` that is left for selected words. */
 export function checkRun(steps: readonly ListStep[], results: Uint32Array, repeat: number): number {
   checkWords(results);
@@ -70,8 +53,6 @@ export function checkRun(steps: readonly ListStep[], results: Uint32Array, repea
   if (reads * repeat <= results.length) return results.length - reads * repeat;
   throw new InputError(`The list reads ${reads * repeat} words, but the results have room for ${results.length}.`);
 }
-
-export const noRoomError = (): InputError => new InputError('The results have no room for the selected words.');
 
 export const closedError = (): DeviceError =>
   new DeviceError('closed', 'The device is closed. Open it again to use it.');

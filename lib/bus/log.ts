@@ -1,30 +1,14 @@
-import { closeSync, openSync, readSync, statSync } from 'node:fs';
 import { InputError, messageOf } from '../common/errors.js';
-import type { Bus } from './bus.js';
 import { hex } from '../common/format.js';
+import type { Transfer } from './access-list.js';
+import type { Bus, Describe } from './bus.js';
 import { hostClock } from './clock.js';
 import type { Attempt, Observer } from './observed-bus.js';
-import type { Describe } from './open.js';
-import { SideFile } from './side-file.js';
-import type { Transfer } from './transfers.js';
+import { beginningOf, SideFile } from './side-file.js';
 
 /** A longer block, such as a trace, gets one line with its first words. */
 const MAX_NAMED_WORDS = 32;
 const SHOWN_WORDS = 4;
-
-/** The first bytes of a plain file, and nothing for any other path. */
-function beginningOf(path: string): string {
-  const start = Buffer.alloc(32);
-  let descriptor: number | undefined;
-  try {
-    if (statSync(path).isFile()) descriptor = openSync(path, 'r');
-    return descriptor === undefined ? '' : start.toString('latin1', 0, readSync(descriptor, start));
-  } catch {
-    return '';
-  } finally {
-    if (descriptor !== undefined) closeSync(descriptor);
-  }
-}
 
 function openLog(path: string): SideFile {
   if (/^$|^ *\d+\.\d{6} /.test(beginningOf(path))) return new SideFile('log', path, 'a');

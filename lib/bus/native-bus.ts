@@ -1,8 +1,8 @@
 import { InputError } from '../common/errors.js';
-import type { AccessList } from './access-list.js';
+import { stepsOf, type AccessList } from './access-list.js';
 import { fromNative, loadAddon, type BusCalls, type NativeHandle } from './addon.js';
 import type { Bus, Clock, SharedBus } from './bus.js';
-import { checkBlock, checkFifo, checkRun, checkSpan, checkWrite, stepsOf } from './checks.js';
+import { checkBlock, checkFifo, checkRun, checkSpan, checkWrite } from './checks.js';
 import { hostClock } from './clock.js';
 import { checkNode, type DeviceNode } from './mapped/node.js';
 

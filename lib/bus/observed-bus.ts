@@ -1,8 +1,7 @@
 import { InputError } from '../common/errors.js';
-import type { AccessList } from './access-list.js';
+import { noRoomError, stepsOf, transfersOf, type AccessList, type Transfer } from './access-list.js';
 import type { Bus, Clock } from './bus.js';
-import { noRoomError, readOnlyError, stepsOf } from './checks.js';
-import { transfersOf, type Transfer } from './transfers.js';
+import { readOnlyError } from './checks.js';
 
 /** A call on a bus. Of a list that failed, it is not known how far it came. */
 export type Attempt =

@@ -1,26 +1,21 @@
 import { DeviceError, InputError } from '../common/errors.js';
-import type { Bus, SharedBus } from './bus.js';
+import type { BackendOptions, Bus, SharedBus } from './bus.js';
 import type { SharedNativeBus } from './native-bus.js';
 import type { Observer } from './observed-bus.js';
+import type { RoleOf } from './recording/roles.js';
 import type { Scenario } from './sim/index.js';
 
-/** Names an access for people, such as `slot 3 RunControl {gap=7}`. The value is absent where none was transferred. */
-export type Describe = (address: number, value: number | undefined, kind: 'read' | 'write') => string;
-
-export interface OpenBusOptions {
-  /** Takes no lock, and refuses writes. */
-  readonly readOnly?: boolean;
+export interface OpenBusOptions extends BackendOptions {
   /** Runs a software crate on the real clock, whatever its scenario says. */
   readonly realClock?: boolean;
   /** A file to which a line is added for every access, or `-` for standard error. The default is `FLTV4_LOG`. */
   readonly log?: string;
   /** A new file that records every access for `replay:`. The default is `FLTV4_RECORD`. */
   readonly record?: string;
-  readonly describe?: Describe;
+  /** What a replay must know of the registers, to play a recording that was made with other sequences. */
+  readonly roleOf?: RoleOf;
   /** @internal What bare `sim` plays in place of the demonstration. */
   readonly scenario?: Scenario | string;
-  /** @internal Where sysfs is mounted. */
-  readonly sysfs?: string;
 }
 
 async function openBackend(device: string, options: OpenBusOptions): Promise<Bus> {

@@ -1,5 +1,19 @@
-import { closeSync, openSync, writeFileSync } from 'node:fs';
+import { closeSync, openSync, readSync, statSync, writeFileSync } from 'node:fs';
 import { InputError, messageOf } from '../common/errors.js';
+
+/** The first bytes of a plain file, and nothing for any other path. */
+export function beginningOf(path: string): string {
+  const start = Buffer.alloc(32);
+  let descriptor: number | undefined;
+  try {
+    if (statSync(path).isFile()) descriptor = openSync(path, 'r');
+    return descriptor === undefined ? '' : start.toString('latin1', 0, readSync(descriptor, start));
+  } catch {
+    return '';
+  } finally {
+    if (descriptor !== undefined) closeSync(descriptor);
+  }
+}
 
 /**
  * A log or recording being written. A full disk must not cut a hardware sequence short, so a failure ends the file

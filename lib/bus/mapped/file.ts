@@ -1,9 +1,8 @@
 import type { BigIntStats } from 'node:fs';
 import { join } from 'node:path';
 import { DeviceError, InputError } from '../../common/errors.js';
-import { WINDOW_BYTES } from '../bus.js';
+import { WINDOW_BYTES, type BackendOptions } from '../bus.js';
 import type { NativeBus } from '../native-bus.js';
-import type { OpenBusOptions } from '../open.js';
 import { splitDevice } from './holder.js';
 import { mapDevice, statDevice, tooSmall } from './map.js';
 import { readAttribute, SYSFS } from './sysfs.js';
@@ -24,7 +23,7 @@ export function windowOffset(path: string, file: BigIntStats, sysfs: string): nu
   return offset;
 }
 
-export function openFile(device: string, { readOnly, sysfs = SYSFS }: OpenBusOptions): NativeBus {
+export function openFile(device: string, { readOnly, sysfs = SYSFS }: BackendOptions): NativeBus {
   const path = device.slice('file:'.length);
   if (path === '') throw new InputError('The device "file:" lacks its path, as in file:/dev/uio0.');
   const file = statDevice(path);

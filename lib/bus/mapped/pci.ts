@@ -1,9 +1,8 @@
 import { closeSync, existsSync, openSync, readSync } from 'node:fs';
 import { join } from 'node:path';
 import { DeviceError, InputError, messageOf } from '../../common/errors.js';
-import { WINDOW_BYTES } from '../bus.js';
+import { WINDOW_BYTES, type BackendOptions } from '../bus.js';
 import type { NativeBus } from '../native-bus.js';
-import type { OpenBusOptions } from '../open.js';
 import { mapDevice, statDevice, tooSmall } from './map.js';
 import { pciFolder, readBars, readDriver, SYSFS } from './sysfs.js';
 
@@ -63,7 +62,7 @@ function checkConfig(folder: string, address: string): void {
   }
 }
 
-export function openPci(device: string, { readOnly, sysfs = SYSFS }: OpenBusOptions): NativeBus {
+export function openPci(device: string, { readOnly, sysfs = SYSFS }: BackendOptions): NativeBus {
   const { address, bar } = parse(device);
   const folder = pciFolder(sysfs, address);
   if (!existsSync(folder)) {

@@ -3,7 +3,7 @@ import { DeviceError, InputError, messageOf } from '../../common/errors.js';
 import { fromNative, loadAddon } from '../addon.js';
 import { hostClock } from '../clock.js';
 import { NativeBus } from '../native-bus.js';
-import type { OpenBusOptions } from '../open.js';
+import type { BackendOptions } from '../bus.js';
 import { DEFAULT_PORT, LAST_PORT } from './protocol.js';
 
 const DEFAULT_TIMEOUT_SECONDS = 5;
@@ -66,7 +66,7 @@ function connect(server: Server, ip: string, writable: boolean): NativeBus | Dev
   }
 }
 
-export async function openOrca(device: string, { readOnly }: OpenBusOptions): Promise<NativeBus> {
+export async function openOrca(device: string, { readOnly }: BackendOptions): Promise<NativeBus> {
   const server = parse(device);
   const addresses = await findAddresses(server);
   for (const end = hostClock.now() + Math.min(HANDOVER_MS, server.timeoutMs); ; await hostClock.sleep(RETRY_MS)) {

@@ -1,4 +1,6 @@
-// The layout of a recording, which docs/devices.md describes. Numbers are little-endian.
+// The layout of a recording, which docs/internals/recordings.md describes. Numbers are little-endian.
+import { createHash } from 'node:crypto';
+import { readdirSync, readFileSync } from 'node:fs';
 import { DeviceError, InputError, messageOf, type DeviceErrorCode } from '../../common/errors.js';
 import type { Attempt } from '../observed-bus.js';
 
@@ -40,6 +42,8 @@ export interface Opening {
   readonly virtual: boolean;
   /** Unix time in milliseconds. */
   readonly time: number;
+  /** The `driverDigest` of the code that recorded. Release 1 stored none. */
+  readonly driver?: string;
 }
 
 export type Note =
@@ -58,4 +62,27 @@ export function storeError(error: unknown): StoredError {
 export function reviveError({ name, code, message }: StoredError): Error {
   if (name === 'DeviceError') return new DeviceError(code as DeviceErrorCode, message);
   return name === 'InputError' ? new InputError(message) : new Error(message);
+}
+
+export function damageError(path: string, offset: number): InputError {
+  return new InputError(`The recording ${path} is damaged from byte ${offset} on. Copy or record it again.`);
+}
+
+export function cutError(path: string, before: string): DeviceError {
+  const cause = 'The program that made it did not close the device, or the file is incomplete.';
+  return new DeviceError('lost', `The recording ${path} breaks off before ${before}. ${cause}`);
+}
+
+let digest: string | undefined;
+
+/** A hash of this package's code. Where two agree, so do the sequences, which no version number can promise. */
+export function driverDigest(): string {
+  if (digest) return digest;
+  const root = new URL('../..', import.meta.url);
+  const names = readdirSync(root, { recursive: true, encoding: 'utf8' }).filter((name) =>
+    /(?<!\.d)\.[jt]s$/.test(name),
+  );
+  const hash = createHash('sha256');
+  for (const name of names.sort()) hash.update(readFileSync(new URL(name, root)));
+  return (digest = hash.digest('hex').slice(0, 16));
 }

@@ -1,7 +1,7 @@
 import { closeSync, constants, fstatSync, openSync, readSync, type Stats } from 'node:fs';
 import { gunzipSync } from 'node:zlib';
 import { InputError, messageOf } from '../../common/errors.js';
-import type { Transfer } from '../transfers.js';
+import type { Transfer } from '../access-list.js';
 import { FILE_HEADER_BYTES, FRAME_HEADER_BYTES, MAGIC, MAX_FRAME_BYTES, Tag, VERSION, type Note } from './format.js';
 
 export type Entry =
@@ -90,13 +90,16 @@ export class RecordingReader {
     return undefined;
   }
 
-  /** The entries of a session. The last is a close, a cut or damage. */
+  /** The entries of a session. The last is a close, a failed opening, a cut or damage. */
   *entries(session: number, offset: number): Generator<Entry, void> {
     for (let frame; (frame = this.findFrame(session, offset));) {
       try {
         if (frame.bytes > 2 * MAX_FRAME_BYTES) throw new RangeError('frame too long');
         const packed = this.readAt(frame.offset + FRAME_HEADER_BYTES, frame.bytes)!;
-        yield* parseEntries(gunzipSync(packed, { maxOutputLength: MAX_FRAME_BYTES }));
+        for (const entry of parseEntries(gunzipSync(packed, { maxOutputLength: MAX_FRAME_BYTES }))) {
+          yield entry;
+          if (entry.type === 'close' || (entry.type === 'error' && entry.attempt.kind === 'open')) return;
+        }
       } catch {
         yield { type: 'damage', offset: frame.offset };
         return;

@@ -1,8 +1,7 @@
 import type { Bus, Clock } from '../bus.js';
 import type { Observer } from '../observed-bus.js';
-import { Recording } from './file.js';
-import { storeError, type Note } from './format.js';
-import { SessionWriter } from './session-writer.js';
+import { driverDigest, storeError } from './format.js';
+import { Recording, SessionWriter } from './writer.js';
 
 /** Notes each reading, and the order in which sleepers wake: with the accesses, that is all that a driver acts on. */
 function recordClock(clock: Clock, writer: SessionWriter): Clock {
@@ -35,9 +34,9 @@ export function recordFailure(path: string, error: unknown): void {
 /** Begins a session. The first of this process makes the file, and later ones add to it. */
 export function startRecording(path: string, { device, simulated, clock }: Bus): Observer {
   const recording = Recording.at(path);
-  const begin = (first: Note): SessionWriter => new SessionWriter(recording, recording.open(), first);
-  for (const note of recording.failedOpenings.splice(0)) begin(note).close();
-  const writer = begin({ type: 'open', device, simulated, virtual: clock.virtual, time: Date.now() });
+  for (const note of recording.failedOpenings.splice(0)) new SessionWriter(recording, note).close();
+  const opening = { device, simulated, virtual: clock.virtual, time: Date.now(), driver: driverDigest() };
+  const writer = new SessionWriter(recording, { type: 'open', ...opening });
   return {
     clock: recordClock(clock, writer),
     transfer: (transfer) => writer.transfer(transfer),

@@ -1,8 +1,15 @@
-import { Step, type AccessList } from '../access-list.js';
+import { Step, stepsOf, transfersOf, type AccessList, type Transfer } from '../access-list.js';
 import type { Bus, Clock } from '../bus.js';
 import * as checks from '../checks.js';
-import { transfersOf, type Transfer } from '../transfers.js';
-import type { Player } from './player.js';
+
+export interface Player {
+  readonly clock: Clock;
+  /** Fills in the words of a read, or takes those of a write. */
+  play(transfer: Transfer): void;
+  checkLink(): void;
+  /** Throws if the program has left a part of the recording out, unless an earlier error accounts for that. */
+  finish(): void;
+}
 
 export interface ReplayBusOptions {
   readonly device: string;
@@ -18,12 +25,13 @@ export class ReplayBus implements Bus {
   readonly clock: Clock;
   reads = 0;
   writes = 0;
-  private readonly options: ReplayBusOptions;
   private player: Player | undefined;
 
-  constructor(player: Player, options: ReplayBusOptions) {
+  constructor(
+    player: Player,
+    private readonly options: ReplayBusOptions,
+  ) {
     this.player = player;
-    this.options = options;
     this.device = options.device;
     this.simulated = options.simulated;
     this.clock = player.clock;
@@ -56,7 +64,7 @@ export class ReplayBus implements Bus {
   }
 
   run(list: AccessList, results: Uint32Array, repeat = 1): number {
-    const steps = checks.stepsOf(list);
+    const steps = stepsOf(list);
     checks.checkRun(steps, results, repeat);
     this.use(steps.some(({ kind }) => kind === Step.write));
     const before = this.reads;

@@ -1,11 +1,12 @@
 import { InputError, messageOf } from '../../common/errors.js';
-import type { Bus } from '../bus.js';
-import type { OpenBusOptions } from '../open.js';
-import { FILE_HEADER_BYTES, reviveError } from './format.js';
-import { damageError, Player } from './player.js';
-import { RecordingReader } from './reader.js';
+import type { BackendOptions, Bus } from '../bus.js';
+import { ExactPlayer } from './exact-player.js';
+import { damageError, driverDigest, FILE_HEADER_BYTES, reviveError } from './format.js';
+import { RecordingReader, type Entry } from './reader.js';
 import { ReplayBus } from './replay-bus.js';
-import { Tape } from './tape.js';
+import type { RoleOf } from './roles.js';
+import { Timeline } from './timeline.js';
+import { TolerantPlayer } from './tolerant-player.js';
 
 interface Place {
   readonly session: number;
@@ -42,24 +43,30 @@ function takeSession(reader: RecordingReader, path: string): Place {
   return place;
 }
 
-export function openReplay(device: string, { readOnly = false, describe = () => '' }: OpenBusOptions): Bus {
+export function openReplay(device: string, options: BackendOptions & { roleOf?: RoleOf }): Bus {
+  const { readOnly = false, describe = () => '', roleOf = () => ({ kind: 'setting' }) } = options;
   const path = device.slice('replay:'.length);
   if (path === '') throw new InputError('The device "replay:" lacks its file, as in replay:fault.rec.');
   const reader = new RecordingReader(path);
-  const { session, offset } = takeSession(reader, path);
-  const tape = new Tape(reader.entries(session, offset));
-  const first = tape.next;
-  if (first.type !== 'open') {
+  try {
+    const { session, offset } = takeSession(reader, path);
+    const entries = (): Generator<Entry, void> => reader.entries(session, offset);
+    const first = entries().next().value!;
+    if (first.type !== 'open') throw first.type === 'error' ? reviveError(first.error) : damageError(path, offset);
+    // With the code that recorded, only the program can be the cause of a difference.
+    const player =
+      first.driver === driverDigest()
+        ? new ExactPlayer(entries(), first, path, describe)
+        : new TolerantPlayer(new Timeline(entries, roleOf), path, describe);
+    const onClose = (): void => {
+      unclosed.delete(bus);
+      reader.close();
+    };
+    const bus: Bus = new ReplayBus(player, { device, simulated: first.simulated, readOnly, onClose });
+    unclosed.add(bus);
+    return bus;
+  } catch (error) {
     reader.close();
-    throw first.type === 'error' ? reviveError(first.error) : damageError(path, offset);
+    throw error;
   }
-  tape.advance();
-  const player = new Player(tape, first, path, describe);
-  const onClose = (): void => {
-    unclosed.delete(bus);
-    reader.close();
-  };
-  const bus: Bus = new ReplayBus(player, { device, simulated: first.simulated, readOnly, onClose });
-  unclosed.add(bus);
-  return bus;
 }

@@ -1,4 +1,5 @@
 import type { Command } from 'commander';
+import { isRecording } from '../../bus/recording/listing.js';
 import { inspect, type ChannelCounts, type Inspection } from '../../runfile/inspect.js';
 import { openRunFile } from '../../runfile/run-file.js';
 import { printJson, table, warn } from '../output.js';
@@ -74,11 +75,12 @@ export function define(program: Command): void {
   program
     .command('inspect')
     .description('say what a run file holds, and whether it is whole')
-    .argument('<file>', 'a run file of fltv4 or of ORCA')
+    .argument('<file>', 'a run file of fltv4 or of ORCA, or a recording of bus accesses, which is listed')
     .option('--channels', 'list each channel in place of each board')
     .option('--header', "print only the file's header, as JSON")
     .option('--json', 'print JSON')
     .action(async (path: string, options: { channels?: boolean; header?: boolean; json?: boolean }) => {
+      if (isRecording(path)) return (await import('../list-recording.js')).printRecording(path, options.json);
       const file = await openRunFile(path);
       if (options.header) return printJson(file.header.plist);
       const found = await inspect(file);

@@ -8,6 +8,7 @@ import { CrateServer } from '../../server/server.js';
 import { InputError } from '../../common/errors.js';
 import { chooseDevice } from '../../open-crate.js';
 import { createDescriber } from '../../registers/describe.js';
+import { roleOf } from '../../registers/roles.js';
 import { integer } from '../arguments.js';
 import { withDeviceOptions, type DeviceOptions } from '../device.js';
 import { interruptible } from '../interrupt.js';
@@ -61,7 +62,13 @@ export function define(program: Command): void {
     .option('--json', 'print the address as JSON')
     .action(async (options: Options) => {
       const { device, log, record } = options;
-      const bus = await openBus(chooseDevice(device), { realClock: true, log, record, describe: createDescriber() });
+      const bus = await openBus(chooseDevice(device), {
+        realClock: true,
+        log,
+        record,
+        describe: createDescriber(),
+        roleOf,
+      });
       try {
         await interruptible((signal) => serve(bus, options, signal));
       } finally {

@@ -1,11 +1,11 @@
-import { DeviceError, InputError } from '../../common/errors.js';
+import { DeviceError } from '../../common/errors.js';
 import { hex } from '../../common/format.js';
-import type { Describe } from '../open.js';
-import type { Transfer } from '../transfers.js';
-import { reviveError, type Opening } from './format.js';
+import type { Transfer } from '../access-list.js';
+import type { Describe } from '../bus.js';
+import { cutError, damageError, reviveError, type Opening } from './format.js';
 import type { Entry } from './reader.js';
-import { ReplayClock } from './replay-clock.js';
-import type { Tape } from './tape.js';
+import type { Player } from './replay-bus.js';
+import { Tape, TapeClock } from './tape.js';
 
 interface Access {
   readonly kind: 'read' | 'write';
@@ -14,36 +14,33 @@ interface Access {
   readonly value?: number;
 }
 
-export function damageError(path: string, offset: number): InputError {
-  return new InputError(`The recording ${path} is damaged from byte ${offset} on. Copy or record it again.`);
-}
-
 function accessOf({ kind, address, stride, words }: Transfer, index: number): Access {
   return { kind, address: address + index * stride, value: kind === 'write' ? words[index] : undefined };
 }
 
 /** Holds a program's accesses against a session word by word, so it does not matter how either grouped them. */
-export class Player {
-  readonly clock: ReplayClock;
+export class ExactPlayer implements Player {
+  readonly clock: TapeClock;
   /** Whether the program has been given an error. */
   private failed = false;
   private readonly tape: Tape;
-  private readonly path: string;
-  private readonly describe: Describe;
   /** Words played, in all and of the tape's next entry. */
   private played = 0;
   private within = 0;
   /** Repeated from then on, so that tidying up after it ends in the same error. */
   private difference: Error | undefined;
 
-  constructor(tape: Tape, opening: Opening, path: string, describe: Describe) {
-    this.tape = tape;
-    this.path = path;
-    this.describe = describe;
-    this.clock = new ReplayClock(tape, opening);
+  constructor(
+    entries: Iterator<Entry, void>,
+    opening: Opening,
+    private readonly path: string,
+    private readonly describe: Describe,
+  ) {
+    this.tape = new Tape(entries);
+    this.tape.advance();
+    this.clock = new TapeClock(this.tape, opening);
   }
 
-  /** Fills in the words of a read, or checks those of a write. */
   play(transfer: Transfer): void {
     const { kind, address, stride, words } = transfer;
     if (this.difference) throw this.difference;
@@ -71,7 +68,6 @@ export class Player {
     if (entry.type === 'error' && entry.attempt.kind === 'link') throw this.repeatError(entry);
   }
 
-  /** Throws if accesses are left over, unless an earlier error accounts for that. */
   finish(): void {
     const entry = this.tape.skipIncidental();
     const complete = this.tape.ended;
@@ -104,13 +100,7 @@ export class Player {
   private differenceAt(entry: Entry, made: Access): Error {
     if (entry.type === 'damage') return damageError(this.path, entry.offset);
     const access = `access ${this.played + 1}`;
-    if (entry.type === 'cut') {
-      const cause = 'The program that made it did not close the device, or the file is incomplete.';
-      return new DeviceError(
-        'lost',
-        `The recording ${this.path} breaks off before ${access}, ${this.show(made)}. ${cause}`,
-      );
-    }
+    if (entry.type === 'cut') return cutError(this.path, `${access}, ${this.show(made)}`);
     const both = `the program makes ${this.show(made)}, but the recording has ${this.showRecorded(entry)}`;
     return new DeviceError('fault', `The replay of ${this.path} differs at ${access}: ${both}.`);
   }

@@ -1,8 +1,10 @@
+import { fstatSync, statSync, type Stats } from 'node:fs';
+import { resolve } from 'node:path';
+import { gzipSync } from 'node:zlib';
+import type { Transfer } from '../access-list.js';
 import { hostClock } from '../clock.js';
-import type { SideFile } from '../side-file.js';
-import type { Transfer } from '../transfers.js';
-import type { Recording } from './file.js';
-import { MAX_FRAME_BYTES, Tag, type Note } from './format.js';
+import { SideFile } from '../side-file.js';
+import { FILE_HEADER_BYTES, FRAME_HEADER_BYTES, MAGIC, MAX_FRAME_BYTES, Tag, VERSION, type Note } from './format.js';
 
 /** The most that a crash can lose. */
 const FLUSH_MS = 200;
@@ -11,9 +13,54 @@ const MAX_BLOCK_WORDS = 1 << 14;
 const unfinished = new Set<SessionWriter>();
 process.on('exit', () => unfinished.forEach((writer) => writer.flush()));
 
+/** What this process has recorded under a path. Each opening of a device adds a session to the file. */
+export class Recording {
+  private static readonly begun = new Map<string, Recording>();
+  /** Openings that failed. They are written with the next that succeeds, so that a failed command leaves no file. */
+  readonly failedOpenings: Note[] = [];
+  sessions = 0;
+  private written: Stats | undefined;
+
+  private constructor(private readonly path: string) {}
+
+  static at(path: string): Recording {
+    const full = resolve(path);
+    if (!Recording.begun.get(full)?.isUntouched()) Recording.begun.set(full, new Recording(full));
+    return Recording.begun.get(full)!;
+  }
+
+  open(): SideFile {
+    if (!this.written) {
+      const header = Buffer.alloc(FILE_HEADER_BYTES);
+      header.writeUInt32LE(VERSION, header.write(MAGIC));
+      const file = new SideFile('recording', this.path, 'wx');
+      this.append(file, header);
+      file.close();
+    }
+    return new SideFile('recording', this.path, 'a');
+  }
+
+  writeFrame(file: SideFile, session: number, entries: Buffer): void {
+    const packed = gzipSync(entries, { level: 3 });
+    const header = Buffer.alloc(FRAME_HEADER_BYTES);
+    header.writeUInt32LE(packed.length, header.writeUInt32LE(session));
+    this.append(file, Buffer.concat([header, packed]));
+  }
+
+  private append(file: SideFile, bytes: Buffer): void {
+    file.write(bytes);
+    this.written = fstatSync(file.descriptor);
+  }
+
+  private isUntouched(): boolean {
+    if (!this.written) return true;
+    const found = statSync(this.path, { throwIfNoEntry: false });
+    return found?.ino === this.written.ino && found.size === this.written.size;
+  }
+}
+
 /** Gathers the entries of one session into frames. */
 export class SessionWriter {
-  private readonly recording: Recording;
   private readonly file: SideFile;
   private readonly session: number;
   private readonly entries = Buffer.alloc(MAX_FRAME_BYTES);
@@ -23,9 +70,11 @@ export class SessionWriter {
   private flushed = 0;
   private closed = false;
 
-  constructor(recording: Recording, file: SideFile, first: Note) {
-    this.recording = recording;
-    this.file = file;
+  constructor(
+    private readonly recording: Recording,
+    first: Note,
+  ) {
+    this.file = recording.open();
     this.session = recording.sessions++;
     unfinished.add(this);
     this.note(first);
