@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "../handle.h"
+#include "binding_findings.h"
 #include "binding_scenario.h"
 #include "crate.h"
 
@@ -111,58 +112,6 @@ double lag(Crate& crate) { return crate.lag() / kMillisecond; }
 double startTime(Crate& crate) { return crate.startTime() * 1000; }
 double samplesFiltered(Crate& crate) { return crate.backplane().bench.samplesFiltered; }
 
-std::vector<double> tallies(Crate& crate) {
-  std::vector<double> all;
-  for (int index = 0; index < kSlots * kChannels; index++) {
-    const Tally& tally = crate.backplane().truth.tally(index / kChannels + 1, index % kChannels);
-    for (const double value : {tally.made, tally.lost, tally.discarded}) all.push_back(value);
-  }
-  return all;
-}
-
-std::vector<double> triggers(Crate& crate) {
-  std::vector<double> all;
-  for (const LoggedTrigger& one : crate.backplane().truth.seal()) {
-    const uint32_t row[] = {one.slot,   one.channel, one.seconds,  one.subseconds,    one.precision,
-                            one.energy, one.page,    one.checksum, uint32_t(one.fate)};
-    all.insert(all.end(), std::begin(row), std::end(row));
-  }
-  return all;
-}
-
-std::vector<double> dacs(Board& board) {
-  std::vector<double> values(1, board.dacs().offset);
-  for (const uint32_t gain : board.dacs().gains) values.push_back(gain);
-  return values;
-}
-
-std::vector<double> pixelWords(Board& board) {
-  std::vector<double> words(1, board.idlePixelWord());
-  for (const uint32_t word : board.takePixelWords()) words.push_back(word);
-  return words;
-}
-
-std::vector<double> interruptLines(Board& board) {
-  return {double(board.interrupts().errorLine()), double(board.interrupts().actionLine())};
-}
-
-std::vector<std::string> violations(Crate& crate) {
-  const Violations& all = crate.backplane().violations;
-  std::vector<std::string> lines = all.texts;
-  if (all.count > lines.size()) lines.push_back("And " + std::to_string(all.count - lines.size()) + " more.");
-  return lines;
-}
-
-std::vector<std::string> unmodelled(Crate& crate) {
-  std::vector<std::string> features;
-  for (int slot = 1; slot <= kSlots; slot++) {
-    if (!crate.occupied(slot)) continue;
-    for (const char* feature : crate.board(slot).unmodelled()) features.push_back(feature);
-  }
-  if (crate.slt().shapesTestPulses()) features.push_back("shapedTestPulse");
-  return features;
-}
-
 }  // namespace
 }  // namespace fltv4::sim
 
@@ -181,10 +130,13 @@ void fltv4::initSim(Napi::Env env, Napi::Object exports) {
   exportFunction<number<samplesFiltered>>(functions, "samplesFiltered");
   exportFunction<numbers<tallies>>(functions, "tallies");
   exportFunction<numbers<triggers>>(functions, "triggers");
+  exportFunction<numbers<seconds>>(functions, "seconds");
+  exportFunction<numbersOfBoard<responses>>(functions, "responses");
   exportFunction<numbersOfBoard<dacs>>(functions, "dacs");
   exportFunction<numbersOfBoard<pixelWords>>(functions, "pixelWords");
   exportFunction<numbersOfBoard<interruptLines>>(functions, "interruptLines");
-  exportFunction<texts<violations>>(functions, "violations");
+  exportFunction<texts<findings<&Backplane::violations>>>(functions, "violations");
+  exportFunction<texts<findings<&Backplane::tolerated>>>(functions, "tolerated");
   exportFunction<texts<unmodelled>>(functions, "unmodelled");
   functions.Set("vectorised", vectorKernels() != nullptr);
   exports.Set("sim", functions);

@@ -81,7 +81,8 @@ inline void copy(Napi::Value from, ChannelSpec& to) {
 inline void copy(Napi::Value from, BoardSpec& to) {
   const Keys keys(from);
   to.slot = indexFrom(keys["slot"], 1, kSlots);
-  KEY(version), KEY(channelVersion), KEY(id), KEY(extras), KEY(gainSpread), KEY(linkLossEvery);
+  KEY(version), KEY(channelVersion), KEY(id), KEY(extras), KEY(veto), KEY(linkLossEvery);
+  KEY(gainSpread), KEY(offsetSpread), KEY(widthSpread);
   const Napi::Value wiring = keys["wiring"], channels = keys["channels"];
   for (uint32_t channel = 0; channel < kChannels; channel++) {
     copy(channels.As<Napi::Array>().Get(channel), to.channels[channel]);
@@ -91,7 +92,7 @@ inline void copy(Napi::Value from, BoardSpec& to) {
 
 inline void copy(Napi::Value from, SltSpec& to) {
   const Keys keys(from);
-  KEY(revision), KEY(fifoEvents);
+  KEY(revision), KEY(id), KEY(fifoEvents), KEY(lostCounter), KEY(control), KEY(latched);
 }
 
 inline void copy(Napi::Value from, Readings& to) {
@@ -103,13 +104,16 @@ inline void copy(Napi::Value from, Readings& to) {
   KEY(histogramsHoldWhileInhibited), KEY(histogramsNeedStandby);
   KEY(gainFalls), KEY(dacsLoadThemselves), KEY(dacSettling), KEY(pnInverted), KEY(userWordsLowAligned);
   KEY(testPulsesSkipWordZero), KEY(secondsUnlatched), KEY(countersRunWhileInhibited), KEY(sltWordsUnnumbered);
+  KEY(sltFedPastStoppedFifo), KEY(boxcarLengthsLinear), KEY(gen2HitRatesAsGen3), KEY(histogramCyclesWrap);
+  KEY(sltFifoKeepsStale), KEY(disabledInhibitsShow), KEY(strobeFallsBack);
+  if (keys["histogramsAtPageZero"].IsBoolean()) KEY(histogramsAtPageZero);
   KEY(powerUpZeros), KEY(emptySlot), KEY(absentRegister);
 }
 
 inline void copy(Napi::Value from, Fault& to) {
   const Keys keys(from);
-  to.kind = static_cast<Fault::Kind>(indexFrom(keys["kind"], 0, Fault::kBoardIdError));
-  KEY(slot), KEY(channel), KEY(bit), KEY(level), KEY(count), KEY(at), KEY(seconds);
+  to.kind = static_cast<Fault::Kind>(indexFrom(keys["kind"], 0, Fault::kNoExternalStrobe));
+  KEY(slot), KEY(channel), KEY(bit), KEY(source), KEY(level), KEY(count), KEY(at), KEY(seconds);
 }
 
 inline void copy(Napi::Value from, Scenario& to) {

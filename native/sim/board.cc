@@ -36,7 +36,12 @@ Board::Board(const BoardSpec& spec, BoardFaults& faults, uint32_t seconds, Backp
     thresholds_.fill(0xFFFFF);
   }
   for (int channel = 0; channel < kChannels; channel++) {
-    channels_[channel] = std::make_unique<Channel>(spec.channels[channel], derive(key_, channel), backplane);
+    ChannelSpec source = spec.channels[channel];
+    const Response own = response(channel);
+    for (Band& band : source.train.spectrum) {
+      band = {band.low + own.offset, band.high + own.offset, band.spread * own.width, band.weight};
+    }
+    channels_[channel] = std::make_unique<Channel>(source, derive(key_, channel), backplane);
   }
   refresh();
 }
@@ -48,44 +53,9 @@ void Board::powerDown() {
   for (int channel = 0; channel < kChannels; channel++) backplane_.agenda.set(spec_.slot, channel, kNever);
 }
 
-bool Board::filterValid() const {
-  const uint32_t shaping = field(runControl_, 13, 8);
-  return shaping >= 2 && shaping <= 8 && field(runControl_, 7, 4) <= 7;
-}
-
-void Board::refresh() {
-  for (int channel = 0; channel < kChannels; channel++) refresh(channel);
-}
-
-void Board::refresh(int channel) {
-  const ChannelSpec& source = spec_.channels[channel];
-  const double spread = spec_.gainSpread * (2 * Random(derive(key_, kChannels + channel)).uniform() - 1);
-  const int output = spec_.wiring[channel];
-  const Conditions conditions{
-      .gain = static_cast<float>(dacs_.gain(channel) * source.gainFactor * (1 + spread)),
-      .baseline = static_cast<float>(dacs_.baseline() + source.baselineShift),
-      .adc = runControl_ & bit(1) ? adcs_[output / 8].output(output % 8, backplane_.readings) : kSilentOutput,
-      .stuckHigh = faults_.stuckHigh[channel],
-      .stuckLow = faults_.stuckLow[channel],
-      .dead = (faults_.deadChannels & bit(channel)) != 0,
-      .inhibited = backplane_.inhibited,
-      .storing = runControl_ & bit(0) && mode_ != kStandby && mode_ != kHistogram,
-  };
-  Filter filter;
-  if (filterValid()) {
-    filter = {.running = mode_ != kStandby && field(runControl_, 3, 2) == 3,
-              .shaping = static_cast<int>(field(runControl_, 13, 8)),
-              .gap = static_cast<int>(field(runControl_, 7, 4)),
-              .threshold = static_cast<int32_t>(field(thresholds_[channel], 19, 0))};
-  }
-  channels_[channel]->configure(conditions, filter);
-  schedule(channel);
-  flooding_ = (flooding_ & ~bit(channel)) | flag(channels_[channel]->flooding(), channel);
-}
-
 void Board::setControl(uint32_t value) {
   const uint32_t code = field(value, 19, 16);
-  if (code > kTestOrVeto && !(code == kBipolar && generation_ == 3 && spec_.extras)) {
+  if (code > kTestOrVeto && !(code == kBipolar && spec_.hasExtras())) {
     backplane_.violations.add("this firmware has no such mode");
     return;
   }
@@ -108,6 +78,7 @@ void Board::setControl(uint32_t value) {
 void Board::setRunControl(uint32_t value) {
   gapRefused_ = field(value, 13, 8) == 8 && field(value, 7, 4) != 0;
   runControl_ = gapRefused_ ? value & ~0xF0u : value;
+  shortLength_ = shortLength();
   if (filterError()) interrupts_.raise(Interrupts::kSettingsConflict);
   busyUntil_ = backplane_.now + kControlBusy;
   refresh();
@@ -183,10 +154,10 @@ void Board::injectWaveform(int channel, Recording samples) {
 
 std::vector<const char*> Board::unmodelled() const {
   std::vector<const char*> features;
-  if (mode_ == kTestOrVeto && generation_ > 1) features.push_back("veto");
+  if (mode_ == kTestOrVeto && veto()) features.push_back("veto");
   if (mode_ == kBipolar) features.push_back("bipolar");
-  if (field(runControl_, 27, 24)) features.push_back("poleZero");
-  if (field(runControl_, 30, 28)) features.push_back("boxcar");
+  if (generation_ > 1 && field(runControl_, 27, 24)) features.push_back("poleZero");
+  if (boxcarCode()) features.push_back("boxcar");
   if (energyOffset_) features.push_back("energyOffset");
   return features;
 }

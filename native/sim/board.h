@@ -23,8 +23,14 @@ struct BoardFaults {
   std::array<uint16_t, kChannels> stuckHigh{}, stuckLow{};
 };
 
-// One FLT. board.cc ties its units together, board_triggers.cc leads a trigger through them, and board_registers.cc is
-// the address map.
+// How a channel differs from the others: a pulse of height h has the energy (h + offset) x gain x 2^shaping, and the
+// spread of its lines is multiplied by `width`.
+struct Response {
+  double gain, offset, width;
+};
+
+// One FLT. board.cc ties its units together, board_channels.cc hands its settings to the channels, board_triggers.cc
+// leads a trigger through the units, and board_registers.cc is the address map.
 class Board {
  public:
   static constexpr uint32_t kVersion = 0x000C, kChannelVersion = 0x0010;
@@ -55,6 +61,7 @@ class Board {
 
   void injectPulse(int channel, Pulse pulse, std::shared_ptr<const Shape> shape);
   void injectWaveform(int channel, Recording samples);
+  Response response(int channel) const;
   const DacValues& dacs() const { return dacs_.inEffect(); }
   const Interrupts& interrupts() const { return interrupts_; }
   uint32_t idlePixelWord() const { return link_.word(0, patternOutput()); }
@@ -63,9 +70,16 @@ class Board {
 
  private:
   enum Mode : uint32_t { kStandby = 0, kRun = 1, kHistogram = 2, kTestOrVeto = 3, kBipolar = 5 };
+  static constexpr uint32_t kAbsentInVeto = bit(5) | bit(7) | bit(12) | bit(14) | bit(21) | bit(23);
   using Triggers = std::array<Channel::Trigger, kChannels>;
 
-  bool feedsSlt() const { return generation_ == 3 && sltFifo_.takes(spec_.slot); }
+  bool onPixelBus() const { return generation_ == 3 && mode_ != kHistogram && sltFifo_.takes(spec_.slot); }
+  // Whether the SLT's FIFO is the way of this board's events to the user.
+  bool feedsSlt() const { return onPixelBus() && sltFifo_.sixWords(); }
+  bool veto() const { return spec_.veto || (mode_ == kTestOrVeto && generation_ > 1); }
+  bool lacks(int channel) const { return veto() && kAbsentInVeto & bit(channel); }
+  uint32_t boxcarCode() const;
+  uint32_t shortLength() const;
   bool busy() const { return faults_.has(Fault::kStuckBusy) || dacs_.busy() || backplane_.now < busyUntil_; }
   uint32_t patternOutput() const { return control_ & bit(4) ? pattern_.output() : 0; }
   Tick traceEnd(Tick trigger) const;
@@ -103,6 +117,8 @@ class Board {
 
   uint32_t control_ = 0, runControl_ = 0, accessTest_ = 0, seconds_, postTrigger_ = 0, energyOffset_ = 0;
   Mode mode_ = kStandby;
+  // shortLength(), kept for the way of a trigger.
+  uint32_t shortLength_ = 0;
   bool gapRefused_ = false, ramHoldsHistograms_ = false, restedInStandby_ = false;
   Tick busyUntil_ = 0, adcBusyUntil_ = 0;
   uint64_t lostOnLink_ = 0, sentOnLink_ = 0;

@@ -47,6 +47,7 @@ constexpr uint32_t kAllChannels = 31;
 constexpr Tick kAdcBusy = 4 * kMicrosecond;
 constexpr char kUnreadable[] = "no register can be read there";
 constexpr char kUnwritable[] = "no register can be written there";
+constexpr char kLacking[] = "this firmware lacks the register";
 constexpr char kForeign[] = "the board's firmware is not KATRIN's, and has another register map";
 
 bool isAdc(uint32_t offset) { return offset - kAdc < 4 * 256; }
@@ -57,7 +58,7 @@ bool isOfChannel(uint32_t offset) { return offset == kGain || offset == kHitRate
 }  // namespace
 
 uint32_t Board::read(uint32_t channel, uint32_t offset) {
-  Violations& violations = backplane_.violations;
+  Findings& violations = backplane_.violations;
   if (channel >= kChannels) return violations.add(channel == kAllChannels ? "a broadcast is read" : "no such channel");
   if (!spec_.katrin() && (offset < kVersion || offset > kIdHigh)) return violations.add(kForeign);
   if (offset - kFifoWords < 16) return readEventWord(channel, offset);
@@ -103,7 +104,7 @@ uint32_t Board::readCommon(uint32_t offset) {
     case kHitRateControl: return hitRates_.control();
     case kHistogramPeriod: return histograms_.period;
     case kHistogramElapsed: return histograms_.elapsed();
-    case kHistogramCycles: return histograms_.cycles();
+    case kHistogramCycles: return field(histograms_.cycles(), backplane_.readings.histogramCyclesWrap ? 5 : 31, 0);
     case kPostTrigger: return postTrigger_;
     case kOffset: return dacs_.staged.offset;
   }
@@ -135,10 +136,10 @@ uint32_t Board::readOfChannel(int channel, uint32_t offset) {
 }
 
 uint32_t Board::readExtra(uint32_t offset) {
-  if (generation_ < 3 || !spec_.extras) {
-    if (generation_ < 3) backplane_.violations.add("this firmware lacks the register");
-    backplane_.sltFlags |= bit(15);
-    return backplane_.readings.absentRegister;
+  if (!spec_.hasExtras()) {
+    // On generation 3 only a probe can tell.
+    if (generation_ < 3) backplane_.tolerated.add(kLacking);
+    return backplane_.timeOut();
   }
   if (offset == kEnergyOffset) return energyOffset_;
   return static_cast<uint32_t>((offset < kLostOnLink ? fifo_.lost : lostOnLink_) >> (offset % 8 == 0 ? 0 : 32));
@@ -147,8 +148,11 @@ uint32_t Board::readExtra(uint32_t offset) {
 const void* Board::ramWindow(int channel) {
   const bool chosen = backplane_.pageSelect & bit(8);
   int page = field(backplane_.pageSelect, 5, 0);
-  if (!chosen) page = ramHoldsHistograms_ ? 2 * (1 - histograms_.page()) : fifo_.latchedPage(channel);
-  if (ramHoldsHistograms_ && page < 4) return histograms_.half(channel, page);
+  if (!chosen) page = ramHoldsHistograms_ ? 0 : fifo_.latchedPage(channel);
+  if (ramHoldsHistograms_ && page < 4) {
+    const bool finishedFirst = !chosen || backplane_.readings.histogramsAtPageZero.value_or(!spec_.hasExtras());
+    return histograms_.half(channel, finishedFirst ? page ^ 2 * (1 - histograms_.page()) : page);
+  }
   return channels_[channel]->pages().read(backplane_.now, page);
 }
 
@@ -182,7 +186,7 @@ AdcChip* Board::beginAdcAccess(uint32_t channel) {
 }
 
 void Board::write(uint32_t channel, uint32_t offset, uint32_t value) {
-  Violations& violations = backplane_.violations;
+  Findings& violations = backplane_.violations;
   if (!spec_.katrin()) {
     violations.add(kForeign);
   } else if (isAdc(offset)) {
@@ -215,15 +219,13 @@ void Board::writeCommon(uint32_t offset, uint32_t value) {
     case kHistogramSettings: return histograms_.setSettings(value);
     case kAccessTest: accessTest_ = value; return;
     case kSecTimer: seconds_ = value; return;
+    case kHitRateControl: return hitRates_.setControl(value);
     case kHistogramPeriod: histograms_.period = value; return;
     case kPostTrigger: postTrigger_ = field(value, 10, 0); return;
     case kOffset: return setDac(dacs_.staged.offset, value);
   }
   // clang-format on
-  if (offset == kHitRateControl) {
-    hitRates_.setControl(value);
-    if (!hitRates_.periodListed()) backplane_.violations.add("generation 1 has no hit-rate period code 1");
-  } else if (isPattern(offset)) {
+  if (isPattern(offset)) {
     pattern_.write((offset - kTestPattern) / 4, value);
   } else {
     isExtra(offset) ? writeExtra(offset, value) : void(backplane_.violations.add(kUnwritable));
@@ -238,9 +240,10 @@ void Board::writeOfChannel(int channel, uint32_t offset, uint32_t value) {
 }
 
 void Board::writeExtra(uint32_t offset, uint32_t value) {
-  if (generation_ < 3 || !spec_.extras) {
-    backplane_.violations.add("this firmware lacks the register");
-    backplane_.sltFlags |= bit(15);
+  if (!spec_.hasExtras()) {
+    const bool clears = value == 1 && (offset == kLostInFifo || offset == kLostOnLink);
+    (clears ? backplane_.tolerated : backplane_.violations).add(kLacking);
+    backplane_.timeOut();
   } else if (offset == kEnergyOffset) {
     energyOffset_ = field(value, 19, 0);
   } else if (offset % 8 != 0) {

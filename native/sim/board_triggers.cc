@@ -24,15 +24,16 @@ void Board::triggerBySoftware() {
   if (mode_ == kStandby || (backplane_.inhibited && !readings.softwareTriggerIgnoresInhibit)) return;
   uint32_t fired = 0;
   for (int channel = 0; channel < kChannels; channel++) {
-    if (link_.off() & bit(channel) && !readings.softwareTriggerFiresAll) continue;
+    if (lacks(channel) || (link_.off() & bit(channel) && !readings.softwareTriggerFiresAll)) continue;
     triggers_[channel] = channels_[channel]->forceTrigger();
     fired |= flag(triggers_[channel].tick != kNever, channel);
   }
   if (fired) record(backplane_.now, fired, false);
 }
 
+// The tick after the last sample, whose address is that of the oldest.
 Tick Board::traceEnd(Tick trigger) const {
-  return trigger + 1 + std::max<Tick>(0, Tick{postTrigger_} + backplane_.readings.traceEndOffset);
+  return trigger + std::max<Tick>(1, Tick{postTrigger_} + (generation_ < 3) + backplane_.readings.traceEndOffset);
 }
 
 Ticket Board::enter(int channel, int page) {
@@ -61,7 +62,9 @@ void Board::record(Tick tick, uint32_t channels, bool flooded) {
   event_.precision = triggers_[std::countr_zero(channels)].laterHalf;
   event_.channels = channels;
   event_.forEachChannel([&](int channel, uint64_t) {
-    const Channel::Trigger& trigger = triggers_[channel];
+    Channel::Trigger& trigger = triggers_[channel];
+    if (shortLength_) [[unlikely]]
+      trigger.energy = (trigger.energy * shortLength_ + 3) >> kShortestShaping;
     TracePages& pages = channels_[channel]->pages();
     const int page = flooded ? pages.triggerWhole(backplane_.now, tick, traceEnd(tick), trigger.sketchHeight)
                              : pages.trigger(tick, traceEnd(tick), trigger.sketchHeight);
@@ -85,9 +88,9 @@ void Board::record(Tick tick, uint32_t channels, bool flooded) {
     }
   });
   link_.send(tick, channels, patternOutput());
-  const bool toSlt = feedsSlt() && mode_ != kHistogram;
+  const bool toSlt = onPixelBus() && (!fifo_.blocked() || backplane_.readings.sltFedPastStoppedFifo);
   if (toSlt) sltFifo_.push(spec_.slot, event_, link_.off(), mode_ == kBipolar ? field(runControl_, 13, 8) : 0);
-  if (!toSlt || backplane_.readings.unreadFifoOverflows) fifo_.push(event_, !toSlt && mode_ != kHistogram);
+  fifo_.push(event_, !(toSlt && sltFifo_.sixWords()) && mode_ != kHistogram);
 }
 
 // Flood events lie in the past by the post-trigger time, so that their traces are complete when they appear, and

@@ -11,7 +11,7 @@ constexpr Tick kMemory = 2 * kPageSamples;
 }  // namespace
 
 Channel::Channel(const ChannelSpec& spec, uint64_t key, Backplane& backplane)
-    : spec_(spec),
+    : source_(spec.source),
       backplane_(backplane),
       recording_(spec.recording ? &backplane.recordings.at(*spec.recording) : nullptr),
       key_(key),
@@ -68,7 +68,7 @@ void Channel::lookAgain() {
   const bool armed = filter_.running && !conditions_->inhibited;
   scanAt_ = armed ? backplane_.now : kNever;
   const bool live = armed && conditions_->analog() && filter_.threshold < kAdcMax * filter_.length();
-  flooding_ = live && spec_.source == ChannelSpec::Source::kFlood;
+  flooding_ = live && source_ == ChannelSpec::Source::kFlood;
   hitting_ = live && hits_;
   if (hitting_) hits_->restart(backplane_.now, filter_, *conditions_);
 }

@@ -52,7 +52,7 @@ class Channel {
   void lookAhead();
   void tidy();
 
-  const ChannelSpec& spec_;
+  const ChannelSpec::Source source_;
   Backplane& backplane_;
   const Recording* const recording_;
   uint64_t key_, floodCount_ = 0;

@@ -21,7 +21,7 @@ double startTimeOf(const Scenario& scenario) {
 uint32_t revisionOf(const Scenario& scenario) {
   const bool recent =
       std::ranges::all_of(scenario.boards, [](const BoardSpec& spec) { return spec.generation() == 3; });
-  return scenario.slt.revision.value_or(Slt::kFifoRevision - !recent);
+  return scenario.slt.revision.value_or(recent ? Slt::kRecentRevision : Slt::kFirstRevision);
 }
 
 uint32_t firstSecondOf(const Scenario& scenario, double startTime) {
@@ -39,7 +39,7 @@ Crate::Crate(Scenario scenario)
       startTime_(startTimeOf(scenario_)),
       firstTick_(kPrehistory + subsecondsOf(startTime_ - scenario_.strobeOffset)),
       backplane_(scenario_),
-      slt_(revisionOf(scenario_), scenario_.slt.fifoEvents, firstSecondOf(scenario_, startTime_), backplane_) {
+      slt_(scenario_.slt, revisionOf(scenario_), firstSecondOf(scenario_, startTime_), backplane_) {
   backplane_.now = firstTick_;
   backplane_.lastStrobe = kPrehistory;
   backplane_.wakeAt(kPrehistory + kSecond);
@@ -118,7 +118,8 @@ void Crate::runTimers() {
 void Crate::strobe() {
   const Tick now = backplane_.lastStrobe = backplane_.now;
   const bool wasInhibited = backplane_.inhibited;
-  slt_.strobe();
+  backplane_.truth.endSecond(slt_.seconds());
+  if (!slt_.strobe()) return;
   if (wasInhibited && !backplane_.inhibited) {
     for (const Fault& fault : scenario_.faults) {
       if (!fault.at || backplane_.lastRelease != kNever) continue;
@@ -145,6 +146,9 @@ void Crate::changeFaults() {
 void Crate::setFault(const Fault& fault, bool present) {
   if (fault.kind == Fault::kDeviceGone) {
     gone_ = present ? std::optional(fault.level ? 0xFFFFFFFF : 0) : std::nullopt;
+  } else if (fault.kind >= Fault::kPixelBusError) {
+    if (fault.kind == Fault::kPixelBusError && !slots_.at(fault.slot).spec) board(fault.slot);
+    slt_.setFault(fault, present);
   } else {
     Slot& slot = slots_.at(fault.slot);
     if (!slot.spec) board(fault.slot);

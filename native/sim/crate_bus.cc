@@ -23,14 +23,15 @@ bool isTimeless(uint32_t address) {
 
 }  // namespace
 
-uint32_t Violations::add(const char* reason) {
+uint32_t Findings::add(const char* reason) {
   if (count++ >= kKept) return 0;
+  const auto [address, written] = access_;
   char access[32], place[48], text[256];
-  written_ ? std::snprintf(access, sizeof access, "Write of 0x%X to", *written_)
-           : std::snprintf(access, sizeof access, "Read of");
-  std::snprintf(place, sizeof place, isSlt(address_) ? "SLT" : "slot %u, channel %u, offset 0x%04X", slotOf(address_),
-                channelOf(address_), offsetOf(address_));
-  std::snprintf(text, sizeof text, "%s 0x%06X (%s): %s.", access, address_, place, reason);
+  written ? std::snprintf(access, sizeof access, "Write of 0x%X to", *written)
+          : std::snprintf(access, sizeof access, "Read of");
+  std::snprintf(place, sizeof place, isSlt(address) ? "SLT" : "slot %u, channel %u, offset 0x%04X", slotOf(address),
+                channelOf(address), offsetOf(address));
+  std::snprintf(text, sizeof text, "%s 0x%06X (%s): %s.", access, address, place, reason);
   texts.push_back(text);
   return 0;
 }
@@ -56,7 +57,7 @@ inline void Crate::delayed(size_t words, Read read) {
 inline uint32_t Crate::fetch(uint32_t address) {
   spend(address, 1);
   if (gone_) return *gone_;
-  backplane_.violations.begin(address, nullptr);
+  backplane_.access = {address};
   Board* board = slots_[slotOf(address)].board.get();
   return board ? board->read(channelOf(address), offsetOf(address)) : fetchElsewhere(address);
 }
@@ -83,7 +84,7 @@ uint32_t Crate::read(uint32_t address) {
 void Crate::write(uint32_t address, uint32_t value) {
   spend(address, 1);
   if (gone_) return;
-  backplane_.violations.begin(address, &value);
+  backplane_.access = {address, &value};
   const Slot& slot = slots_[slotOf(address)];
   if (slot.board) {
     slot.board->write(channelOf(address), offsetOf(address), value);
@@ -124,7 +125,7 @@ void Crate::inSlices(uint32_t address, uint32_t* words, size_t count, Copy copy)
   for (size_t done = 0; done < count;) {
     const size_t length = realClock() ? count : std::min<size_t>(count - done, 48);
     spend(address, length);
-    backplane_.violations.begin(address, nullptr);
+    backplane_.access = {address};
     gone_ ? void(std::fill_n(words + done, length, *gone_)) : copy(done, length);
     done += length;
   }

@@ -2,6 +2,8 @@
 
 namespace fltv4::sim {
 
+static bool isShared(const Stamp& stamp) { return stamp.channels & (stamp.channels - 1); }
+
 uint32_t EventFifo::flags() const {
   return flag(fill() == 0, 24) | flag(fill() < depth_ / 8, 25) | flag(fill() > depth_ - depth_ / 8, 26) |
          flag(fill() == depth_, 27);
@@ -20,20 +22,23 @@ void EventFifo::configure(uint32_t depth, bool stopsWhenFull) {
 }
 
 void EventFifo::reset() {
-  for (; read_ != written_; read_++) settle(entries_[read_ % kDeepest], Fate::kDiscarded);
+  for (; read_ != written_; read_++) {
+    const Entry& entry = entries_[read_ % kDeepest];
+    settle(entry, entry.only, Fate::kDiscarded);
+  }
   read_ = written_ = nextId_ = 0;
   holding_ = false;
 }
 
-void EventFifo::settle(const Entry& entry, Fate fate) {
-  if (fate == Fate::kLost && (entry.only || backplane_.readings.unreadFifoOverflows)) {
-    lost += std::popcount(entry.channels);
-  }
-  if (!entry.only) return;
-  entry.forEachChannel([&](int channel, uint64_t serial) { backplane_.truth.settle({serial, slot_, channel}, fate); });
+inline void EventFifo::settle(const Stamp& stamp, bool only, Fate fate) {
+  const bool counted = fate == Fate::kLost && (only || backplane_.readings.unreadFifoOverflows);
+  stamp.forEachChannel([&](int channel, uint64_t serial) {
+    lost += counted;
+    if (only) backplane_.truth.settle({serial, slot_, channel}, fate);
+  });
 }
 
-void EventFifo::push(const Event& event, bool only) {
+[[gnu::always_inline]] inline void EventFifo::push(const Event& event, bool only) {
   if (generation_ == 1) {
     event.forEachChannel([&](int channel, uint64_t) {
       energies_[channel][event.words[channel] >> 24] = field(event.words[channel], 19, 0);
@@ -42,17 +47,27 @@ void EventFifo::push(const Event& event, bool only) {
   if (fill() == depth_) {
     if (stopsWhenFull_) {
       nextId_ += backplane_.readings.eventIdsCountLost;
-      return settle({event, only}, Fate::kLost);
+      return settle(event, only, Fate::kLost);
     }
     // An entry that the reader has latched lives on in the latch.
-    if (!holding_) settle(entries_[read_ % kDeepest], Fate::kLost);
+    const Entry& oldest = entries_[read_ % kDeepest];
+    if (!holding_) settle(oldest, oldest.only, Fate::kLost);
     holding_ = false;
     read_++;
   }
-  Entry& entry = entries_[written_++ % kDeepest];
-  static_cast<Event&>(entry) = event;
+  const uint32_t place = written_++ % kDeepest;
+  // Field by field, as the event was just written: a wider copy would wait for those writes.
+  Entry& entry = entries_[place];
+  entry.firstSerial = event.firstSerial;
+  entry.channels = event.channels;
+  entry.word = event.words[std::countr_zero(event.channels)];
+  entry.seconds = event.seconds;
+  entry.precision = event.precision;
+  entry.subseconds = event.subseconds;
   entry.id = nextId_++;
   entry.only = only;
+  if (isShared(event)) words_[place] = event.words;
+  __builtin_prefetch(&entries_[(place + 2) % kDeepest], 1);
 }
 
 void EventFifo::latch() {
@@ -61,7 +76,10 @@ void EventFifo::latch() {
     if (!backplane_.readings.emptyFifoRepeats) latched_ = {};
     return;
   }
-  latched_ = entries_[read_ % kDeepest];
+  const Entry& entry = entries_[read_ % kDeepest];
+  static_cast<Stamp&>(latched_) = entry;
+  if (isShared(entry)) latched_.words = words_[read_ % kDeepest];
+  latched_.words[std::countr_zero(entry.channels)] = entry.word;
   holding_ = !backplane_.readings.fifo1Releases;
   if (!holding_) read_++;
 }

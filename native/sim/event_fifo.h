@@ -8,17 +8,22 @@
 // Manual, section 11.
 namespace fltv4::sim {
 
-// The triggers of one board in one tick.
-struct Event {
+// When a board triggered, and on which channels.
+struct Stamp {
   template <typename Visit>
   void forEachChannel(Visit visit) const {
     uint64_t serial = firstSerial;
     for (uint32_t left = channels; left; left &= left - 1) visit(std::countr_zero(left), serial++);
   }
 
-  uint32_t channels = 0, seconds = 0, subseconds = 0;
-  uint16_t precision = 0, id = 0;
   uint64_t firstSerial = 0;
+  uint32_t channels = 0, seconds = 0, subseconds = 0;
+  uint8_t precision = 0;
+  uint16_t id = 0;
+};
+
+// The triggers of one board in one tick.
+struct Event : Stamp {
   // Page 29:24 and energy 19:0. Valid for the channels in the map.
   std::array<uint32_t, kChannels> words{};
 };
@@ -48,10 +53,13 @@ class EventFifo {
 
  private:
   static constexpr uint32_t kDeepest = 512;
-  struct Entry : Event {
+  // Small, because the FIFOs of a full crate fill whether they are read or not.
+  struct alignas(32) Entry : Stamp {
+    // Of the lowest channel.
+    uint32_t word = 0;
     bool only = false;
   };
-  void settle(const Entry& entry, Fate fate);
+  void settle(const Stamp& stamp, bool only, Fate fate);
   void latch();
 
   const int slot_, generation_;
@@ -63,6 +71,8 @@ class EventFifo {
   bool holding_ = false;
   Event latched_;
   std::array<Entry, kDeepest> entries_;
+  // Of the entries with several channels.
+  std::array<std::array<uint32_t, kChannels>, kDeepest> words_;
   // Generation 1 keeps energies by page, not by entry.
   std::array<std::array<uint32_t, kPages>, kChannels> energies_{};
 };

@@ -8,6 +8,8 @@
 // Manual, section 9.
 namespace fltv4::sim {
 
+constexpr int kShortestShaping = 2;
+
 struct Filter {
   bool operator==(const Filter&) const = default;
   int length() const { return 1 << shaping; }
@@ -39,7 +41,7 @@ struct Filter {
   }
 
   bool running = false;
-  int shaping = 2, gap = 0;
+  int shaping = kShortestShaping, gap = 0;
   int32_t threshold = 0;
 };
 

@@ -13,7 +13,6 @@ class HitRates {
   HitRates(int generation, const Readings& readings) : generation_(generation), readings_(readings) {}
   uint32_t control() const { return control_; }
   uint32_t word(int channel) const { return words_[channel]; }
-  bool periodListed() const { return !manualPeriods() || field(control_, 3, 0) != 1; }
 
   // Begins a new period.
   void setControl(uint32_t value) {
@@ -32,7 +31,7 @@ class HitRates {
   bool strobe(uint32_t secTimer) {
     const uint32_t code = field(control_, 3, 0), period = bit(manualPeriods() && code > 0 ? code - 1 : code);
     if ((readings_.hitRatePeriodsFollowSecTimer ? secTimer : ++elapsed_) % period != 0) return false;
-    const bool wide = generation_ == 3;
+    const bool wide = generation_ == 3 || (generation_ == 2 && readings_.gen2HitRatesAsGen3);
     const uint64_t most = wide ? 0x7FFFFF : 0xFFFF;
     bool overflowed = false;
     for (int channel = 0; channel < kChannels; channel++) {

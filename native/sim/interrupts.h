@@ -43,7 +43,7 @@ class Interrupts {
 
   void drive() {
     backplane_.interrupting = (backplane_.interrupting & ~bit(slot_ - 1)) | flag(errorLine(), slot_ - 1);
-    backplane_.sltFlags |= errorLine();
+    backplane_.latch(errorLine());
   }
 
   const int slot_;

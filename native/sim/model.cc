@@ -2,6 +2,7 @@
 // inlined.
 #include "adc.cc"
 #include "board.cc"
+#include "board_channels.cc"
 #include "board_registers.cc"
 #include "board_triggers.cc"
 #include "channel.cc"
@@ -12,4 +13,5 @@
 #include "pulses.cc"
 #include "slt.cc"
 #include "slt_fifo.cc"
+#include "slt_registers.cc"
 #include "trace_pages.cc"

@@ -6,7 +6,8 @@
 
 #include "basics.h"
 
-// What a crate is built from. docs/software-crate.md explains each value, and lib/bus/sim/schema.ts checks its range.
+// What a crate is built from. The docs of the software crate explain each value, and lib/bus/sim/schema.ts checks its
+// range.
 namespace fltv4::sim {
 
 using Recording = std::vector<uint16_t>;
@@ -51,14 +52,15 @@ constexpr Wiring kScatteredWiring{0, 8, 9, 1, 10, 11, 2, 12, 16, 17, 18, 19, 3, 
 
 struct BoardSpec {
   int generation() const;
+  bool hasExtras() const { return extras && generation() == 3; }
   bool katrin() const { return version >> 28 == 2 && channelVersion >> 28 == 2; }
 
   int slot = 1;
   uint32_t version = 0x20010301;
   uint32_t channelVersion = 0x20010301;
   std::optional<uint64_t> id;
-  bool extras = true;
-  double gainSpread = 0;
+  bool extras = true, veto = false;
+  double gainSpread = 0, offsetSpread = 0, widthSpread = 0;
   uint32_t linkLossEvery = 0;
   Wiring wiring = kScatteredWiring;
   std::array<ChannelSpec, kChannels> channels;
@@ -71,16 +73,23 @@ inline int BoardSpec::generation() const {
 
 struct SltSpec {
   std::optional<uint32_t> revision;
+  std::optional<uint64_t> id;
   uint32_t fifoEvents = 65536;
+  bool lostCounter = true;
+  // Control and the latched bits of Status, as the crate is found.
+  std::optional<uint32_t> control;
+  uint32_t latched = 0;
 };
 
-// Places where a real crate may behave in either way.
+// Places where a real crate may behave in either way. lib/bus/sim/readings.ts describes them.
 struct Readings {
   bool fifo1Releases = false;
   bool emptyFifoRepeats = false;
   bool wideFifoPointers = false;
   bool eventIdsCountLost = false;
-  bool unreadFifoOverflows = false;
+  bool unreadFifoOverflows = true;
+  bool sltFedPastStoppedFifo = false;
+  bool boxcarLengthsLinear = false;
   bool appendFlagOnBothPages = false;
   int triggerFlagOffset = 0;
   int traceEndOffset = 0;
@@ -90,8 +99,12 @@ struct Readings {
   int hitRateOverflowBit = 16;
   bool hitRatesHoldWhileInhibited = false;
   bool hitRatePeriodsFollowSecTimer = false;
-  bool gen1PeriodsAsOrca = false;
-  bool histogramsHoldWhileInhibited = false;
+  bool gen1PeriodsAsOrca = true;
+  bool gen2HitRatesAsGen3 = false;
+  bool histogramsHoldWhileInhibited = true;
+  // Left out: on boards without the extras.
+  std::optional<bool> histogramsAtPageZero;
+  bool histogramCyclesWrap = false;
   bool histogramsNeedStandby = false;
   bool gainFalls = false;
   bool dacsLoadThemselves = false;
@@ -102,6 +115,9 @@ struct Readings {
   bool secondsUnlatched = false;
   bool countersRunWhileInhibited = false;
   bool sltWordsUnnumbered = false;
+  bool sltFifoKeepsStale = false;
+  bool disabledInhibitsShow = false;
+  bool strobeFallsBack = false;
   bool powerUpZeros = false;
   uint32_t emptySlot = 0x1F000000;
   uint32_t absentRegister = 0xFFFFFFFF;
@@ -122,12 +138,18 @@ struct Fault {
     kAnalogMismatch,
     kFaultyFifoPointers,
     kBoardIdError,
+    kPixelBusError,
+    kSltError,
+    kExternalInhibit,
+    kNoExternalStrobe,
   };
   Kind kind = kStuckBusy;
   int slot = 0;
   // Left out: channel 0 when the fault begins, and all when it ends.
   std::optional<int> channel;
   int bit = 3;
+  // Of an inhibit. Left out: 1 when the fault begins, and all when it ends.
+  std::optional<int> source;
   // Of a stuck bit, or of every bit of a device that is gone.
   bool level = true;
   // Strobes to miss. Left out: all.

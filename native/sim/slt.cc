@@ -5,118 +5,62 @@
 namespace fltv4::sim {
 namespace {
 
-enum SltAddress : uint32_t {
-  kSltControl = 0xA80000,
-  kSltStatus = 0xA80004,
-  kSltCommand = 0xA80008,
-  kInterruptRequest = 0xA8000C,
-  kInterruptMask = 0xA80010,
-  kRevision = 0xA80020,
-  kPixelBusEnable = 0xA80028,
-  kCounters = 0xA80080,
-  kSecondSet = 0xB00000,
-  kSeconds = 0xB00004,
-  kSubseconds = 0xB00008,
-  kTiming = 0xC80000,
-  kShape = 0xC81000,
-  kFifoControl = 0xE00010,
-};
+constexpr uint32_t kSoftwareInhibit = bit(6), kExternalStrobe = bit(10);
+constexpr uint32_t kPixelBusFlag = bit(2), kPpsFlag = bit(3), kGpsFlag = bit(8);
 
-constexpr uint32_t kSoftwareInhibit = bit(6);
-// The SLT counts in 100 ns.
-constexpr Tick kTicksPerCount = 2;
+void assign(uint32_t& word, uint32_t bits, bool set) { word = set ? word | bits : word & ~bits; }
 
 }  // namespace
 
-Slt::Slt(uint32_t revision, size_t fifoEvents, uint32_t seconds, Backplane& backplane)
-    : fifo(fifoEvents, backplane), backplane_(backplane), revision_(revision), seconds_(seconds) {
+Slt::Slt(const SltSpec& spec, uint32_t revision, uint32_t seconds, Backplane& backplane)
+    : fifo(spec.fifoEvents, revision == kFirstRevision ? SltFifo::kFirstEventWords : SltFifo::kEventWords, backplane),
+      spec_(spec),
+      backplane_(backplane),
+      revision_(revision),
+      seconds_(seconds) {
   reset();
-  backplane.inhibited = softwareInhibit_;
+  setControl(spec.control.value_or(control_));
+  backplane.latch(spec.latched);
+  takeInhibit();
 }
 
 void Slt::reset() {
-  softwareInhibit_ = !backplane_.readings.powerUpZeros;
-  setControl(softwareInhibit_ ? kSoftwareInhibit : 0);
-  fifo.clear();
+  const bool inhibiting = !backplane_.readings.powerUpZeros;
+  assign(inhibitRequests_, 1, inhibiting);
+  setControl(inhibiting ? kSoftwareInhibit : 0);
+  fifo.clear(true);
   updateCounters();
-  interruptMask_ = fifo.boards = backplane_.sltFlags = backplane_.pageSelect = 0;
+  interruptMask_ = fifo.boards = backplane_.sltFlags = backplane_.sltRequests = backplane_.pageSelect = 0;
   runTicks_ = deadTicks_ = fifo.lost = 0;
   counting_ = false;
   nextTestPulse_ = kNever;
 }
 
-uint32_t* Slt::testPulseWord(uint32_t address) {
-  if (address - kTiming < sizeof timing_) return &timing_[(address - kTiming) / 4];
-  return address - kShape < sizeof shape_ ? &shape_[(address - kShape) / 4] : nullptr;
+void Slt::setFault(const Fault& fault, bool present) {
+  if (fault.kind == Fault::kPixelBusError) assign(pixelBusErrors_, bit(fault.slot - 1), present);
+  if (fault.kind == Fault::kSltError) errors_ = present ? errors_ | bit(fault.bit) : 0;
+  if (fault.kind == Fault::kNoExternalStrobe) externalStrobeMissing_ = present;
+  if (fault.kind == Fault::kExternalInhibit) {
+    assign(inhibitRequests_, fault.source || present ? bit(fault.source.value_or(1)) : 0b1110, present);
+  }
+  latchLasting();
 }
 
-uint32_t Slt::read(uint32_t address) {
-  const Tick now = backplane_.now;
-  backplane_.sltFlags |= backplane_.interrupting != 0;
-  // clang-format off
-  switch (address) {
-    case kSltControl: return control_;
-    case kSltStatus: return backplane_.sltFlags | flag(backplane_.inhibited, 23);
-    case kSltCommand: return backplane_.violations.add("a write-only register");
-    case kInterruptRequest: return field(backplane_.sltFlags, 15, 0);
-    case kInterruptMask: return interruptMask_;
-    case kRevision: return revision_;
-    case kPixelBusEnable: return fifo.boards;
-    case kSecondSet: return secondSet_;
-    case kSeconds: return now < std::exchange(latchedUntil_, 0) ? latchedSeconds_ : seconds_;
-    case kPageSelect: return backplane_.pageSelect;
-  }
-  // clang-format on
-  if (address == kSubseconds) {
-    latchedSeconds_ = seconds_;
-    if (!backplane_.readings.secondsUnlatched) latchedUntil_ = now + 1000 * kMicrosecond;
-    const auto ticks = static_cast<uint32_t>(now - backplane_.lastStrobe);
-    return ticks / 2000 << 11 | ticks % 2000;
-  }
-  if (address - kCounters < 32) return readCounter((address - kCounters) / 4);
-  if (const uint32_t* word = testPulseWord(address)) return *word;
-  if (hasFifo() && address == kFifoFill) return fifo.fill();
-  if (hasFifo() && address == kFifoControl) return 0;
-  if (!isFifoData(address)) return backplane_.violations.add("this SLT has no such register");
-  uint32_t word;
-  fifo.pop(&word, 1);
-  return word;
-}
-
-bool Slt::write(uint32_t address, uint32_t value) {
-  // clang-format off
-  switch (address) {
-    case kSltControl: setControl(value); return false;
-    case kSltStatus: backplane_.sltFlags &= ~value; return false;
-    case kSltCommand: command(value); return value & bit(6);
-    case kInterruptRequest: backplane_.sltFlags &= ~field(value, 15, 0); return false;
-    case kInterruptMask: interruptMask_ = field(value, 15, 0); return false;
-    case kPixelBusEnable: fifo.boards = field(value, kSlots - 1, 0); return false;
-    case kSecondSet: secondSet_ = value; settingSeconds_ = true; return false;
-    case kPageSelect: backplane_.pageSelect = field(value, 8, 0); return false;
-  }
-  // clang-format on
-  if (uint32_t* word = testPulseWord(address)) {
-    *word = value;
-  } else if (address != kFifoControl || !hasFifo()) {
-    backplane_.violations.add("this SLT has no such register, or it is read-only");
-  } else if ((value & 0xC) == 0xC) {
-    fifo.running ? void(backplane_.violations.add("the event FIFO cannot be emptied while the run bit is on"))
-                 : fifo.clear();
-  }
-  return false;
+// A flag whose cause is still there is set again as soon as it is cleared.
+void Slt::latchLasting() {
+  backplane_.latch(errors_ | (backplane_.interrupting != 0) | (pixelBusErrors_ ? kPixelBusFlag : 0));
 }
 
 void Slt::setControl(uint32_t value) {
   control_ = value;
-  fifo.running = hasFifo() && value & bit(14);
+  fifo.run(hasFifo() && value & bit(14));
 }
 
 void Slt::command(uint32_t value) {
   if (field(value, 1, 0) == 3 || field(value, 10, 9) == 3) backplane_.violations.add("two opposite commands at once");
   updateCounters();
   if (value & bit(5)) reset();
-  if (field(value, 1, 0)) softwareInhibit_ = value & bit(0);
+  if (field(value, 1, 0)) assign(inhibitRequests_, 1, value & bit(0));
   if (value & bit(8)) runTicks_ = deadTicks_ = fifo.lost = 0;
   if (field(value, 10, 9)) counting_ = value & bit(9);
   if (value & bit(3) && field(control_, 12, 11) == 1) {
@@ -133,10 +77,21 @@ float Slt::takeTestPulse() {
   return static_cast<float>(field(shape_[0], 11, 0));
 }
 
-void Slt::strobe() {
+bool Slt::strobe() {
+  if (externalStrobeMissing_ && control_ & kExternalStrobe) {
+    backplane_.latch(kPpsFlag | kGpsFlag);
+    if (!backplane_.readings.strobeFallsBack) return false;
+  }
   updateCounters();
   seconds_ = std::exchange(settingSeconds_, false) ? secondSet_ : seconds_ + 1;
-  backplane_.inhibited = softwareInhibit_ && control_ & kSoftwareInhibit;
+  takeInhibit();
+  return true;
+}
+
+void Slt::takeInhibit() {
+  const uint32_t holding = inhibitRequests_ & field(control_, 9, 6);
+  backplane_.inhibited = holding != 0;
+  inhibitSources_ = backplane_.readings.disabledInhibitsShow ? inhibitRequests_ : holding;
 }
 
 void Slt::updateCounters() {
@@ -145,13 +100,6 @@ void Slt::updateCounters() {
   if (!counting_ || (backplane_.inhibited && !backplane_.readings.countersRunWhileInhibited)) return;
   runTicks_ += passed;
   deadTicks_ += backplane_.inhibited ? passed : refusing;
-}
-
-uint32_t Slt::readCounter(uint32_t index) {
-  updateCounters();
-  const uint64_t counters[] = {0, uint64_t(deadTicks_ / kTicksPerCount), uint64_t(runTicks_ / kTicksPerCount),
-                               fifo.lost};
-  return static_cast<uint32_t>(counters[index / 2] >> (index % 2 == 0 ? 32 : 0));
 }
 
 }  // namespace fltv4::sim

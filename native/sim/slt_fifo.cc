@@ -1,8 +1,14 @@
 #include "slt_fifo.h"
 
 #include <algorithm>
+#include <utility>
 
 namespace fltv4::sim {
+
+void SltFifo::run(bool running) {
+  running_ = running;
+  if (running) fill_ += std::exchange(stale_, 0);
+}
 
 void SltFifo::push(int slot, const Event& event, uint32_t blocked, int bipolarShaping) {
   if (words_.empty()) {
@@ -13,22 +19,30 @@ void SltFifo::push(int slot, const Event& event, uint32_t blocked, int bipolarSh
   event.forEachChannel([&](int channel, uint64_t) { multiplicity += !(blocked & bit(channel)); });
   const uint32_t id = field(nextId_++, 13, 0), number = backplane_.readings.sltWordsUnnumbered ? 0 : bit(29);
   event.forEachChannel([&](int channel, uint64_t serial) {
-    if (blocked & bit(channel)) return backplane_.truth.settle({serial, slot, channel}, Fate::kDiscarded);
-    if (fill_ + kEventWords > capacity_) {
+    if (blocked & bit(channel)) return settle({serial, slot, channel}, Fate::kDiscarded);
+    if (fill_ + eventWords_ > capacity_) {
       lost++;
       lostInARow_ = std::min(lostInARow_ + 1, 0x1FFu);
       fullSince_ = std::min(fullSince_, backplane_.now);
-      return backplane_.truth.settle({serial, slot, channel}, Fate::kLost);
+      return settle({serial, slot, channel}, Fate::kLost);
     }
     const size_t tail = head_ + fill_ - (head_ + fill_ < capacity_ ? 0 : capacity_);
     const uint32_t energy = field(event.words[channel], 19, 0);
+    uint32_t* words = &words_[tail];
+    fill_ += eventWords_;
+    if (!sixWords()) {
+      words[0] = slot << 25 | channel << 20 | energy;
+      words[1] = event.seconds;
+      words[2] = flag(event.precision & 1, 31) | multiplicity << 25 | event.subseconds;
+      words[3] = id << 21;
+      return;
+    }
     uint32_t peak = 0, valley = 0;
     if (bipolarShaping) {
       const uint32_t height = std::clamp(energy >> bipolarShaping, 1u, 0x7FFu), half = bit(bipolarShaping - 1);
       peak = half << 16 | height;
       valley = 3 * half << 16 | (4096 - height);
     }
-    uint32_t* words = &words_[tail];
     words[0] = 1 * number | (event.precision & 1) << 28 | event.subseconds << 3 | event.seconds >> 29;
     words[1] = 2 * number | field(event.seconds, 28, 0);
     words[2] = 3 * number | slot << 24 | channel << 19 | multiplicity << 14 | id;
@@ -37,7 +51,6 @@ void SltFifo::push(int slot, const Event& event, uint32_t blocked, int bipolarSh
     words[5] = 6 * number | lostInARow_ << 20 | energy;
     serials_[tail / kEventWords] = serial;
     lostInARow_ = 0;
-    fill_ += kEventWords;
   });
 }
 
@@ -51,20 +64,27 @@ void SltFifo::pop(uint32_t* words, size_t count) {
   drop(count);
 }
 
-void SltFifo::clear() {
-  for (drop(fill_ % kEventWords); fill_ > 0; drop(kEventWords)) {
+void SltFifo::clear(bool reset) {
+  constexpr size_t kStaleEvents = 2;
+  const bool jammed = fullSince_ != kNever && backplane_.readings.sltFifoKeepsStale;
+  const size_t kept = reset ? 0 : jammed ? kStaleEvents * eventWords_ : stale_;
+  fill_ += std::exchange(stale_, 0);
+  for (drop(fill_ % eventWords_); fill_ > kept; drop(eventWords_)) {
+    if (!sixWords()) continue;
     const uint32_t place = words_[head_ + 2];
-    const Ticket ticket{serials_[head_ / kEventWords], int(field(place, 28, 24)), int(field(place, 23, 19))};
-    backplane_.truth.settle(ticket, Fate::kDiscarded);
+    settle({serials_[head_ / kEventWords], int(field(place, 28, 24)), int(field(place, 23, 19))}, Fate::kDiscarded);
   }
+  stale_ = std::exchange(fill_, 0);
+  deadTicks_ = deadTicks();
+  fullSince_ = kNever;
   nextId_ = lostInARow_ = 0;
 }
 
 void SltFifo::drop(size_t words) {
   fill_ -= words;
   // Starting over keeps a FIFO that is read in time within the cache.
-  head_ = fill_ == 0 ? 0 : (head_ + words) % capacity_;
-  if (fill_ + kEventWords > capacity_) return;
+  head_ = fill_ + stale_ == 0 ? 0 : (head_ + words) % capacity_;
+  if (fill_ + eventWords_ > capacity_) return;
   deadTicks_ = deadTicks();
   fullSince_ = kNever;
 }

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <deque>
 #include <vector>
 
 #include "input.h"
@@ -21,6 +22,11 @@ struct LoggedTrigger {
   uint32_t checksum;
   Input* input;
   Stretch trace;
+};
+
+struct SecondTally {
+  uint32_t second, made;
+  uint8_t slot, channel;
 };
 
 // Names a trigger from its making to its end.
@@ -64,18 +70,56 @@ class Truth {
     return log_;
   }
 
+  // Notes what each channel has made since the last call, which costs a trigger nothing.
+  void endSecond(uint32_t second) {
+    forEachFresh(second, [&](SecondTally tally) {
+      seconds_.push_back(tally);
+      noted_[tally.slot - 1][tally.channel] += tally.made;
+    });
+    notedSerial_ = nextSerial_;
+    // Whole seconds go, so that those that stay are right.
+    while (seconds_.size() > kSecondTallies) {
+      const uint32_t oldest = seconds_.front().second;
+      while (!seconds_.empty() && seconds_.front().second == oldest) seconds_.pop_front();
+    }
+  }
+
+  // The seconds that have ended, and the present one so far.
+  template <typename Visit>
+  void forEachSecond(uint32_t present, Visit visit) const {
+    for (const SecondTally& tally : seconds_) visit(tally);
+    forEachFresh(present, visit);
+  }
+
   void reset() {
     tallies_ = {};
+    noted_ = {};
+    seconds_.clear();
     log_.clear();
     sealed_ = 0;
     firstSerial_ = nextSerial_;
   }
 
  private:
+  static constexpr size_t kSecondTallies = 1'000'000;
+
+  template <typename Visit>
+  void forEachFresh(uint32_t second, Visit visit) const {
+    if (notedSerial_ == nextSerial_) return;
+    for (uint8_t slot = 1; slot <= kSlots; slot++) {
+      for (uint8_t channel = 0; channel < kChannels; channel++) {
+        const auto made = static_cast<uint32_t>(tally(slot, channel).made - noted_[slot - 1][channel]);
+        if (made > 0) visit(SecondTally{second, made, slot, channel});
+      }
+    }
+  }
+
+  std::array<std::array<uint64_t, kChannels>, kSlots> noted_{};
+  std::deque<SecondTally> seconds_;
   std::array<std::array<Tally, kChannels>, kSlots> tallies_{};
   std::vector<LoggedTrigger> log_;
   size_t logLimit_, sealed_ = 0;
-  uint64_t firstSerial_ = 0, nextSerial_ = 0;
+  uint64_t firstSerial_ = 0, nextSerial_ = 0, notedSerial_ = 0;
 };
 
 }  // namespace fltv4::sim

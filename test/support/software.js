@@ -1,4 +1,5 @@
 import { expect } from 'chai';
+import { SWITCHES } from '#lib/bus/sim/readings.js';
 import { openSoftwareCrate } from '#lib/testing/index.js';
 
 /** Runs `work` on a fresh software crate, by default with one board in slot 3, and allows no violation. */
@@ -14,37 +15,9 @@ export async function onSim(scenario, work) {
 }
 
 /** Every switch of the model on another reading than its default. */
-export const OTHER_READINGS = {
-  fifo1Releases: true,
-  emptyFifoRepeats: true,
-  wideFifoPointers: true,
-  eventIdsCountLost: true,
-  unreadFifoOverflows: true,
-  appendFlagOnBothPages: true,
-  triggerFlagOffset: 5,
-  traceEndOffset: -1,
-  softwareTriggerFiresAll: true,
-  softwareTriggerIgnoresInhibit: true,
-  interruptsClearOnRead: true,
-  hitRateOverflowBit: 31,
-  hitRatesHoldWhileInhibited: true,
-  hitRatePeriodsFollowSecTimer: true,
-  gen1PeriodsAsOrca: true,
-  histogramsHoldWhileInhibited: true,
-  histogramsNeedStandby: true,
-  gainFalls: true,
-  dacsLoadThemselves: true,
-  dacSettling: 0.02,
-  pnInverted: true,
-  userWordsLowAligned: true,
-  testPulsesSkipWordZero: true,
-  secondsUnlatched: true,
-  countersRunWhileInhibited: true,
-  sltWordsUnnumbered: true,
-  powerUpZeros: true,
-  emptySlot: 0xffffffff,
-  absentRegister: 0x1f000000,
-};
+export const OTHER_READINGS = Object.fromEntries(
+  Object.entries(SWITCHES).map(([name, values]) => [name, values.at(-1)]),
+);
 
 /** Declares a test once for the model's default readings, and once for the others. */
 export function itOnBothReadings(title, work, scenario = {}) {

@@ -12,7 +12,7 @@ import type { Scenario } from './schema.js';
 export { SoftwareCrate, type PulseOptions, type UnmodelledFeature } from './control.js';
 export { FAULTS, type FaultName, type FaultOptions } from './faults.js';
 export type { Scenario } from './schema.js';
-export type { LoggedTrigger, TriggerCounts } from './truth.js';
+export type { LoggedTrigger, SecondCount, TriggerCounts } from './truth.js';
 
 /** The bus of a software crate. Its clock is the model's own time. */
 export class SimBus extends NativeBus {

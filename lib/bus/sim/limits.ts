@@ -1,6 +1,7 @@
 /** The ranges that scenario files and the control object have in common. Times are seconds. */
 export const LIMITS = {
   height: [0, 8191],
+  rate: [0, 1e7],
   rise: [0, 1e-3],
   flat: [0, 0.1],
   decay: [50e-9, 0.1],

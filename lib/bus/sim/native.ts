@@ -35,7 +35,10 @@ export interface BoardSpec {
   channelVersion?: number;
   id?: number;
   extras?: boolean;
+  veto?: boolean;
   gainSpread?: number;
+  offsetSpread?: number;
+  widthSpread?: number;
   linkLossEvery?: number;
   wiring?: readonly number[];
   channels: ChannelSpec[];
@@ -46,7 +49,7 @@ export interface FaultSpec extends FaultOptions {
   at?: number;
 }
 
-export interface CrateSpec extends Omit<Scenario, 'clock' | 'boards' | 'faults'> {
+export interface CrateSpec extends Omit<Scenario, 'clock' | 'everyBoard' | 'boards' | 'faults'> {
   realClock: boolean;
   recordings: Uint16Array[];
   boards: BoardSpec[];
@@ -54,7 +57,7 @@ export interface CrateSpec extends Omit<Scenario, 'clock' | 'boards' | 'faults'>
 }
 
 /** Times are milliseconds since opening, unless they belong to a spec. */
-interface SimAddon {
+export interface SimAddon {
   /** Whether this processor has the vector path. */
   readonly vectorised: boolean;
   open(spec: CrateSpec): NativeHandle;
@@ -80,12 +83,17 @@ interface SimAddon {
   tallies(crate: NativeHandle): Float64Array;
   /** Nine numbers each, in the order of LoggedTrigger. */
   triggers(crate: NativeHandle): Float64Array;
+  /** Four numbers each, in the order of SecondCount. */
+  seconds(crate: NativeHandle): Float64Array;
+  /** Gain, offset and width, for each channel. */
+  responses(crate: NativeHandle, slot: number): Float64Array;
   /** The offset, then the gains. */
   dacs(crate: NativeHandle, slot: number): Float64Array;
   /** The idle word, then those of recent triggers. */
   pixelWords(crate: NativeHandle, slot: number): Float64Array;
   interruptLines(crate: NativeHandle, slot: number): Float64Array;
   violations(crate: NativeHandle): string[];
+  tolerated(crate: NativeHandle): string[];
   unmodelled(crate: NativeHandle): string[];
 }
 

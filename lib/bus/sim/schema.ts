@@ -15,11 +15,17 @@ const band = z
     upTo: height.describe('Heights are spread evenly from height to this').optional(),
     spread: spread.optional(),
     weight: z.number().positive().max(1e12).describe('Its share, relative to the others. Default: 1').optional(),
+    rate: real(...LIMITS.rate)
+      .describe('Hz, in place of weight and of the rate of the source')
+      .optional(),
   })
   .describe('A line or a flat part of a spectrum');
 
 const train = {
-  rate: real(0, 1e7).describe('Hz'),
+  rate: real(...LIMITS.rate)
+    .describe('Hz. Needed unless each part of the spectrum has its own')
+    .optional(),
+  countsPerKeV: z.number().positive().max(8191).describe('With it, heights and spreads are keV').optional(),
   height: height.describe('ADC counts at the default gain').optional(),
   spread: spread.optional(),
   spectrum: z.array(band).min(1).max(4096).describe('In place of height').optional(),
@@ -59,7 +65,8 @@ const fault = z.union([
     channel: whole(0, CHANNELS - 1)
       .describe('Of stuckAdcBit and deadChannel. Default: 0')
       .optional(),
-    bit: whole(0, 11).describe('Of stuckAdcBit. Default: 3').optional(),
+    bit: whole(0, 11).describe("Of stuckAdcBit, or of the SLT's Status for sltError. Default: 3").optional(),
+    source: whole(1, 3).describe('Of externalInhibit. Default: 1').optional(),
     level: z.literal([0, 1]).describe('What the stuck bit, or a device that is gone, reads as. Default: 1').optional(),
     count: whole(1, 1e9).describe('The strobes that missedStrobe misses. Default: all').optional(),
     at: real(...LIMITS.delay)
@@ -80,6 +87,8 @@ const firmware = z
 
 const channelKey = z.enum(ALL_CHANNELS.map(String)).meta({ title: `a channel number from 0 to ${CHANNELS - 1}` });
 
+const serialNumber = whole(0, 2 ** 48 - 1).describe('The serial number');
+
 const board = z.strictObject({
   slot: whole(1, SLOTS),
   firmware: firmware.describe('Default: 2.1.3.1, which is generation 3').optional(),
@@ -88,10 +97,13 @@ const board = z.strictObject({
     .boolean()
     .describe('Generation 3 has loss counters, energy offset and bipolar mode. Default: true')
     .optional(),
-  id: whole(0, 2 ** 48 - 1)
-    .describe('The serial number')
-    .optional(),
+  veto: z.boolean().describe('Veto firmware, which lacks channels 5, 7, 12, 14, 21 and 23 in every mode').optional(),
+  id: serialNumber.optional(),
   gainSpread: real(0, 0.9).describe("Each channel's gain is off by up to this fraction, either way").optional(),
+  offsetSpread: real(0, 1000).describe("Each channel's heights are off by up to this many ADC counts").optional(),
+  widthSpread: real(0, 0.9).describe("Each channel's spreads are off by up to this fraction, either way").optional(),
+  rateFactors: z.partialRecord(channelKey, real(0, 1e6)).describe('Multiply the rates of single channels').optional(),
+  connected: whole(0, CHANNELS).describe('everyChannel is only for the first so many channels. Default: 24').optional(),
   wiring: z
     .union([z.enum(['scattered', 'blocks']), z.array(whole(0, CHANNELS - 1)).length(CHANNELS)])
     .describe('For each channel, 8 x ADC chip + output. Default: scattered')
@@ -100,6 +112,17 @@ const board = z.strictObject({
   faults: faults.optional(),
   everyChannel: channel.describe('The source of each channel that channels does not list').optional(),
   channels: z.partialRecord(channelKey, channel).optional(),
+});
+
+const slt = z.strictObject({
+  revision: whole(1, 0xfffffffe)
+    .describe('Default: 0x3010004 if all boards are generation 3, else 0x3010003')
+    .optional(),
+  lostCounter: z.boolean().describe('From 0x3010004 on, it has the lost-event counter. Default: true').optional(),
+  fifoEvents: whole(2, 699_050).describe('The depth of its event FIFO. Default: 65536').optional(),
+  id: serialNumber.optional(),
+  control: whole(0, 0xffffffff).describe('Its Control word at opening. Default: 0x40').optional(),
+  latched: whole(0, 0x7ffff).describe('The faults that its Status has latched at opening. Default: 0').optional(),
 });
 
 export const scenarioFileSchema = z
@@ -114,16 +137,10 @@ export const scenarioFileSchema = z
     readDelay: real(0, 0.01).describe('Real seconds that each word read takes').optional(),
     portable: z.boolean().describe('Uses the portable sample loop even where there is AVX2').optional(),
     triggerLog: whole(0, 4_000_000).describe('The number of triggers to log. Default: 0').optional(),
-    slt: z
-      .strictObject({
-        revision: whole(1, 0xfffffffe)
-          .describe('Default: with an event FIFO if all boards are generation 3')
-          .optional(),
-        fifoEvents: whole(2, 699_050).describe('The depth of its event FIFO. Default: 65536').optional(),
-      })
-      .optional(),
+    slt: slt.optional(),
     readings: readings.optional(),
     faults: faults.describe('Of every board, or of the whole device').optional(),
+    everyBoard: board.omit({ slot: true }).describe('The keys of each board that does not give them').optional(),
     boards: z.array(board).min(1).max(SLOTS),
   })
   .describe('A scenario for the software crate.');
@@ -135,7 +152,10 @@ const boardInCode = board.extend({
 });
 
 /** In code, samples may also be given as they are. */
-export const scenarioSchema = scenarioFileSchema.extend({ boards: z.array(boardInCode).min(1).max(SLOTS) });
+export const scenarioSchema = scenarioFileSchema.extend({
+  everyBoard: boardInCode.omit({ slot: true }).optional(),
+  boards: z.array(boardInCode).min(1).max(SLOTS),
+});
 
 export type Scenario = z.output<typeof scenarioSchema>;
 export type BoardScenario = z.output<typeof boardInCode>;

@@ -25,6 +25,14 @@ export interface LoggedTrigger {
   fate: (typeof FATES)[number];
 }
 
+/** The triggers that one channel made while the SLT counted one second, whatever became of them. */
+export interface SecondCount {
+  second: number;
+  slot: number;
+  channel: number;
+  made: number;
+}
+
 export function countsOf(tallies: Float64Array, slot?: number, channel?: number): TriggerCounts {
   const counts = { made: 0, lost: 0, discarded: 0 };
   for (let index = 0; index < SLOTS * CHANNELS; index++) {
@@ -42,6 +50,13 @@ export function triggersOf(rows: Float64Array): LoggedTrigger[] {
     const at = (column: number): number => rows[9 * index + column]!;
     const place = { slot: at(0), channel: at(1), seconds: at(2), subseconds: at(3), precision: at(4) };
     return { ...place, energy: at(5), page: at(6), checksum: at(7), fate: FATES[at(8)]! };
+  });
+}
+
+export function secondsOf(rows: Float64Array): SecondCount[] {
+  return Array.from({ length: rows.length / 4 }, (_, index) => {
+    const at = (column: number): number => rows[4 * index + column]!;
+    return { second: at(0), slot: at(1), channel: at(2), made: at(3) };
   });
 }
 

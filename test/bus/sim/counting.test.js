@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { bits, periodic, range, useCrates } from './rig.js';
+import { address, bits, FLT, periodic, range, SLT, useCrates } from './rig.js';
 
 describe("the software crate's hit rates", () => {
   const open = useCrates();
@@ -19,9 +19,11 @@ describe("the software crate's hit rates", () => {
   });
 
   for (const [generation, code, seconds, readings] of [
-    [1, 2, 2],
-    [1, 3, 4],
-    [1, 2, 4, { gen1PeriodsAsOrca: true }],
+    [1, 1, 2],
+    [1, 2, 4],
+    [1, 1, 1, { gen1PeriodsAsOrca: false }],
+    [1, 2, 2, { gen1PeriodsAsOrca: false }],
+    [1, 3, 4, { gen1PeriodsAsOrca: false }],
     [2, 1, 2],
     [3, 3, 8],
   ]) {
@@ -49,6 +51,7 @@ describe("the software crate's hit rates", () => {
     expect(await after(2, 65_535)).to.deep.equal([0xffff, 0]);
     expect(await after(1, 70_000)).to.deep.equal([0x1ffff, 1]);
     expect(await after(2, 70_000, { hitRateOverflowBit: 31 })).to.deep.equal([0x8000ffff, 1]);
+    expect(await after(2, 70_000, { gen2HitRatesAsGen3: true })).to.deep.equal([0xff000000 + 70_000, 0]);
     expect(await after(3, 70_000)).to.deep.equal([0xff000000 + 70_000, 0]);
 
     const rig = (await open({ channels: { 0: periodic(2_500_000) } })).configure().start();
@@ -65,8 +68,8 @@ describe("the software crate's histograms", () => {
   const filled = (bins) => Object.fromEntries(Object.entries(bins).filter(([, count]) => count > 0));
   const finished = (rig) => 1 - bits(rig.read('status'), 28);
   /** Ten hits a second in bin 250, from the start of a page. */
-  async function running(settings, { readings, control, rate = 10 } = {}) {
-    const rig = (await open({ channels: { 0: periodic(rate, 500, 0.9) } }, { readings })).start();
+  async function running(settings, { readings, control, rate = 10, ...board } = {}) {
+    const rig = (await open({ ...board, channels: { 0: periodic(rate, 500, 0.9) } }, { readings })).start();
     rig.write('histogram', (7 << 20) | settings);
     return rig.configure({ mode: 2, control });
   }
@@ -132,16 +135,55 @@ describe("the software crate's histograms", () => {
     expect([rig.read('cycles'), filled(binsOf(rig, 0))]).to.deep.equal([0, {}]);
   });
 
-  it('needs the FIFO to overwrite, and counts no loss for that', async () => {
-    const rig = await running(0, { rate: 1000 });
-    expect([nextCount(rig), rig.read('lostInFifo'), rig.sim.counts().lost]).to.deep.equal([1000, 0, 0]);
-    expect(nextCount(await running(0, { rate: 1000, control: 1 << 24 }))).to.equal(512);
+  it('goes on past a FIFO that overwrites, whose loss counter may count', async () => {
+    for (const [readings, counted] of [
+      [{}, 488],
+      [{ unreadFifoOverflows: false }, 0],
+    ]) {
+      const rig = await running(0, { rate: 1000, readings });
+      expect([nextCount(rig.stop()), rig.read('lostInFifo'), rig.sim.counts().lost]).to.deep.equal([1000, counted, 0]);
+    }
   });
 
-  it('swaps on while inhibited, or holds', async () => {
-    for (const histogramsHoldWhileInhibited of [false, true]) {
-      const rig = (await running(0, { readings: { histogramsHoldWhileInhibited } })).stop();
-      expect(nextCount(rig)).to.equal(histogramsHoldWhileInhibited ? 10 : 0);
+  it('stops after some seconds with Control bit 24 set', async () => {
+    const rig = await running(0, { rate: 200, control: 1 << 24 });
+    expect(range(4).map(() => nextCount(rig))).to.deep.equal([200, 200, 112, 0]);
+  });
+
+  it('holds its timer while inhibited, or swaps on', async () => {
+    for (const [readings, expected] of [
+      [{}, [10, 1]],
+      [{ histogramsHoldWhileInhibited: false }, [0, 2]],
+    ]) {
+      const rig = (await running(0, { readings })).stop();
+      expect([nextCount(rig), rig.read('cycles')]).to.deep.equal(expected);
+    }
+  });
+
+  for (const [firmware, options, atZero] of [
+    ['generation 1', { generation: 1 }, true],
+    ['generation 2', { generation: 2 }, true],
+    ['generation 3 without the extras', { extras: false }, true],
+    ['generation 3', {}, false],
+    ['generation 3, if told so', { readings: { histogramsAtPageZero: true } }, true],
+    ['generation 2, if told so', { generation: 2, readings: { histogramsAtPageZero: false } }, false],
+    ['generation 2, by its age', { generation: 2, readings: { histogramsAtPageZero: 'old' } }, true],
+  ]) {
+    it(`shows the finished page 1 at RAM page ${atZero ? 0 : 2} on ${firmware}`, async () => {
+      const rig = (await running(0, options)).toStrobe().toStrobe();
+      rig.sim.advance(0.35);
+      const counts = [0, 2].map((page) => rig.ram(0, page)[250]);
+      expect([finished(rig), counts]).to.deep.equal([1, atZero ? [10, 3] : [3, 10]]);
+      rig.bus.write(SLT.pageSelect, 0);
+      expect(rig.bus.read(address(3, FLT.ram + 4 * 250))).to.equal(10);
+    });
+  }
+
+  it('can count its cycles in 6 bits', async () => {
+    for (const histogramCyclesWrap of [false, true]) {
+      const rig = await running(0, { readings: { histogramCyclesWrap } });
+      rig.sim.advance(70);
+      expect(rig.read('cycles')).to.equal(histogramCyclesWrap ? 6 : 70);
     }
   });
 

@@ -171,7 +171,7 @@ describe("the software crate's trace pages", () => {
       rig.sim.advance(100e-6);
       expect(latest()).to.be.above(BASELINE + 150);
       expect(isOwn(rig, hit, 0)).to.equal(true);
-      expect(flagged(rig.trace(hit), 15)).to.deep.equal([47]);
+      expect(flagged(rig.trace(hit), 15)).to.deep.equal([48]);
     });
 
     it(`overwrites a page when its turn comes again (${kind})`, async () => {
@@ -194,10 +194,10 @@ describe("the software crate's trace pages", () => {
       for (const delay of [0, 15e-6]) rig.sim.injectPulse(3, 0, { height: 200, delay });
       rig.sim.advance(1e-3);
       const [first, second] = rig.drain().map((hit) => rig.trace(hit));
-      expect(values(first).slice(1322, 1324)).to.deep.equal([BASELINE + 400, BASELINE]);
-      expect(flagged(first, 13)).to.deep.equal(appendFlagOnBothPages ? [1322] : []);
-      expect(flagged(second, 13)).to.deep.equal(range(1025).map((index) => 1023 + index));
-      expect(values(second).slice(1022, 1024)).to.deep.equal([0, BASELINE + 400]);
+      expect(values(first).slice(1323, 1325)).to.deep.equal([BASELINE + 400, BASELINE]);
+      expect(flagged(first, 13)).to.deep.equal(appendFlagOnBothPages ? [1323] : []);
+      expect(flagged(second, 13)).to.deep.equal(range(1024).map((index) => 1024 + index));
+      expect(values(second).slice(1023, 1025)).to.deep.equal([0, BASELINE + 400]);
     }
   });
 
@@ -206,10 +206,26 @@ describe("the software crate's trace pages", () => {
     const rig = await open({ channels: { 0: { samples: ramp } } });
     const [hit] = rig.configure({ threshold: 20_000 }).start().stop().drain();
     const ring = [...new Uint16Array(rig.ram(0, hit.page).buffer)];
-    const written = hit.subseconds + 1025;
+    const written = hit.subseconds + 1024;
     expect(values(ring.slice(0, written))).to.deep.equal([...ramp.subarray(0, written)]);
     expect(ring.slice(written)).to.deep.equal(Array(2048 - written).fill(0x4000 + 1000));
   });
+
+  for (const [generation, oldest] of [
+    [1, 101],
+    [2, 101],
+    [3, 100],
+  ]) {
+    it(`has the oldest sample at subseconds + ${oldest} for post-trigger 100 on generation ${generation}`, async () => {
+      const rig = (await open({ generation })).configure({ post: 100 }).start();
+      rig.sim.advance(0.01);
+      rig.sim.injectPulse(3, 0, { height: 200 });
+      const [{ page, subseconds }] = rig.stop().entry();
+      const ring = new Uint16Array(rig.ram(0, page).buffer);
+      const around = [oldest - 1, oldest].map((offset) => ring[(subseconds + offset) % 2048]);
+      expect(values(around)).to.deep.equal([BASELINE + 200, BASELINE]);
+    });
+  }
 
   it('can shift the trigger flag and the end of the trace', async () => {
     const rig = (await open({}, { readings: { triggerFlagOffset: -3, traceEndOffset: 1 } }))
@@ -218,7 +234,7 @@ describe("the software crate's trace pages", () => {
     rig.sim.advance(0.01);
     rig.sim.injectPulse(3, 0, { height: 200 });
     const trace = rig.trace(rig.stop().entry()[0]);
-    expect(flagged(trace, 15)).to.deep.equal([2047 - 100 - 3]);
+    expect(flagged(trace, 15)).to.deep.equal([2048 - 100 - 3]);
     expect(values(trace).slice(0, 2)).to.deep.equal([BASELINE + 200, BASELINE]);
   });
 

@@ -22,9 +22,10 @@ describe("the software crate's filter", () => {
         expect(hits.map((hit) => [hit.subseconds, hit.energy, hit.precision])).to.deep.equal(
           rows.map((row) => row.split(',').slice(0, 3).map(Number)),
         );
+        const before = generation === 3 ? 1024 : 1023;
         for (const hit of hits) {
           expect(values(rig.trace(hit)).join()).to.equal(
-            input.slice(hit.subseconds - 1023, hit.subseconds + 1025).join(),
+            input.slice(hit.subseconds - before, hit.subseconds - before + 2048).join(),
           );
         }
       }
@@ -152,7 +153,7 @@ describe("the software crate's filter", () => {
       expect(hits.length).to.be.above(4);
       for (const hit of hits) {
         const found = expectedTriggers(values(rig.trace(hit)), settings);
-        expect(found).to.deep.equal([{ ...essence(hit), subseconds: 1023 }]);
+        expect(found).to.deep.equal([{ ...essence(hit), subseconds: 1024 }]);
       }
     });
 
@@ -162,7 +163,7 @@ describe("the software crate's filter", () => {
       rig.configure().start().sim.advance(0.06);
       const [hit] = rig.drain();
       const trace = values(rig.trace(hit));
-      const at = (ticks) => trace[1023 + 0.05 * SECOND - hit.subseconds + ticks] - BASELINE;
+      const at = (ticks) => trace[1024 + 0.05 * SECOND - hit.subseconds + ticks] - BASELINE;
       expect([at(-1), at(20)]).to.deep.equal([0, 1000]);
       expect(at(9)).to.be.closeTo(500, 30);
       for (const ticks of [400, 800]) expect(at(20 + ticks)).to.be.closeTo(1000 * Math.exp(-ticks / 400), 1);

@@ -22,6 +22,7 @@ export const SLT = {
   control: 0xa80000, status: 0xa80004, command: 0xa80008, revision: 0xa80020, pixelBus: 0xa80028, deadTime: 0xa80088,
   runTime: 0xa80090, lost: 0xa80098, secondSet: 0xb00000, seconds: 0xb00004, subseconds: 0xb00008, pageSelect: 0xb80008,
   timing: 0xc80000, shape: 0xc81000, fifo: 0xd00000, fill: 0xe00000, fifoControl: 0xe00010,
+  request: 0xa8000c, pixelBusErrors: 0xa80024, idLow: 0xc00008, idHigh: 0xc0000c,
 };
 
 export const address = (slot, offset, channel = 0) => (slot << 19) | (channel << 14) | offset;
@@ -62,6 +63,13 @@ export class Rig {
   toStrobe() {
     const word = this.bus.read(SLT.subseconds);
     this.sim.advance((SECOND - (bits(word, 24, 11) * 2000 + bits(word, 10, 0))) / SECOND);
+    return this;
+  }
+
+  /** Enables the pixel bus of `boards`, and sets the SLT's run bit. */
+  throughSlt(boards = 1 << (this.slot - 1)) {
+    this.bus.write(SLT.pixelBus, boards);
+    this.bus.write(SLT.control, 0x40 | (1 << 14));
     return this;
   }
 
@@ -111,7 +119,8 @@ export class Rig {
   /** With flags, in time order. */
   trace({ channel, page, subseconds }) {
     const ring = new Uint16Array(this.ram(channel, page).buffer);
-    return range(2048).map((index) => ring[(subseconds + this.post + 1 + index) % 2048]);
+    const oldest = subseconds + this.post + (this.generation < 3 ? 1 : 0);
+    return range(2048).map((index) => ring[(oldest + index) % 2048]);
   }
 
   /** The values of every channel's trace, by channel, through the software trigger. */

@@ -17,20 +17,35 @@ function fileOf(text, others = {}) {
 const withChannel = (source) => `boards:\n  - slot: 3\n    channels:\n      0: ${source}\n`;
 
 describe('scenario files', () => {
-  it('opens the example of the docs, with samples relative to the file', async () => {
-    const [, example] = /```yaml\n(.*?)```/s.exec(readFileSync(join(root, 'docs/software-crate.md'), 'utf8'));
+  it('reads samples relative to the file', async () => {
     const samples = Uint16Array.from(range(500), (n) => (n < 200 ? 400 : 1400));
-    const bus = await openBus(`sim:${fileOf(example, { 'germanium.u16': samples })}`);
-    const rig = new Rig(bus, 3, 2).configure().start();
-    rig.sim.advance(0.1);
+    const bus = await openBus(`sim:${fileOf(withChannel('{ samples: step.u16 }'), { 'step.u16': samples })}`);
     expect(
-      rig
+      new Rig(bus, 3, 3)
+        .configure()
+        .start()
+        .stop()
         .drain()
-        .filter(({ channel }) => channel === 0)
         .map(({ energy }) => energy),
     ).to.deep.equal([64_000]);
-    expect(rig.sim.counts(3, 1).made).to.be.within(70, 130);
     bus.close();
+  });
+
+  it('opens each example of the docs as it is written', async () => {
+    const page = readFileSync(join(root, 'docs/software-crate.md'), 'utf8');
+    const sources = [];
+    for (const [, example] of page.matchAll(/```yaml\n(.*?)```/gs)) {
+      const bus = await openBus(`sim:${fileOf(example)}`);
+      const rigs = range(20).map((index) => new Rig(bus, index + 1, 3));
+      const present = rigs.filter((rig) => rig.read('version') !== 0x1f000000);
+      present
+        .map((rig) => rig.configure())[0]
+        .start()
+        .stop();
+      sources.push(bus.sim.countsBySecond().length);
+      bus.close();
+    }
+    expect(sources).to.deep.equal([1 + 24, 148 - 1]);
   });
 
   it('means what a person meant', async () => {
@@ -51,6 +66,12 @@ describe('scenario files', () => {
     [withChannel('{ pulse: { rate: 1, height: 1 } }'), /line 4: .*Did you mean pulses/],
     [withChannel('{ pulses: { rate: 1 } }'), /line 4: .*either height or spectrum/],
     [withChannel('{ pulses: { rate: 1e6, height: 1, decay: 0.01 } }'), /line 4: .*Shorten the decay/],
+    [withChannel('{ hits: { height: 1 } }'), /line 4: .*needs either a rate, or one in each part/],
+    [withChannel('{ hits: { rate: 1, spectrum: [{ height: 1, rate: 1 }] } }'), /line 4: .*needs either a rate/],
+    [withChannel('{ hits: { spectrum: [{ height: 1, rate: 1, weight: 2 }] } }'), /line 4: .*needs either a rate/],
+    [withChannel('{ hits: { rate: 1, height: 60, countsPerKeV: 200 } }'), /line 4: .*more than 8191 ADC counts/],
+    [`${withChannel('{ hits: { rate: 1e6, height: 1 } }')}    rateFactors: { 0: 11 }`, /line 4: .*not 11000000/],
+    ['boards: [{ slot: 1 }]\neveryBoard:\n  everyChannel: { hits: { rate: 1 } }', /line 3: everyBoard.*either height/],
     [withChannel('{ flood: true, samples: good.u16 }'), /line 4: .*samples and flood/],
     [withChannel('{ noise: 2, samples: good.u16 }'), /line 4: .*no effect on recorded/],
     [withChannel('{ samples: absent.u16 }'), /line 4: .*absent.u16. There is no such file/],
@@ -85,8 +106,8 @@ describe('scenario files', () => {
   });
 
   it('has every key and fault in the docs', () => {
-    const docs = ['', '-behaviour']
-      .map((page) => readFileSync(join(root, `docs/software-crate${page}.md`), 'utf8'))
+    const docs = ['software-crate', 'internals/software-crate']
+      .map((page) => readFileSync(join(root, `docs/${page}.md`), 'utf8'))
       .join();
     const keysOf = (node) =>
       typeof node === 'object' ? [...Object.keys(node.properties ?? {}), ...Object.values(node).flatMap(keysOf)] : [];

@@ -1,8 +1,6 @@
 import { expect } from 'chai';
 import { bits, FIRMWARE, periodic, range, SECOND, SLT, useCrates } from './rig.js';
 
-const RUN = 0x40 | (1 << 14);
-
 function popEvents(rig) {
   const words = new Uint32Array(rig.bus.read(SLT.fill));
   rig.bus.readBlock(SLT.fifo, words);
@@ -15,12 +13,6 @@ function popEvents(rig) {
       ...{ peak: bits(w4, 10, 0), depth: 4096 - bits(w5, 11, 0), lost: bits(w6, 28, 20), energy: bits(w6, 19, 0) },
     };
   });
-}
-
-function throughSlt(rig, boards = 1 << 2) {
-  rig.bus.write(SLT.pixelBus, boards);
-  rig.bus.write(SLT.control, RUN);
-  return rig;
 }
 
 const counter = (rig, at) => rig.bus.read(at) * 2 ** 32 + rig.bus.read(at + 4);
@@ -81,7 +73,7 @@ describe("the software crate's SLT", () => {
   });
 
   it('resets the boards and itself', async () => {
-    const rig = throughSlt((await open()).configure());
+    const rig = (await open()).configure().throughSlt();
     rig.bus.write(SLT.command, 0x60);
     expect([rig.read('control'), rig.bus.read(SLT.control), rig.bus.read(SLT.pixelBus)]).to.deep.equal([0, 0x40, 0]);
   });
@@ -101,7 +93,7 @@ describe("the software crate's SLT", () => {
     }));
     const key = (hit) => [hit.slot, hit.channel, hit.seconds, hit.subseconds, hit.precision, hit.energy].join();
     const run = async (mask) => {
-      const rig = throughSlt(await open({}, { boards }), mask);
+      const rig = (await open({}, { boards })).throughSlt(mask);
       for (const { slot } of boards) rig.other(slot).configure().write('secTimer', 0xf000_0000);
       rig.start().stop();
       return [
@@ -114,8 +106,8 @@ describe("the software crate's SLT", () => {
         ),
       ];
     };
-    const [[none, own], [viaSlt, left]] = [await run(0), await run(0xfffff)];
-    expect([none, left]).to.deep.equal([[], []]);
+    const [[none, own], [viaSlt, copies]] = [await run(0), await run(0xfffff)];
+    expect([none, copies]).to.deep.equal([[], own]);
     expect(own.length).to.be.above(1500);
     expect(viaSlt.map(key).sort()).to.deep.equal(own.map(key).sort());
     expect(viaSlt.map((hit) => hit.subseconds)).to.deep.equal(own.map((hit) => hit.subseconds).sort((a, b) => a - b));
@@ -125,7 +117,7 @@ describe("the software crate's SLT", () => {
   });
 
   it('counts what its full FIFO turns away', async () => {
-    const rig = throughSlt(await open({ channels: { 0: periodic(10) } }, { slt: { fifoEvents: 4 } })).configure();
+    const rig = (await open({ channels: { 0: periodic(10) } }, { slt: { fifoEvents: 4 } })).throughSlt().configure();
     rig.bus.write(SLT.command, 0x200);
     expect(popEvents(rig.start().stop())).to.have.length(4);
     expect([counter(rig, SLT.lost), rig.sim.counts().lost, rig.read('lostInFifo')]).to.deep.equal([6, 6, 0]);
@@ -138,22 +130,57 @@ describe("the software crate's SLT", () => {
     ]);
   });
 
-  it("can fill the board's unread FIFO too, which loses nothing", async () => {
-    const rig = await open(
-      { channels: { 0: periodic(600) } },
-      { readings: { unreadFifoOverflows: true, sltWordsUnnumbered: true } },
+  it("fills the board's unread FIFO too, which loses nothing while it overwrites", async () => {
+    for (const [readings, counted] of [
+      [{}, 88],
+      [{ unreadFifoOverflows: false }, 0],
+    ]) {
+      const rig = (await open({ channels: { 0: periodic(600) } }, { readings })).throughSlt().configure();
+      expect(popEvents(rig.start().stop())).to.have.length(600);
+      expect([rig.drain().length, rig.read('lostInFifo'), rig.sim.counts().lost]).to.eql([512, counted, 0]);
+    }
+  });
+
+  it('gets nothing more from a board whose own FIFO is full and stopped', async () => {
+    const rig = (await open({ channels: { 0: periodic(600) } })).throughSlt().configure({ control: 1 << 24 });
+    expect(popEvents(rig.start().stop())).to.have.length(512);
+    expect([rig.read('hitRate'), rig.read('lostInFifo'), counter(rig, SLT.lost)]).to.deep.equal([600, 88, 0]);
+    expect(popEvents(rig.start().stop())).to.deep.equal([]);
+    rig.entry();
+    expect(popEvents(rig.start().stop())).to.have.length(1);
+    expect(rig.sim.counts()).to.deep.equal({ made: 1800, lost: 1800 - 513, discarded: 0 });
+  });
+
+  it('can get events past a stopped FIFO, and can leave its words unnumbered', async () => {
+    const readings = { sltFedPastStoppedFifo: true, sltWordsUnnumbered: true };
+    const rig = (await open({ channels: { 0: periodic(600) } }, { readings })).throughSlt();
+    const events = popEvents(
+      rig
+        .configure({ control: 1 << 24 })
+        .start()
+        .stop(),
     );
-    const events = popEvents(throughSlt(rig).configure().start().stop());
-    expect([events.length, events[0].numbers, rig.read('lostInFifo'), rig.sim.counts().lost]).to.eql([
-      600,
-      '000000',
-      88,
-      0,
-    ]);
+    expect([events.length, events[0].numbers, rig.sim.counts().lost]).to.deep.equal([600, '000000', 0]);
+  });
+
+  it('can keep stale events after an overflow, until it is reset', async () => {
+    for (const [command, stale] of [
+      [0, [17e6, 19e6]],
+      [1 << 5, []],
+    ]) {
+      const scenario = { slt: { fifoEvents: 10 }, readings: { sltFifoKeepsStale: true } };
+      const rig = (await open({ channels: { 0: periodic(10) } }, scenario)).throughSlt().configure();
+      rig.start().toStrobe().stop().bus.write(SLT.control, 0x40);
+      range(2).forEach(() => rig.bus.write(SLT.fifoControl, 0xc));
+      rig.bus.write(SLT.command, command);
+      expect(rig.bus.read(SLT.fill)).to.equal(0);
+      expect(popEvents(rig.throughSlt()).map(({ subseconds }) => subseconds)).to.deep.equal(stale);
+      expect(rig.sim.counts()).to.deep.equal({ made: 20, lost: 10, discarded: 10 - stale.length });
+    }
   });
 
   it('empties its FIFO, and passes on no channel that is always 0', async () => {
-    const rig = throughSlt(await open({ channels: { 0: periodic(10), 1: periodic(10) } })).configure();
+    const rig = (await open({ channels: { 0: periodic(10), 1: periodic(10) } })).throughSlt().configure();
     rig.write('pixel2', 2);
     expect(rig.start().stop().bus.read(SLT.fill)).to.equal(60);
     rig.bus.write(SLT.control, 0x40);
@@ -162,7 +189,7 @@ describe("the software crate's SLT", () => {
   });
 
   it('names the features that are not modelled, and lets events flow', async () => {
-    const rig = throughSlt(await open({ channels: { 0: periodic(1) } })).configure({ mode: 5 });
+    const rig = (await open({ channels: { 0: periodic(1) } })).throughSlt().configure({ mode: 5 });
     rig.write('energyOffset', -5);
     rig.write('runControl', 0x0110060f);
     expect([rig.read('energyOffset'), rig.sim.unmodelled()]).to.eql([0xffffb, ['bipolar', 'poleZero', 'energyOffset']]);
@@ -194,7 +221,7 @@ describe("the software crate's flood", () => {
 
   it("supplies the SLT's FIFO from several boards in time order", async () => {
     const boards = [3, 4].map((slot) => ({ slot, everyChannel: { flood: true } }));
-    const rig = throughSlt(await open({}, { boards }), 0b1100).configure();
+    const rig = (await open({}, { boards })).throughSlt(0b1100).configure();
     rig.other(4).configure().start().sim.advance(0.01);
     const events = [...popEvents(rig), ...popEvents(rig)];
     expect(rig.sim.counts()).to.deep.equal({ made: 2 * 2720, lost: 0, discarded: 0 });
