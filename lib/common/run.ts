@@ -7,11 +7,18 @@ export interface CrateSetup {
   device: string;
   simulated: boolean;
   mode: RunMode;
-  readout: 'flt' | 'slt';
+  /** Where the boards in energy mode are read. */
+  readout: 'flt' | 'slt' | 'server';
   settings: CrateSettings;
   sltRevision: number;
+  /** The SLT's Control word during the run. */
+  sltControl?: number;
   /** The two version words of each board in `settings`. */
   firmware: { slot: number; version: number; pVersion: number }[];
+}
+
+export function modeOf(setup: Pick<CrateSetup, 'mode'>, board: { slot: number; mode?: RunMode }): RunMode {
+  return board.mode ?? setup.mode;
 }
 
 /** What a run file's header says. */
@@ -48,25 +55,47 @@ export interface SltCounters {
   lostEvents: number;
 }
 
-export interface RunSummary {
+export interface RunTotals {
   /** Events delivered: one for each channel that triggered. In histogram mode, the sum of all bins. */
   events: number;
   /** Events known to be lost. */
   lost: number;
-  /** True where more may be lost than the firmware can count. */
+  /** True where more may be lost than could be counted. */
   lostIsLowerBound: boolean;
+  /** The time in which the boards could trigger. */
+  liveSeconds: number;
+}
+
+export interface SubRunSummary extends RunTotals {
+  subRun: number;
+  startSecond: number;
+  seconds: number;
+  /** As given to `startSubRun`. */
+  values: Record<string, unknown>;
+}
+
+export interface RunSummary extends RunTotals {
   /** Events with a flag. */
   doubtful: number;
   flags: Record<EventFlagName, number>;
   traces: number;
   histograms: number;
+  /** One for each channel and period. */
+  hitRates?: number;
+  /** Only where the run file holds fewer than `events`, as after a full disk. */
+  storedEvents?: number;
   simulated: boolean;
   mode: RunMode;
-  readout: 'flt' | 'slt';
+  readout: CrateSetup['readout'];
   /** The crate's clock when the run began. */
   startSecond: number;
-  /** Whole seconds for which the inhibit was released. */
+  /** Whole seconds from its start to its end, pauses included. */
   seconds: number;
+  bySubRun: SubRunSummary[];
+  /** Whether the SLT took its second strobe from outside. */
+  externalStrobe?: boolean;
+  /** The sources that held the inhibit at some time in the run: `software`, or `source 1` to `source 3`. */
+  inhibitedBy?: string[];
   busReads: number;
   busWrites: number;
   boards: { slot: number; events: number; lost: number; lostIsLowerBound: boolean }[];
@@ -83,6 +112,8 @@ export interface WarningNote {
   second: number;
   slot?: number;
   message: string;
+  /** Data of this crate is missing that no count covers. */
+  gap?: boolean;
 }
 
 /** The state of a run, once a second. */
@@ -99,19 +130,44 @@ export interface StatusNote {
   events: number;
   lost: number;
   lostIsLowerBound: boolean;
+  liveSeconds?: number;
+  /** Whether the boards could trigger in the second before `second`. */
+  live?: boolean;
   /** `fifoFill` is the highest since the last status, from 0 to 1; `problems` is empty on a healthy board. */
-  boards: { slot: number; fifoFill: number; events: number; lost: number; problems: string[] }[];
+  boards: {
+    slot: number;
+    fifoFill: number;
+    events: number;
+    lost: number;
+    lostIsLowerBound?: boolean;
+    problems: string[];
+  }[];
+}
+
+/** The end or start of a sub-run. The crate's data of earlier seconds precedes it, and all later data follows it. */
+export interface SubRunNote {
+  type: 'subRun';
+  crate: number;
+  edge: 'start' | 'end';
+  subRun: number;
+  second: number;
+  /** Of the run before `second`. `lostIsLowerBound` is also set where losses cannot be put on either side. */
+  totals: RunTotals;
+  values?: SubRunSummary['values'] | undefined;
+  /** At a start with new settings. */
+  setup?: CrateSetup | undefined;
 }
 
 /** The last note of a crate's run. */
 export interface SummaryNote {
   type: 'summary';
   crate: number;
+  /** `bySubRun` is empty where it is too long for a record. Files of release 1 have neither it nor `liveSeconds`. */
   summary: RunSummary;
 }
 
 /** What the driver has to say about a run, kept between the run's records. */
-export type Note = WarningNote | StatusNote | SummaryNote;
+export type Note = WarningNote | StatusNote | SubRunNote | SummaryNote;
 
 /** Somewhere that a run's records go: a file, a broker, a monitor. */
 export interface RecordSink {
@@ -121,4 +177,17 @@ export interface RecordSink {
   write(records: Uint32Array): void;
   /** Called once, also after an error and after an `open` that failed or never came. */
   close(): Promise<void> | void;
+}
+
+/**
+ * A sink as plain data, so that it can be made in another thread. `module` exports `createSink(options, warn)`, whose
+ * sink also has a `report()`.
+ */
+export interface SinkRecipe<Report = unknown> {
+  module: string;
+  options: unknown;
+  /** Left out, its warnings join the run's. */
+  onWarning?(message: string): void;
+  /** Set by the run, and final once that is over. */
+  report?: Report;
 }

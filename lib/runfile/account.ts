@@ -49,7 +49,7 @@ export class Ledger {
     for (const note of batch.notes) {
       if (note.type === 'status') this.account(note.crate).status = note;
       else if (note.type === 'summary') this.account(note.crate).summary = note.summary;
-      else this.#addWarning(note);
+      else if (note.type === 'warning') this.#addWarning(note);
     }
   }
 

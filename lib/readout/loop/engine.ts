@@ -143,7 +143,18 @@ export class Engine {
     notes.writeWarnings();
     buffer.flush();
     this.outcome = {
-      summary: { ...totals, simulated, mode, readout, ...time, boards, ...(slt && { slt }), warnings },
+      summary: {
+        ...totals,
+        liveSeconds: time.seconds,
+        bySubRun: [],
+        simulated,
+        mode,
+        readout,
+        ...time,
+        boards,
+        ...(slt && { slt }),
+        warnings,
+      },
       error: this.failure,
     };
   }

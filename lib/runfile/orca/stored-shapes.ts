@@ -13,6 +13,13 @@ const mode = z.enum(['energy', 'trace', 'histogram']);
 const readout = z.enum(['flt', 'slt']);
 const losses = { ...numbers('events', 'lost'), lostIsLowerBound: boolean() };
 
+const MAX_VALUE_DEPTH = 256;
+
+const isShallow = (value: unknown, depth: number): boolean =>
+  typeof value !== 'object' ||
+  !value ||
+  (depth > 0 && Object.values(value).every((inner) => isShallow(inner, depth - 1)));
+
 const channel = object({
   ...numbers('threshold', 'gain'),
   enabled: boolean(),
@@ -36,23 +43,25 @@ const board = object({
   channels: array(channel).length(CHANNELS),
 });
 
-export const storedRunInfo: z.ZodType<RunInfo> = object({
-  ...numbers('runNumber', 'startTime'),
-  crates: array(
-    object({
-      device: string(),
-      simulated: boolean(),
-      mode,
-      readout,
-      settings: object({ crate, readout: readout.optional(), boards: array(board) }),
-      sltRevision: number(),
-      firmware: array(object(numbers('slot', 'version', 'pVersion'))),
-    }),
-  ),
+const setup = object({
+  device: string(),
+  simulated: boolean(),
+  mode,
+  readout,
+  settings: object({ crate, readout: readout.optional(), boards: array(board) }),
+  sltRevision: number(),
+  firmware: array(object(numbers('slot', 'version', 'pVersion'))),
 });
+
+export const storedRunInfo: z.ZodType<RunInfo> = object({ ...numbers('runNumber', 'startTime'), crates: array(setup) });
+
+/** The user's values of a sub-run. They are printed again, which a stack must be deep enough for. */
+export const storedValues = z.record(string(), z.unknown()).refine((values) => isShallow(values, MAX_VALUE_DEPTH));
 
 const summary = object({
   ...losses,
+  liveSeconds: number().optional(),
+  hitRates: number().optional(),
   ...numbers('doubtful', 'traces', 'histograms', 'startSecond', 'seconds', 'busReads', 'busWrites'),
   flags: object(numbers('traceLost', 'pageUncertain', 'spansStrobe', 'staleStart', 'pileUp', 'fifoFault')),
   simulated: boolean(),
@@ -64,21 +73,35 @@ const summary = object({
   error: string().optional(),
 });
 
-export const storedNotes: { [Type in Note['type']]: z.ZodType<Note & { type: Type }> } = {
+/** A summary of release 1 lacks the live time. */
+export const storedNotes = {
   warning: object({
     type: z.literal('warning'),
     crate,
     second: number(),
     slot: number().optional(),
     message: string(),
+    gap: boolean().optional(),
   }),
   status: object({
     type: z.literal('status'),
     crate,
     ...numbers('second', 'completeBefore', 'bufferFill'),
     sltFifoWords: number().optional(),
+    liveSeconds: number().optional(),
+    live: boolean().optional(),
     ...losses,
     boards: array(object({ slot, ...numbers('fifoFill', 'events', 'lost'), problems: array(string()) })),
   }),
+  subRun: object({
+    type: z.literal('subRun'),
+    crate,
+    edge: z.enum(['start', 'end']),
+    subRun: z.int().min(0).max(0xffff),
+    second: number(),
+    totals: object({ ...losses, liveSeconds: number() }),
+    values: storedValues.optional(),
+    setup: setup.optional(),
+  }),
   summary: object({ type: z.literal('summary'), crate, summary }),
-};
+} as unknown as { [Type in Note['type']]: z.ZodType<Note & { type: Type }> };
