@@ -17,7 +17,9 @@ constexpr uint32_t kRead = 0x02, kWrite = 0x03, kBatch = 0x15, kGeneralRead = 0x
 constexpr size_t kMessageAt = 4, kHeaderWords = 68, kMaxPayloadWords = 1 << 19;
 // A transfer's payload is its word address, an error, a count, and the data.
 constexpr size_t kTransferWords = kHeaderWords + 3;
-// The longest block that ORCA itself asks of a crate.
+// The server hands every block to DMA, which is proved only with the lengths that ORCA itself asks for: multiples of 8
+// words from such a boundary, and of 48 from the SLT's FIFO.
+constexpr uint32_t kBlockUnit = 8, kFifoUnit = 48;
 constexpr size_t kMaxBlockWords = 8160;
 constexpr size_t kMaxBatchWords = kMaxPayloadWords / 2;
 
@@ -31,6 +33,12 @@ constexpr uint32_t kSignature = 0x464C5400, kSimulatedFlag = 1;
 constexpr Milliseconds kRetry(5);
 // A link that moves data must manage this much, so that a trickle cannot hold a call for ever.
 constexpr size_t kWordsPerMillisecond = 8;
+
+// Whether the words lie in one channel's window on a board's RAM, which reading does not change.
+bool inRam(uint32_t address, size_t count) {
+  const uint32_t slot = address >> 19, offset = address & 0x3FFF;
+  return slot >= 1 && slot <= 20 && offset >= 0x3000 && offset + 4 * count <= 0x4000;
+}
 
 }  // namespace
 
@@ -79,22 +87,31 @@ void OrcaClient::connectInterrupts(Deadline deadline) {
 }
 
 void OrcaClient::queueRead(uint32_t address, uint32_t* words, size_t count) {
-  for (size_t done = 0; done < count; done += kMaxBlockWords) {
-    queue({uint32_t(address + 4 * done), uint32_t(std::min(count - done, kMaxBlockWords)), words + done, nullptr});
-  }
+  if (count <= 1 || !inRam(address, count)) return queueBlocks(address, words, nullptr, count);
+  const uint32_t before = address / 4 % kBlockUnit, after = -(before + count) % kBlockUnit;
+  queue({address - 4 * before, uint32_t(before + count + after), words, nullptr, before, after});
 }
 
 void OrcaClient::queueWrite(uint32_t address, const uint32_t* words, size_t count) {
-  for (size_t done = 0; done < count; done += kMaxBlockWords) {
-    queue({uint32_t(address + 4 * done), uint32_t(std::min(count - done, kMaxBlockWords)), nullptr, words + done});
+  queueBlocks(address, nullptr, words, count);
+}
+
+// What makes no whole block goes word by word.
+void OrcaClient::queueBlocks(uint32_t address, uint32_t* into, const uint32_t* from, size_t count) {
+  for (size_t done = 0, block; done < count; done += block) {
+    const uint32_t at = address + 4 * done;
+    const size_t whole = std::min(count - done, kMaxBlockWords) / kBlockUnit * kBlockUnit;
+    block = whole > 0 && at / 4 % kBlockUnit == 0 ? whole : 1;
+    queue({at, uint32_t(block), into ? into + done : nullptr, from ? from + done : nullptr});
   }
 }
 
 void OrcaClient::queueFifo(uint32_t address, uint32_t* words, size_t count) {
   const bool inWindow = address >= kFifoBegin && address < kFifoEnd;
-  const size_t block = inWindow ? std::min<size_t>((kFifoEnd - address) / 4, kMaxBlockWords) : 1;
-  for (size_t done = 0; done < count; done += block) {
-    queue({address, uint32_t(std::min(count - done, block)), words + done, nullptr});
+  const size_t longest = inWindow ? std::min<size_t>((kFifoEnd - address) / 4, kMaxBlockWords) : 1;
+  for (size_t done = 0, block; done < count; done += block) {
+    block = std::max<size_t>(std::min(count - done, longest) / kFifoUnit * kFifoUnit, 1);
+    queue({address, uint32_t(block), words + done, nullptr});
   }
 }
 
@@ -167,7 +184,8 @@ std::optional<DeviceError> OrcaClient::takeTransfer(const Transfer& transfer, Wo
   }
   if (!transfer.into) return {};
   if (ordered(payload[2]) != transfer.count || payload.size() < 3 + transfer.count) failProtocol();
-  for (size_t i = 0; i < transfer.count; i++) transfer.into[i] = ordered(payload[3 + i]);
+  const Words wanted = payload.subspan(3 + transfer.before, transfer.count - transfer.before - transfer.after);
+  for (size_t i = 0; i < wanted.size(); i++) transfer.into[i] = ordered(wanted[i]);
   return {};
 }
 

@@ -29,11 +29,15 @@ class OrcaClient final : public Remote {
     // Null for a write.
     uint32_t* into;
     const uint32_t* from;
+    // Words that are read before and after those wanted, to make a whole block. `count` includes them.
+    uint32_t before = 0;
+    uint32_t after = 0;
   };
   using Words = std::span<const uint32_t>;
 
   void connect(bool writable);
   void connectInterrupts(Deadline deadline);
+  void queueBlocks(uint32_t address, uint32_t* into, const uint32_t* from, size_t count);
   void queue(Transfer transfer);
   void appendHeader(uint32_t command, size_t payloadWords);
   void appendTransfer(const Transfer& transfer, bool withRoom);

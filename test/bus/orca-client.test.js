@@ -64,11 +64,40 @@ describe("orca:// with ORCA's stock server", () => {
       await connect({ blocksStep });
       const words = new Uint32Array(100_000);
       bus.readFifo(0xd00000, words.subarray(0, 99_990));
-      expect([mock.packets(), mock.transfers(), mock.longestBlock()]).to.eql([1, 13, 8160]);
+      expect([mock.packets(), mock.transfers(), mock.longestBlock()]).to.eql([1, 13 + 6, 8160]);
       bus.readFifo(0xd3fff0, words.subarray(99_990));
-      expect(firstDifference(words)).to.equal(-1);
+      expect([firstDifference(words), mock.oddBlocks()]).to.eql([-1, 0]);
     });
   }
+
+  it("reads any stretch of a board's RAM as one block of whole eights", async () => {
+    await connect();
+    const ram = (20 << 19) | (23 << 14) | 0x3000;
+    bus.writeBlock(ram, rising(1024));
+    mock.transfers();
+    for (const [first, count] of [
+      [0, 1024],
+      [517, 507],
+      [0, 517],
+      [7, 2],
+      [1021, 3],
+    ]) {
+      const words = new Uint32Array(count + 1);
+      bus.run(new AccessList().readBlock(ram + 4 * first, count), words);
+      expect([...words]).to.eql([...rising(first + count).subarray(first), 0]);
+    }
+    expect([mock.transfers(), mock.oddBlocks()]).to.eql([5, 0]);
+  });
+
+  it('moves the ends of any other block singly, and touches no word beside it', async () => {
+    await connect();
+    bus.writeBlock(0x1004, rising(21));
+    const words = new Uint32Array(23);
+    bus.readBlock(0x1000, words);
+    expect([...words]).to.eql([0, ...rising(21), 0]);
+    bus.readBlock(COUNTER_ADDRESS + 4, words);
+    expect([bus.read(COUNTER_ADDRESS), mock.oddBlocks()]).to.eql([1, 0]);
+  });
 
   it('moves blocks larger than a packet', async () => {
     await connect();

@@ -11,11 +11,11 @@ export const TROUBLE_ADDRESS = 0x300000;
 /** Reads of this byte address, and of the SLT's FIFO window, give 1, 2, 3 and so on. */
 export const COUNTER_ADDRESS = 0x181800;
 
-const [PACKETS, TRANSFERS, LONGEST_BLOCK] = [0, 1, 2];
+const [PACKETS, TRANSFERS, LONGEST_BLOCK, ODD_BLOCKS] = [0, 1, 2, 3];
 
 /** Options: `bigEndian`, `blocksStep`, `secondPort` (late, dropsFirst, never), and `trouble`. */
 export async function startOrcaMock(options = {}) {
-  const counts = new Int32Array(new SharedArrayBuffer(12));
+  const counts = new Int32Array(new SharedArrayBuffer(16));
   const worker = new Worker(new URL(import.meta.url), { workerData: { orcaMock: options, counts } });
   const [port] = await once(worker, 'message');
   const complaints = [];
@@ -25,6 +25,8 @@ export async function startOrcaMock(options = {}) {
     packets: () => Atomics.exchange(counts, PACKETS, 0),
     transfers: () => Atomics.exchange(counts, TRANSFERS, 0),
     longestBlock: () => counts[LONGEST_BLOCK],
+    /** Blocks that are no multiple of 8 words from such a boundary, or of 48 in the SLT's FIFO. */
+    oddBlocks: () => counts[ODD_BLOCKS],
     async stop() {
       await worker.terminate();
       if (complaints.length > 0) throw new Error(`The stock server would have failed: ${complaints}`);
@@ -53,6 +55,7 @@ function makeCrate({ bigEndian, blocksStep = true }, counts) {
     if (packet.length !== 284 + 4 * count) throw new Error('a transfer without room for its words');
     counts[TRANSFERS]++;
     counts[LONGEST_BLOCK] = Math.max(counts[LONGEST_BLOCK], count);
+    if (count > 1 && (inFifo(word) ? count % 48 : count % 8 || word % 8)) counts[ODD_BLOCKS]++;
     const [failed, writing] = [word === DEAD_ADDRESS / 4, get(packet, 8) === 3];
     for (let i = 0; i < count && !failed; i++) {
       if (writing) memory[word + i] = get(packet, 284 + 4 * i);
