@@ -31,11 +31,12 @@ bool takeFlag(Napi::Value value) {
   return flag;
 }
 
-// (path, offset, size, writable)
+// (path, offset, size, writable, card?)
 Napi::Value mapFile(const Napi::CallbackInfo& info) {
   const uint32_t offset = takeWord(info[1]), size = takeWord(info[2]);
   if (offset % 4 != 0 || size % 4 != 0) throw DeviceError("input", "A window must consist of whole words.");
-  return adopt(info.Env(), std::make_shared<Mapping>(takeText(info[0]), offset, size, takeFlag(info[3])));
+  const std::string card = info[4].IsUndefined() ? "" : takeText(info[4]);
+  return adopt(info.Env(), std::make_shared<Mapping>(takeText(info[0]), offset, size, takeFlag(info[3]), card));
 }
 
 // (name, ip, port, timeoutMs, bigEndian, writable)

@@ -28,7 +28,8 @@ export interface BusCalls {
 }
 
 export interface Addon extends BusCalls {
-  map(path: string, offset: number, size: number, writable: boolean): NativeHandle;
+  /** A writer locks the file, and also the file `card`. */
+  map(path: string, offset: number, size: number, writable: boolean, card?: string): NativeHandle;
   connect(
     name: string,
     ip: string,

@@ -1,8 +1,16 @@
 import { accessSync, constants, existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { WINDOW_BYTES } from './bus.js';
-import { PASSIVE_DRIVERS, pciDevice } from './mapped/pci.js';
-import { pciFolder, readAttribute, readBars, readDriver, SYSFS } from './mapped/sysfs.js';
+import { pciDevice } from './mapped/pci.js';
+import {
+  PASSIVE_DRIVERS,
+  pciFolder,
+  readAttribute,
+  readBars,
+  readDriver,
+  SYSFS,
+  VENDOR_DRIVERS,
+} from './mapped/sysfs.js';
 
 /** A PCI window that is large enough for a crate. The SLT's ids are not published, so it may be any other card. */
 export interface DeviceCandidate {
@@ -15,9 +23,11 @@ export interface DeviceCandidate {
   readonly bytes: number;
   /** The kernel driver bound to it. */
   readonly driver: string | null;
+  /** That driver is the vendor's, so this is an SLT. */
+  readonly vendorDriver: boolean;
   /** Whether this user may open it for writing. */
   readonly permitted: boolean;
-  /** Exactly 16 MiB, not a display, and not driven by the kernel. */
+  /** It has the vendor's driver, or else is exactly 16 MiB, not a display, and not driven by the kernel. */
   readonly likely: boolean;
 }
 
@@ -37,6 +47,7 @@ function candidatesAt(sysfs: string, address: string): DeviceCandidate[] {
   const code = (name: string): string => readAttribute(folder, name)?.replace(/^0x/, '') ?? '?';
   const driver = readDriver(folder) ?? null;
   const free = driver === null || PASSIVE_DRIVERS.includes(driver);
+  const vendorDriver = VENDOR_DRIVERS.includes(driver ?? '');
   return readBars(folder)
     .filter(({ kind, bytes }) => kind !== 'ports' && bytes >= WINDOW_BYTES)
     .map(({ index, bytes }) => ({
@@ -45,8 +56,9 @@ function candidatesAt(sysfs: string, address: string): DeviceCandidate[] {
       class: code('class'),
       bytes,
       driver,
+      vendorDriver,
       permitted: isPermitted(join(folder, `resource${index}`)),
-      likely: bytes === WINDOW_BYTES && free && !code('class').startsWith(DISPLAY_CLASS),
+      likely: vendorDriver || (bytes === WINDOW_BYTES && free && !code('class').startsWith(DISPLAY_CLASS)),
     }));
 }
 
@@ -54,5 +66,7 @@ function candidatesAt(sysfs: string, address: string): DeviceCandidate[] {
 export function scanDevices({ sysfs = SYSFS }: { readonly sysfs?: string } = {}): DeviceCandidate[] {
   const addresses = existsSync(pciFolder(sysfs)) ? readdirSync(pciFolder(sysfs)).sort() : [];
   const candidates = addresses.flatMap((address) => candidatesAt(sysfs, address));
-  return candidates.sort((a, b) => Number(b.likely) - Number(a.likely));
+  return candidates.sort(
+    (a, b) => Number(b.vendorDriver) - Number(a.vendorDriver) || Number(b.likely) - Number(a.likely),
+  );
 }

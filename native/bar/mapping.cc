@@ -18,14 +18,39 @@
   if (sigsetjmp(guard.escape, 0) != 0) failAccess(address)
 
 namespace fltv4 {
+namespace {
 
-Mapping::Mapping(const std::string& path, size_t offset, size_t size, bool writable)
+[[noreturn]] void failOpening(const char* call) {
+  const int error = errno;
+  throw DeviceError(std::string(call) + ":" + std::to_string(error), std::strerror(error));
+}
+
+}  // namespace
+
+// O_SYNC asks a device node for an uncached mapping, and O_NONBLOCK keeps one from stalling the call.
+Mapping::OpenFile::OpenFile(const std::string& path, int access)
+    : descriptor(open(path.c_str(), access | O_CLOEXEC | O_SYNC | O_NONBLOCK | O_NOCTTY)) {
+  if (descriptor < 0) failOpening("open");
+}
+
+Mapping::OpenFile::~OpenFile() {
+  // Closing alone would leave the lock with a child process that has forked but not yet started its program.
+  flock(descriptor, LOCK_UN);
+  close(descriptor);
+}
+
+void Mapping::OpenFile::lock() const {
+  if (flock(descriptor, LOCK_EX | LOCK_NB) != 0) failOpening("flock");
+}
+
+Mapping::Mapping(const std::string& path, size_t offset, size_t size, bool writable, const std::string& card)
     : path_(path), offset_(offset), size_(size), writable_(writable) {
-  // O_SYNC asks a device node for an uncached mapping, and O_NONBLOCK keeps one from stalling the call.
-  descriptor_ = open(path.c_str(), (writable ? O_RDWR : O_RDONLY) | O_CLOEXEC | O_SYNC | O_NONBLOCK | O_NOCTTY);
-  if (descriptor_ < 0) failOpening("open");
-  if (writable && flock(descriptor_, LOCK_EX | LOCK_NB) != 0) failOpening("flock");
-  void* mapped = mmap(nullptr, offset + size, PROT_READ | (writable ? PROT_WRITE : 0), MAP_SHARED, descriptor_, 0);
+  // The card comes first, since a driver may act on the opening and closing of its node.
+  if (writable && !card.empty()) card_.emplace(card, O_RDONLY).lock();
+  file_.emplace(path, writable ? O_RDWR : O_RDONLY);
+  if (writable) file_->lock();
+  void* mapped =
+      mmap(nullptr, offset + size, PROT_READ | (writable ? PROT_WRITE : 0), MAP_SHARED, file_->descriptor, 0);
   if (mapped == MAP_FAILED) failOpening("mmap");
   window_ = static_cast<char*>(mapped) + offset;
   // A core dump would read every register, FIFOs included.
@@ -33,18 +58,7 @@ Mapping::Mapping(const std::string& path, size_t offset, size_t size, bool writa
   installFaultHandler();
 }
 
-Mapping::~Mapping() {
-  munmap(window_ - offset_, offset_ + size_);
-  // Closing alone would leave the lock with a child process that has forked but not yet started its program.
-  flock(descriptor_, LOCK_UN);
-  close(descriptor_);
-}
-
-void Mapping::failOpening(const char* call) {
-  const int error = errno;
-  if (descriptor_ >= 0) close(descriptor_);
-  throw DeviceError(std::string(call) + ":" + std::to_string(error), std::strerror(error));
-}
+Mapping::~Mapping() { munmap(window_ - offset_, offset_ + size_); }
 
 void Mapping::failAccess(uint32_t address) const {
   char hex[16];

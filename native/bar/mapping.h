@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <string>
 
 #include "../device.h"
@@ -9,9 +10,9 @@ namespace fltv4 {
 // A mapped BAR or file: the only code that touches device memory. Each word is one volatile 32-bit access.
 class Mapping final : public Device {
  public:
-  // Maps `size` bytes that begin `offset` bytes into the file. A writer takes an exclusive lock.
+  // Maps `size` bytes that begin `offset` bytes into the file. A writer locks that file, and `card` unless it is empty.
   // A failure's code is the system call and its errno, such as "mmap:1".
-  Mapping(const std::string& path, size_t offset, size_t size, bool writable);
+  Mapping(const std::string& path, size_t offset, size_t size, bool writable, const std::string& card);
   ~Mapping() override;
   Mapping(const Mapping&) = delete;
   Mapping& operator=(const Mapping&) = delete;
@@ -24,7 +25,14 @@ class Mapping final : public Device {
   void readFifo(uint32_t address, uint32_t* words, size_t count) override;
 
  private:
-  [[noreturn]] void failOpening(const char* call);
+  struct OpenFile {
+    OpenFile(const std::string& path, int access);
+    ~OpenFile();
+    OpenFile(const OpenFile&) = delete;
+    void lock() const;
+    const int descriptor;
+  };
+
   [[noreturn]] void failAccess(uint32_t address) const;
   void checkWritable() const;
   volatile uint32_t* at(uint32_t address) const { return reinterpret_cast<volatile uint32_t*>(window_ + address); }
@@ -33,7 +41,8 @@ class Mapping final : public Device {
   const size_t offset_;
   const size_t size_;
   const bool writable_;
-  int descriptor_ = -1;
+  std::optional<OpenFile> card_;
+  std::optional<OpenFile> file_;
   char* window_ = nullptr;
 };
 

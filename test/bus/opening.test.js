@@ -1,4 +1,4 @@
-import { mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'chai';
 import { loadAddon } from '#lib/bus/addon.js';
@@ -85,7 +85,8 @@ describe('opening a PCI device', () => {
     ['a BAR without an address', { bars: [[0, 16 * MIB, 0x20040200]] }, 'unsupported', /no address/],
     ['memory decoding off', { command: 5 }, 'unsupported', /decoding is off.*setpci -s 0000:0a:00.0 COMMAND=2:2/],
     ['a card that has left the bus', { vendor: 0xffff, command: 0xffff }, 'lost', /no longer answers/],
-    ['a kernel driver', { driver: 'fzk_ipe_slt' }, 'busy', /fzk_ipe_slt drives.*unbind/],
+    ['a kernel driver', { driver: 'nvme' }, 'busy', /nvme drives.*If this is the SLT.*unbind/],
+    ["the vendor's driver", { driver: 'kit_ipe_slt' }, 'busy', /kit_ipe_slt drives.*ORCA.*orca:\/\/.*unbind/],
   ];
   for (const [fault, card, code, message] of faults) {
     it(`explains ${fault}`, async () => {
@@ -94,6 +95,35 @@ describe('opening a PCI device', () => {
       expect(error.message).to.match(message);
     });
   }
+
+  it("can be looked at while the vendor's driver is bound", async () => {
+    const bus = await openBus(DEVICE, { sysfs: fakeSysfs({ [ADDRESS]: { driver: 'fzk_ipe_slt' } }), readOnly: true });
+    expect(bus.read(0)).to.equal(0);
+    bus.close();
+  });
+
+  it('has one lock, whichever BAR, file or node names the card', async () => {
+    const bars = [
+      [0xfd000000, 16 * MIB],
+      [0xfc000000, 16 * MIB],
+    ];
+    const sysfs = fakeSysfs({ [ADDRESS]: { bars, driver: 'uio_pci_generic' } });
+    // A character device that can be mapped stands in for the UIO node.
+    mkdirSync(join(sysfs, 'dev/char/1:5'), { recursive: true });
+    symlinkSync(folderIn(sysfs), join(sysfs, 'dev/char/1:5/device'));
+    const names = [DEVICE, `${DEVICE}?bar=1`, 'file:/dev/zero', `file:${folderIn(sysfs)}/resource1`];
+    for (const held of names) {
+      const bus = await openBus(held, { sysfs });
+      try {
+        for (const name of names) {
+          expect((await rejection(openBus(name, { sysfs }))).message).to.include(`this process (${process.pid})`);
+          (await openBus(name, { sysfs, readOnly: true })).close();
+        }
+      } finally {
+        bus.close();
+      }
+    }
+  });
 
   it('accepts uio_pci_generic, and notices a removal', async () => {
     const sysfs = fakeSysfs({ [ADDRESS]: { driver: 'uio_pci_generic' } });
@@ -116,19 +146,28 @@ describe('scan', () => {
   it('lists large windows, the likely ones first, without opening any', () => {
     const sysfs = fakeSysfs(cards);
     rmSync(join(folderIn(sysfs), 'resource2'));
-    const common = { id: '1234:0abc', bytes: 16 * MIB };
+    const common = { id: '1234:0abc', bytes: 16 * MIB, vendorDriver: false };
     expect(scanDevices({ sysfs })).to.eql([
       { ...common, device: `${DEVICE}?bar=2`, class: '118000', driver: null, permitted: false, likely: true },
       { ...common, device: 'pci:0000:01:00.0', class: '030000', driver: 'nouveau', permitted: true, likely: false },
     ]);
   });
 
+  for (const driver of ['fzk_ipe_slt', 'fzk_ipe_slt_dma', 'kit_ipe_slt']) {
+    it(`knows the SLT by the driver ${driver}, and lists it first`, () => {
+      const sysfs = fakeSysfs({ ...cards, '0000:0b:00.0': { driver, bars: [[0xf0000000, 32 * MIB]] } });
+      expect(scanDevices({ sysfs })[0]).to.include({ device: 'pci:0000:0b:00.0', likely: true, vendorDriver: true });
+    });
+  }
+
   it('prints a table, and an empty list where there is no PCI bus', async () => {
     const [full, empty] = await Promise.all([
-      cli(['scan', '--sysfs', fakeSysfs(cards)]),
+      cli(['scan', '--sysfs', fakeSysfs({ ...cards, '0000:0b:00.0': { driver: 'kit_ipe_slt' } })]),
       cli(['scan', '--json', '--sysfs', scratch()]),
     ]);
     expect(full.stdout).to.match(/^pci:0000:0a:00.0\?bar=2 +1234:0abc +118000 +16 MiB +- +yes +possibly$/m);
+    expect(full.stdout).to.match(/kit_ipe_slt +yes +yes$/m);
+    expect(full.stderr).to.include('orca://');
     expect(empty).to.include({ status: 0, stdout: '[]\n' });
   });
 });

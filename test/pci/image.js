@@ -5,7 +5,7 @@ import { dirname, join } from 'node:path';
 import { root, scratch } from '../support/index.js';
 
 const CACHE = join(root, '.cache/pci');
-const MODULES = ['uio', 'uio_aec'];
+const MODULES = ['uio', 'uio_pci_generic', 'uio_aec'];
 /** Large, and not needed to take a run. */
 const LEFT_OUT = ['node-gyp', 'node-addon-api', 'h5wasm'];
 
@@ -102,8 +102,8 @@ function packProject() {
 
 /** A kernel, and an initramfs with Node and the project as it is built now. */
 export function buildGuest() {
-  const system = cached('system', fetchSystem);
-  const base = cached(`node-${process.version}`, (folder) => packBase(system, folder));
+  const system = cached(`system-${MODULES.join('-')}`, fetchSystem);
+  const base = cached(`node-${process.version}-${MODULES.join('-')}`, (folder) => packBase(system, folder));
   const initrd = join(scratch(), 'initrd.cpio');
   fs.copyFileSync(join(base, 'base.cpio'), initrd);
   fs.appendFileSync(initrd, fs.readFileSync(packProject()));

@@ -7,7 +7,7 @@ import { WINDOW_BYTES } from '../bus.js';
 import { hostClock } from '../clock.js';
 import { NativeBus } from '../native-bus.js';
 import { describeHolder } from './holder.js';
-import { formatBytes } from './sysfs.js';
+import { formatBytes, VENDOR_DRIVERS } from './sysfs.js';
 
 export interface MapRequest {
   readonly device: string;
@@ -18,6 +18,8 @@ export interface MapRequest {
   readonly readOnly?: boolean;
   /** The kernel driver bound to the device. */
   readonly driver?: string;
+  /** The `cardLock` of the PCI card behind the file. */
+  readonly card?: string | undefined;
 }
 
 export function tooSmall(what: string, bytes: number, cure: string): DeviceError {
@@ -49,7 +51,8 @@ function explainMapping({ path, driver }: MapRequest, name: string, reason: stri
     return new DeviceError('denied', `${start}: ${cause} forbids it even to root. ${cure}; see docs/devices.md.`);
   }
   if (name === 'EINVAL' && driver) {
-    return new DeviceError('busy', `${start}: the kernel driver ${driver} has claimed it. Unbind that driver.`);
+    const other = VENDOR_DRIVERS.includes(driver) ? ", or go through ORCA's readout server with orca://HOST" : '';
+    return new DeviceError('busy', `${start}: the kernel driver ${driver} has claimed it. Unbind that driver${other}.`);
   }
   const cure = 'It must offer a window of 16 MiB that can be mapped from its start.';
   return new DeviceError('unsupported', `${start}: ${reason}. ${cure}`);
@@ -60,7 +63,8 @@ export function explainFailure(request: MapRequest, call: string, name: string, 
   if (call === 'mmap') return explainMapping(request, name, reason);
   if (call !== 'flock' || name !== 'EAGAIN') return explainOpening(request.path, name, reason);
   const cure = 'Let that finish or end it. Reading needs no lock and stays possible.';
-  return new DeviceError('busy', `${request.device} is held for writing by ${describeHolder(request.file)}. ${cure}`);
+  const holder = describeHolder(request.card ? statDevice(request.card) : request.file);
+  return new DeviceError('busy', `${request.device} is held for writing by ${holder}. ${cure}`);
 }
 
 export function statDevice(path: string): BigIntStats {
@@ -75,7 +79,7 @@ export function mapDevice(request: MapRequest): NativeBus {
   const { device, path, file, offset = 0, readOnly = false } = request;
   const addon = loadAddon();
   try {
-    const handle = addon.map(path, offset, WINDOW_BYTES, !readOnly);
+    const handle = addon.map(path, offset, WINDOW_BYTES, !readOnly, request.card);
     const node = { path: resolve(path), inode: file.ino };
     const bus = new NativeBus(handle, { device, simulated: false, clock: hostClock, node });
     return readOnly ? bus.forbidWrites() : bus;

@@ -4,10 +4,7 @@ import { DeviceError, InputError, messageOf } from '../../common/errors.js';
 import { WINDOW_BYTES, type BackendOptions } from '../bus.js';
 import type { NativeBus } from '../native-bus.js';
 import { mapDevice, statDevice, tooSmall } from './map.js';
-import { pciFolder, readBars, readDriver, SYSFS } from './sysfs.js';
-
-/** Drivers that reserve a device without driving it. */
-export const PASSIVE_DRIVERS = ['uio_pci_generic', 'pci-stub'];
+import { cardLock, PASSIVE_DRIVERS, pciFolder, readBars, readDriver, SYSFS, VENDOR_DRIVERS } from './sysfs.js';
 
 const MEMORY_DECODE = 2;
 
@@ -73,9 +70,19 @@ export function openPci(device: string, { readOnly, sysfs = SYSFS }: BackendOpti
   const driver = readDriver(folder);
   // Our lock means nothing to a kernel driver, and a mistyped address most likely names a card that has one.
   if (driver && !readOnly && !PASSIVE_DRIVERS.includes(driver)) {
-    const cure = `If this is the SLT, unbind it as root with "echo ${address} > ${folder}/driver/unbind".`;
+    const when = VENDOR_DRIVERS.includes(driver)
+      ? "ORCA's readout server uses it, so go through that server with orca://HOST. Or end the server, and"
+      : 'If this is the SLT,';
+    const cure = `${when} unbind it as root with "echo ${address} > ${folder}/driver/unbind".`;
     throw new DeviceError('busy', `The kernel driver ${driver} drives ${address}. ${cure}`);
   }
   const path = join(folder, `resource${bar}`);
-  return mapDevice({ device: pciDevice(address, bar), path, file: statDevice(path), readOnly, driver });
+  return mapDevice({
+    device: pciDevice(address, bar),
+    path,
+    file: statDevice(path),
+    readOnly,
+    driver,
+    card: cardLock(folder),
+  });
 }

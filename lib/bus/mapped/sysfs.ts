@@ -14,6 +14,14 @@ export interface PciBar {
 const MEMORY = 0x200n;
 const UNSET = 0x20000000n;
 
+/** Drivers that reserve a device without driving it. */
+export const PASSIVE_DRIVERS = ['uio_pci_generic', 'pci-stub'];
+/** The names of the vendor's module, on which ORCA's readout server stands. A card that it is bound to is an SLT. */
+export const VENDOR_DRIVERS = ['fzk_ipe_slt', 'fzk_ipe_slt_dma', 'kit_ipe_slt'];
+
+/** The file whose lock stands for a whole card. Unlike its windows and nodes, there is one, and anyone may open it. */
+export const cardLock = (folder: string): string => join(folder, 'resource');
+
 export const pciFolder = (sysfs: string, address = ''): string => join(sysfs, 'bus/pci/devices', address);
 
 /** The text of a small file of the kernel, if it can be read. */

@@ -15,10 +15,14 @@ function print(candidates: DeviceCandidate[]): void {
     formatBytes(found.bytes),
     found.driver ?? '-',
     found.permitted ? 'yes' : 'no',
-    found.likely ? 'possibly' : 'unlikely',
+    found.vendorDriver ? 'yes' : found.likely ? 'possibly' : 'unlikely',
   ]);
   console.log(table([['Device', 'Id', 'Class', 'Window', 'Driver', 'Permitted', 'An SLT?'], ...rows]));
-  console.error('Make sure which card is the SLT before you open it: even a read can disturb another device.');
+  console.error(
+    candidates.some((found) => found.vendorDriver)
+      ? "While the vendor's driver is bound, pci: can at most look. To write, go through ORCA's server with orca://HOST, or unbind it."
+      : 'Make sure which card is the SLT before you open it: even a read can disturb another device.',
+  );
 }
 
 export function define(program: Command): void {

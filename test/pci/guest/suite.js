@@ -42,6 +42,8 @@ describeConformance('pci:', {
 });
 
 describe('a card under a real kernel', () => {
+  before(() => ['uio', 'uio_pci_generic'].forEach((name) => execFileSync('insmod', [`/modules/${name}.ko`])));
+
   it('sees N words as N accesses, in order, up to the last word', async () => {
     const bus = await openBus(spare);
     const [words, end] = [Uint32Array.from({ length: 37 }, (_, i) => i), 1 << 24];
@@ -126,10 +128,28 @@ describe('a card under a real kernel', () => {
     await expectWorking();
   });
 
+  it('has one lock, by its address and by its UIO node', async () => {
+    const driver = '/sys/bus/pci/drivers/uio_pci_generic';
+    const id = `1234 ${SPARE_ID.toString(16)}`;
+    writeFileSync(`${driver}/new_id`, id);
+    try {
+      for (const [first, second] of [
+        [spare, 'file:/dev/uio0'],
+        ['file:/dev/uio0', spare],
+      ]) {
+        const bus = await openBus(first);
+        await expectRefusal(openBus(second), 'busy', /held for writing by this process/).finally(() => bus.close());
+      }
+    } finally {
+      writeFileSync(`${driver}/remove_id`, id);
+      writeFileSync(`${driver}/unbind`, spare.slice(4));
+    }
+  });
+
   it('gives an error, and no crash, when a kernel driver takes its mapping away', async () => {
     const bus = await openBus(spare);
     bus.read(0);
-    for (const name of ['uio', 'uio_aec']) execFileSync('insmod', [`/modules/${name}.ko`]);
+    execFileSync('insmod', ['/modules/uio_aec.ko']);
     writeFileSync('/sys/bus/pci/drivers/aectc/new_id', `1234 ${SPARE_ID.toString(16)}`);
     expect(thrown(() => bus.read(0))).to.include({ name: 'DeviceError', code: 'lost' });
     bus.close();
