@@ -22,7 +22,7 @@ export type { PerChannel } from './board/channels.js';
 export type { Filter, FilterValues } from './board/filter.js';
 export type { Firmware } from './board/firmware.js';
 export type { BoardHealth } from './board/health.js';
-export type { Histograms, HistogramState } from './board/histogram.js';
+export type { HistogramReading, Histograms, HistogramState } from './board/histogram.js';
 export type { ChannelRate, HitRates } from './board/hit-rates.js';
 export type { Interrupts, InterruptSource, InterruptWait } from './board/interrupts.js';
 export type { Pixels } from './board/pixels.js';
@@ -43,7 +43,8 @@ export type {
 } from './common/settings.js';
 export type { CrateControl } from './crate/crate.js';
 export type { ChannelsBySlot, CratePulser, PulseForm, PulseOptions } from './crate/pulser.js';
-export type { CrateTime, Slt, SltCounts } from './crate/slt.js';
+export type { SltKind } from './crate/slt-kind.js';
+export type { CrateTime, Slt, SltCounts, SltSync } from './crate/slt.js';
 export type { ClockReport } from './crate/time.js';
 export type { AcquireOptions } from './readout/run/options.js';
 export type { Run } from './readout/run/run.js';

@@ -36,6 +36,7 @@ crate.slt.registers.command.strobe('clearCounters');
 | read-write | | those, \`write(word)\` and \`modify(fields)\` |
 | strobe | Each 1 written starts an action. Never read. | \`strobe(...fields)\` |
 | read-pops | Reading moves a FIFO, so \`dump\` leaves it out. | as read-only |
+| read-clears | Reading clears it, so \`dump\` leaves it out. | as read-only |
 | write-clears | A bit stays set until a 1 is written to it. | as read-only, \`clear(...fields)\` and \`write(word)\` |
 | read-or-write-clears | Reading may clear it too, so \`dump\` leaves it out. | as write-clears |
 | counter | Writing 1 sets it to zero. | as read-only, and \`clear()\` |
@@ -71,7 +72,7 @@ ${rows(flt, 4)}
 
 ## SLT: \`crate.slt.registers\`
 
-Those marked gen 3 are there if \`slt.hasEventFifo\`.
+Some are only in certain [kinds of SLT](real-crate.md#kinds-of-slt).
 
 ${rows(slt, 6)}
 

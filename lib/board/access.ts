@@ -2,9 +2,11 @@
 import { AccessList } from '../bus/access-list.js';
 import type { Bus } from '../bus/bus.js';
 import type { Abortable } from '../bus/poll.js';
+import { DeviceError } from '../common/errors.js';
 import type { Generation } from '../common/geometry.js';
 import type { Target } from '../registers/bind.js';
 import type { FltRegisters } from '../registers/flt.js';
+import { looksAbsent } from '../registers/generation.js';
 import type { Extra } from '../registers/table.js';
 import type { Firmware } from './firmware.js';
 
@@ -36,4 +38,16 @@ export function readMany(bus: Bus, registers: readonly { address: number }[]): n
 export function readCounter(bus: Bus, high: { address: number }, low: { address: number }): number {
   const [before, first, after, second] = readMany(bus, [high, low, high, low]) as [number, number, number, number];
   return after * 2 ** 32 + (before === after ? first : second);
+}
+
+/** Whether the firmware has a register, whose top bits have no use: a bus time-out sets them. */
+export function probe(bus: Bus, address: number, owner: { checkPresent(): void }): boolean {
+  try {
+    const word = bus.read(address);
+    if (looksAbsent(word)) owner.checkPresent();
+    return word === 0 || !looksAbsent(word);
+  } catch (error) {
+    if (error instanceof DeviceError && error.code === 'fault') return false;
+    throw error;
+  }
 }

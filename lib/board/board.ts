@@ -3,12 +3,13 @@ import { poll, type Abortable } from '../bus/poll.js';
 import { Mutex } from '../common/async.js';
 import { DeviceError } from '../common/errors.js';
 import { hex } from '../common/format.js';
-import { ALL_CHANNELS, type Generation } from '../common/geometry.js';
+import { ALL_CHANNELS, VETO_CHANNELS, type Generation } from '../common/geometry.js';
 import { bind, type Target } from '../registers/bind.js';
 import type { In } from '../registers/fields.js';
 import { flt, type FltRegisters } from '../registers/flt.js';
 import { looksAbsent } from '../registers/generation.js';
 import { SLOT_STRIDE, type Extra } from '../registers/table.js';
+import { probe } from './access.js';
 import { Adc } from './adc.js';
 import { Analog } from './analog.js';
 import { capture } from './capture.js';
@@ -31,7 +32,7 @@ export interface Backplane {
   /** Throws if the whole crate has stopped answering. */
   checkPresent(): void;
   /** Lifts the inhibit while `work` runs. */
-  whileReleased<T>(work: () => Promise<T>, options?: Abortable): Promise<T>;
+  readonly inhibitLift: { during<T>(work: () => Promise<T>, options?: Abortable): Promise<T> };
 }
 
 const BUSY_MS = 1000;
@@ -78,12 +79,12 @@ export class Board {
     };
     this.registers = bind(flt, this.target);
     this.analog = new Analog(this);
-    this.filter = new Filter(this);
+    this.pixels = new Pixels(this);
+    this.filter = new Filter(this, this.pixels);
     this.hitRates = new HitRates(this);
     this.histograms = new Histograms(this);
     this.adc = new Adc(this);
     this.pulser = new BoardPulser(this);
-    this.pixels = new Pixels(this);
     this.interrupts = new Interrupts(this);
   }
 
@@ -98,7 +99,13 @@ export class Board {
 
   /** Whether the firmware has registers that came late in generation 3. Each is probed once. */
   has(extra: Extra): boolean {
-    return (this.extras[extra] ??= this.generation === 3 && this.probe(extra));
+    return (this.extras[extra] ??=
+      this.generation === 3 && probe(this.bus, this.target.base + PROBES[extra].offset, this));
+  }
+
+  /** The channels that exist in a mode, by default the present one. No register tells veto firmware, so its mode does. */
+  channels(mode: BoardMode | number = this.registers.control.get('mode')): readonly number[] {
+    return mode === 'veto' ? VETO_CHANNELS : ALL_CHANNELS;
   }
 
   /** Manual, section 6. A board takes triggers in every mode but standby, unless the SLT inhibits them. */
@@ -151,16 +158,5 @@ export class Board {
   checkNoRun(): void {
     if (!this.backplane.takingData) return;
     throw new DeviceError('busy', `Slot ${this.slot} cannot be set up during a run. Stop the run first.`);
-  }
-
-  private probe(extra: Extra): boolean {
-    try {
-      // Neither register has a use for its top bits, which a bus time-out sets.
-      const word = this.trust(this.bus.read(this.target.base + PROBES[extra].offset));
-      return word === 0 || !looksAbsent(word);
-    } catch (error) {
-      if (error instanceof DeviceError && error.code === 'fault') return false;
-      throw error;
-    }
   }
 }

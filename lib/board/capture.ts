@@ -7,7 +7,7 @@ import { slt } from '../registers/slt.js';
 import type { BoardAccess } from './access.js';
 import { channelsOf, maskOf } from './channels.js';
 import { EventFifo, Hit } from './event-fifo.js';
-import type { Filter } from './filter.js';
+import { DISABLED, type Filter } from './filter.js';
 import type { Pixels } from './pixels.js';
 import { SAMPLE_VALUE, TraceReader } from './traces.js';
 
@@ -16,7 +16,7 @@ export interface Capturable extends BoardAccess {
   readonly filter: Filter;
   readonly pixels: Pixels;
   readonly captures: Mutex;
-  readonly backplane: { whileReleased<T>(work: () => Promise<T>, options?: Abortable): Promise<T> };
+  readonly backplane: { inhibitLift: { during<T>(work: () => Promise<T>, options?: Abortable): Promise<T> } };
   setMode(mode: 'standby' | 'run', options?: Abortable): Promise<void>;
   softwareTrigger(): void;
 }
@@ -29,7 +29,6 @@ export type Traces = Map<number, Uint16Array>;
 
 /** Above any energy, yet not the threshold that marks a channel as disabled. */
 export const NEVER = 0xffffe;
-const DISABLED = 0xfffff;
 export const POST_TRIGGER = 1024;
 /** A page holds no stale sample after 103 us. */
 const FILL_MS = 1;
@@ -43,7 +42,7 @@ export function capture(board: Capturable, channels: readonly number[], { signal
   return whileArmed(board, channels, () => takeTraces(board, { signal }), { signal });
 }
 
-/** Runs `work` with the inhibit lifted and the board armed, and then puts both back. */
+/** Arms the board, runs `work` with the inhibit lifted, and then puts both back. */
 export async function whileArmed<T>(
   board: Capturable,
   channels: readonly number[],
@@ -52,11 +51,13 @@ export async function whileArmed<T>(
 ): Promise<T> {
   maskOf(channels);
   board.checkNoRun();
+  signal?.throwIfAborted();
+  const released = (): Promise<T> => board.backplane.inhibitLift.during(work, { signal });
   const armed = (): Promise<T> => {
     const putBack = remember(board);
-    return withCleanup(() => arm(board, channels, NEVER, { signal }).then(work), putBack);
+    return withCleanup(() => arm(board, channels, NEVER, { signal }).then(released), putBack);
   };
-  return board.backplane.whileReleased(() => board.captures.run(armed), { signal });
+  return board.captures.run(armed);
 }
 
 /** Puts the board in run mode, with its FIFO empty and only these channels able to trigger, above `threshold`. */

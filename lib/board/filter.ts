@@ -1,8 +1,9 @@
 import type { Abortable } from '../bus/poll.js';
-import { DeviceError, InputError } from '../common/errors.js';
+import { checkInteger, DeviceError, InputError } from '../common/errors.js';
 import { ALL_CHANNELS } from '../common/geometry.js';
 import { readMany, type BoardAccess } from './access.js';
 import { channelEntries, type PerChannel } from './channels.js';
+import type { Pixels } from './pixels.js';
 
 export interface FilterValues {
   /** The filter integrates 2^shaping samples, so thresholds and energies scale with it. */
@@ -10,14 +11,20 @@ export interface FilterValues {
   gap: number;
   /** From generation 2. */
   poleZero?: number | undefined;
-  /** From generation 2: the exponent of the veto filter's length. */
+  /** The veto filter's length: boxcar + 1 samples in generation 2 (0 to 3), and 2^boxcar in generation 3 (0 to 4). */
   boxcar?: number | undefined;
 }
+
+/** With the pixel state `off`, this threshold marks a channel as disabled. */
+export const DISABLED = 0xfffff;
 
 /** The trapezoidal filter and the trigger thresholds. */
 export class Filter {
   /** @internal */
-  constructor(private readonly board: BoardAccess) {}
+  constructor(
+    private readonly board: BoardAccess,
+    private readonly pixels: Pixels,
+  ) {}
 
   read(): FilterValues {
     const { runControl } = this.board.registers;
@@ -39,6 +46,8 @@ export class Filter {
       runFilter: true,
       runTrigger: true,
     };
+    // Only the veto filter may be shorter.
+    if (boxcar === undefined) checkInteger('RunControl.shaping', shaping, 2, 8);
     board.registers.runControl.encode(values);
     if (shaping === 8 && gap > 0) {
       throw new InputError(`Shaping 8 fills the filter's delay line, so the gap must be 0, not ${gap}.`);
@@ -47,9 +56,11 @@ export class Filter {
     await board.idle({ signal });
     if (board.registers.runControl.update(values)) await board.idle({ signal });
     const found = this.read();
-    if (found.shaping === shaping && found.gap === gap) return;
-    const message = `Slot ${board.slot} reads back shaping ${found.shaping} and gap ${found.gap}`;
-    throw new DeviceError('fault', `${message} after writing ${shaping} and ${gap}.`);
+    for (const name of ['shaping', 'gap', 'poleZero', 'boxcar'] as const) {
+      if (values[name] === undefined || found[name] === values[name]) continue;
+      const what = `The setting ${name} of slot ${board.slot} reads back as ${found[name]} after writing ${values[name]}.`;
+      throw new DeviceError('fault', `${what} The firmware may lack it; if not, run fltv4 selftest.`);
+    }
   }
 
   /** By channel, in filter units. */
@@ -60,13 +71,17 @@ export class Filter {
     return words.map((word, channel) => registers[channel]!.decode(word).value);
   }
 
-  /** Writes those that differ, and reads back. */
+  /** Writes those that differ, and reads back. One number for all leaves the disabled channels disabled. */
   setThresholds(thresholds: PerChannel<number>): void {
     const { threshold } = this.board.registers;
-    const wanted = channelEntries(thresholds);
+    let wanted = channelEntries(thresholds);
     for (const [channel, value] of wanted) threshold(channel).encode({ value: value ?? NaN });
     this.board.checkNoRun();
     const before = this.thresholds();
+    if (typeof thresholds === 'number' && before.includes(DISABLED)) {
+      const states = this.pixels.read();
+      wanted = wanted.filter(([channel]) => before[channel] !== DISABLED || states[channel] !== 'off');
+    }
     for (const [channel, value] of wanted) if (before[channel] !== value) threshold(channel).write(value);
     const after = this.thresholds();
     for (const [channel, value] of wanted) {

@@ -1,7 +1,7 @@
 import type { Bus } from '../bus/bus.js';
-import type { Generation } from '../common/geometry.js';
+import { generationOf, type Generation } from '../common/geometry.js';
 import { flt } from '../registers/flt.js';
-import { generationOf, looksAbsent } from '../registers/generation.js';
+import { looksAbsent } from '../registers/generation.js';
 import { decodeWord } from '../registers/register.js';
 import { SLOT_STRIDE } from '../registers/table.js';
 
@@ -30,7 +30,7 @@ export function readFirmware(bus: Bus, slot: number): Firmware | undefined {
   const pVersion = projectOf(version) === 'katrin' ? bus.read(slot * SLOT_STRIDE + flt.pVersion.offset) : version;
   return {
     project: looksAbsent(pVersion) ? 'unknown' : projectOf(pVersion),
-    generation: generationOf(Math.min(version, pVersion)),
+    generation: generationOf(version, pVersion),
     version: formatVersion(version),
     pVersion: formatVersion(pVersion),
     words: { version, pVersion },

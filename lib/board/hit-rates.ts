@@ -1,5 +1,4 @@
 import { InputError } from '../common/errors.js';
-import type { Generation } from '../common/geometry.js';
 import { readMany, type BoardAccess } from './access.js';
 import { channelsOf, maskOf } from './channels.js';
 
@@ -15,9 +14,14 @@ export interface ChannelRate {
 
 const PERIOD_CODES = [0, 1, 2, 3, 4, 5, 6];
 
-/** Manual, section 14, for generation 1, where code 1 is not listed. */
-export function periodSeconds(code: number, generation: Generation): number {
-  return 2 ** (generation === 1 ? Math.max(code - 1, 0) : code);
+/** As ORCA has had it since it was written for generation 1. The manual, in section 14, has half of this from code 2 on. */
+export function periodSeconds(code: number): number {
+  return 2 ** code;
+}
+
+/** Late firmware of generation 2 may count pile-ups in the top byte. No source has the overflow there, but as bit 31. */
+function onlyPileUps(word: number): boolean {
+  return (word & 0x00ff0000) === 0 && (word & 0x7f000000) !== 0;
 }
 
 /** The trigger counters. They stand still while the crate is inhibited. */
@@ -27,16 +31,16 @@ export class HitRates {
 
   /** The length of a period, in seconds. */
   period(): number {
-    return periodSeconds(this.board.registers.hrControl.get('period'), this.board.generation);
+    return periodSeconds(this.board.registers.hrControl.get('period'));
   }
 
   /** Sets the period in seconds (a power of two), and which channels count. */
   set({ period, channels }: { period?: number; channels?: readonly number[] }): void {
-    const { registers, generation } = this.board;
-    const code = PERIOD_CODES.find((candidate) => periodSeconds(candidate, generation) === period);
+    const { registers } = this.board;
+    const code = PERIOD_CODES.find((candidate) => periodSeconds(candidate) === period);
     if (period !== undefined && code === undefined) {
-      const known = new Set(PERIOD_CODES.map((candidate) => periodSeconds(candidate, generation)));
-      throw new InputError(`The hit-rate period must be one of ${[...known].join(', ')} seconds, not ${period}.`);
+      const known = PERIOD_CODES.map(periodSeconds).join(', ');
+      throw new InputError(`The hit-rate period must be one of ${known} seconds, not ${period}.`);
     }
     const mask = channels && maskOf(channels);
     this.board.checkNoRun();
@@ -56,7 +60,8 @@ export class HitRates {
     this.board.checkPresent();
     return channels.map((channel, i) => {
       const { count, overflow } = registers.hitRate(channel).decode(words[i]!);
-      return { channel, count, rate: count / seconds, overflow };
+      const pileUps = this.board.generation === 2 && onlyPileUps(words[i]!);
+      return { channel, count, rate: count / seconds, overflow: overflow && !pileUps };
     });
   }
 }

@@ -49,19 +49,22 @@ export class TraceReader {
   readonly completeAfterMs: number;
   readonly postTrigger: number;
   private readonly board: BoardAccess;
+  /** Samples from the one at the event's stamp to the newest. */
+  private readonly afterStamp: number;
   private readonly list = new AccessList();
   private readonly own = new Trace();
 
   constructor(board: BoardAccess, postTrigger: number) {
     this.board = board;
     this.postTrigger = postTrigger;
+    this.afterStamp = board.generation === 3 ? postTrigger - 1 : postTrigger;
     this.samples = this.own.samples;
     this.completeAfterMs = (postTrigger * 1000) / TICKS_PER_SECOND + WRITE_MARGIN_MS;
   }
 
   read(channel: number, page: number, subseconds: number, { words, samples }: Trace = this.own): void {
     const { board, list } = this;
-    const oldest = (subseconds + this.postTrigger + 1) % TRACE_SAMPLES;
+    const oldest = (subseconds + this.afterStamp + 1) % TRACE_SAMPLES;
     const split = oldest >> 1;
     addPageRead(list.clear(), board, channel, page, split, PAGE_WORDS - split);
     if (split > 0) list.readBlock(pageAddress(board, channel), split);
@@ -76,7 +79,7 @@ export class TraceReader {
 
   /** Whether the last trace has a trigger flag where its event's stamp puts it. */
   showsTrigger(): boolean {
-    const expected = 2 * TRACE_SAMPLES - 1 - this.postTrigger;
+    const expected = 2 * TRACE_SAMPLES - 1 - this.afterStamp;
     const { samples } = this;
     for (let away = 0; away <= TRIGGER_SLACK; away++) {
       const either = samples[(expected - away) % TRACE_SAMPLES]! | samples[(expected + away) % TRACE_SAMPLES]!;
@@ -87,7 +90,7 @@ export class TraceReader {
 
   /** Manual, section 19: the ring address restarts at the strobe, which puts such a trace out of order. */
   spansStrobe(subseconds: number): boolean {
-    const last = subseconds + this.postTrigger;
+    const last = subseconds + this.afterStamp;
     return last >= TICKS_PER_SECOND || last < TRACE_SAMPLES - 1;
   }
 }

@@ -44,7 +44,9 @@ export async function calibrateThresholds(
 
 function setUp(board: BoardSettings): BoardSettings {
   const muted = { threshold: THRESHOLD_MAX, hitRate: true, pixel: 'normal' } as const;
-  return { ...board, hitRatePeriod: 0, channels: board.channels.map((channel) => ({ ...channel, ...muted })) };
+  const channels = board.channels.map((channel) => ({ ...channel, ...muted }));
+  // Nobody reads the FIFO, so it must not stop the board.
+  return { ...board, hitRatePeriod: 0, fifoOverflow: 'overwrite', channels };
 }
 
 async function run(session: Session, target: number): Promise<Pick<Calibration, 'target' | 'channels'>> {

@@ -5,6 +5,7 @@ import type { Bus } from '../bus/bus.js';
 import type { Abortable } from '../bus/poll.js';
 import { checkInteger, DeviceError } from '../common/errors.js';
 import { SLOTS } from '../common/geometry.js';
+import { InhibitLift } from './inhibit-lift.js';
 import { CratePulser } from './pulser.js';
 import { Slt } from './slt.js';
 import { checkClocks, setClocks, type ClockReport } from './time.js';
@@ -22,6 +23,8 @@ export class CrateControl {
   readonly foreignBoards: readonly { slot: number; firmware: Firmware }[];
   /** @internal */
   readonly bus: Bus;
+  /** @internal */
+  readonly inhibitLift: InhibitLift;
   /** @internal A run holds the crate from the start of its preparation. */
   runState: 'none' | 'preparing' | 'taking' = 'none';
 
@@ -31,6 +34,7 @@ export class CrateControl {
     this.device = bus.device;
     this.simulated = bus.simulated;
     this.slt = new Slt(bus);
+    this.inhibitLift = new InhibitLift(this.slt);
     const found = Array.from({ length: SLOTS }, (_, i) => i + 1).flatMap((slot) => {
       const firmware = identify(bus, slot);
       return firmware ? [{ slot, firmware }] : [];
@@ -101,11 +105,6 @@ export class CrateControl {
     } finally {
       this.runState = 'none';
     }
-  }
-
-  /** @internal */
-  whileReleased<T>(work: () => Promise<T>, options?: Abortable): Promise<T> {
-    return this.slt.whileReleased(work, options);
   }
 
   /** @internal */

@@ -1,12 +1,14 @@
-import { readCounter, readMany } from '../board/access.js';
+import { probe, readCounter, readMany } from '../board/access.js';
 import type { Bus } from '../bus/bus.js';
 import { poll, type Abortable } from '../bus/poll.js';
-import { Mutex, withCleanup } from '../common/async.js';
 import { DeviceError } from '../common/errors.js';
 import { hex } from '../common/format.js';
+import type { Generation } from '../common/geometry.js';
 import { bind, type Target } from '../registers/bind.js';
-import { looksAbsent } from '../registers/generation.js';
+import { looksAbsent, SLT_KINDS } from '../registers/generation.js';
 import { slt, type SltRegisters } from '../registers/slt.js';
+import type { Extra } from '../registers/table.js';
+import { identifySlt, type SltKind } from './slt-kind.js';
 
 export interface CrateTime {
   seconds: number;
@@ -19,10 +21,22 @@ export interface SltCounts {
   veto: number;
   deadTime: number;
   runTime: number;
+  /** 0 where the SLT cannot count them: see `has`. */
   lostEvents: number;
 }
 
-const FIRST_WITH_EVENT_FIFO = 0x3010004;
+/** How the crate's second is kept. */
+export interface SltSync {
+  /** The second strobe is taken from outside. Without that, runs are not synchronised with the experiment. */
+  externalStrobe: boolean;
+  /** Latched, as is `ppsError`, and of no meaning on the internal strobe. */
+  gpsError: boolean;
+  ppsError: boolean;
+}
+
+/** In the order of their bits. The others are not named anywhere. */
+const INHIBIT_SOURCES = ['software', 'source 1', 'source 2', 'source 3'];
+const ALL_LATCHED = 0x7ffff;
 const TICKS_PER_COARSE = 2000;
 /** Whatever waits for a second strobe gives up after this long. */
 export const STROBE_MS = 1500;
@@ -30,28 +44,40 @@ export const STROBE_MS = 1500;
 /** The crate's controller: its clock, inhibit and counters. */
 export class Slt {
   readonly revision: number;
+  readonly kind: SltKind;
+  /** Whether it has the FIFO of six-word events, through which a run can read the boards. */
   readonly hasEventFifo: boolean;
   readonly registers: SltRegisters;
   /** @internal */
   readonly target: Target;
+  /** @internal What `has` found. */
+  readonly extras: Partial<Record<Extra, boolean>> = {};
   private readonly bus: Bus;
-  private readonly lift = { mutex: new Mutex(), users: 0, ours: false };
 
   /** @internal */
   constructor(bus: Bus) {
     this.bus = bus;
-    this.revision = bus.read(slt.revision.offset);
-    if (looksAbsent(this.revision)) {
-      throw new DeviceError(
-        'missing',
-        `No SLT answers on ${bus.device}: its revision reads ${hex(this.revision)}. ` +
-          'Check that this is the right device and BAR, and that the crate is powered.',
-      );
-    }
-    this.hasEventFifo = this.revision >= FIRST_WITH_EVENT_FIFO;
-    // In the table, the event FIFO's registers are those of generation 3.
-    this.target = { bus, base: 0, generation: this.hasEventFifo ? 3 : 1, name: 'the SLT' };
+    ({ revision: this.revision, kind: this.kind } = identifySlt(bus));
+    this.hasEventFifo = this.kind === 'katrin';
+    const generation = (SLT_KINDS.indexOf(this.kind) + 1) as Generation;
+    this.target = { bus, base: 0, generation, name: 'the SLT', has: (extra) => this.has(extra) };
     this.registers = bind(slt, this.target);
+  }
+
+  /** Whether it has the lost-event counter, `lossCounters`, which came in 2017. That is probed once. */
+  has(extra: Extra): boolean {
+    if (extra !== 'lossCounters' || this.kind !== 'katrin') return false;
+    return (this.extras[extra] ??= probe(this.bus, slt.lostEventsHigh.offset, this));
+  }
+
+  /** The 48-bit serial number, or undefined if it fails its checksum. */
+  id(): number | undefined {
+    const r = this.registers;
+    const [high, low] = this.kind === 'auger' ? [r.augerIdHigh, r.augerIdLow] : [r.boardIdHigh, r.boardIdLow];
+    const [highWord, lowWord] = readMany(this.bus, [high, low]) as [number, number];
+    this.checkPresent();
+    const { crcOk, value } = high.decode(highWord);
+    return crcOk && !looksAbsent(highWord) ? value * 2 ** 32 + lowWord : undefined;
   }
 
   time(): CrateTime {
@@ -74,6 +100,13 @@ export class Slt {
     return status.decode(word).inhibit;
   }
 
+  /** What holds the inhibit: `software`, or `source 1` to `source 3`. Empty while it is released. */
+  inhibitSources(): string[] {
+    const [control, status] = [this.registers.control.fields(), this.status()];
+    const enabled = Number(control.softwareInhibit) | (control.otherInhibits << 1);
+    return INHIBIT_SOURCES.filter((_, bit) => status.inhibit && ((status.inhibitSources & enabled) >> bit) & 1);
+  }
+
   /** Sets the inhibit, and waits for the second strobe at which it takes hold. */
   async inhibit({ signal }: Abortable = {}): Promise<void> {
     this.registers.control.update({ softwareInhibit: true });
@@ -84,28 +117,14 @@ export class Slt {
   /** Releases the inhibit, and waits for the second strobe at which the boards begin to trigger. */
   async release({ signal }: Abortable = {}): Promise<void> {
     this.registers.command.strobe('releaseInhibit');
-    await this.atStrobe(() => !this.inhibited(), 'release its inhibit (is another inhibit source active?)', signal);
-  }
-
-  /** @internal Lifts the inhibit for work outside a run. Work that nests or overlaps waits for the strobes only once. */
-  whileReleased<T>(work: () => Promise<T>, { signal }: Abortable = {}): Promise<T> {
-    const { lift } = this;
-    const enter = async (): Promise<void> => {
-      signal?.throwIfAborted();
-      if (!this.inhibited()) return;
-      lift.ours = true;
-      await this.release({ signal });
-    };
-    const leave = async (): Promise<void> => {
-      if (--lift.users > 0 || !lift.ours) return;
-      lift.ours = false;
-      await this.inhibit();
-    };
-    lift.users++;
-    return withCleanup(
-      () => lift.mutex.run(enter).then(work),
-      () => lift.mutex.run(leave),
-    );
+    await this.atStrobe(() => !this.inhibited(), 'release its inhibit', signal).catch((error: unknown) => {
+      const others = signal?.aborted ? [] : this.inhibitSources().filter((source) => source !== 'software');
+      if (others.length === 0) throw error;
+      throw new DeviceError(
+        'timeout',
+        `The SLT did not release its inhibit, which is held by ${others.join(' and ')}. End its cause, or disable it.`,
+      );
+    });
   }
 
   /** Waits for the next second strobe, and returns the second that it began. */
@@ -127,16 +146,21 @@ export class Slt {
       veto: readCounter(bus, r.vetoCounterHigh, r.vetoCounterLow),
       deadTime: readCounter(bus, r.deadTimeHigh, r.deadTimeLow),
       runTime: readCounter(bus, r.runTimeHigh, r.runTimeLow),
-      lostEvents: readCounter(bus, r.lostEventsHigh, r.lostEventsLow),
+      lostEvents: this.has('lossCounters') ? readCounter(bus, r.lostEventsHigh, r.lostEventsLow) : 0,
     };
     this.checkPresent();
     return counts;
   }
 
-  /** The faults that the SLT has latched, in words. `registers.status.clear` forgets them. */
+  sync(): SltSync {
+    const externalStrobe = this.registers.control.get('ppsFromGps');
+    const { gpsError, ppsError } = this.status();
+    return { externalStrobe, gpsError, ppsError };
+  }
+
+  /** The faults that the SLT has latched, in words. They may date from power-up. */
   problems(): string[] {
-    const status = this.registers.status.fields();
-    this.checkPresent();
+    const status = this.status();
     const faults = [
       [status.watchdog, 'the watchdog has fired'],
       [status.pixelBusError, 'the pixel bus had an error'],
@@ -148,9 +172,22 @@ export class Slt {
     return faults.filter(([present]) => present).map(([, text]) => text);
   }
 
+  /** Clears all that is latched, and returns the `problems` that were. One that lasts is latched again. */
+  clearFaults(): string[] {
+    const problems = this.problems();
+    this.registers.status.write(ALL_LATCHED);
+    return problems;
+  }
+
   /** @internal */
   checkPresent(): void {
     this.checkRevision(this.registers.revision.read());
+  }
+
+  private status(): ReturnType<Slt['registers']['status']['fields']> {
+    const status = this.registers.status.fields();
+    this.checkPresent();
+    return status;
   }
 
   private checkRevision(word: number): void {

@@ -66,6 +66,7 @@ type Word<
 > = {
   'read-only': ReadableRegister<Values>;
   'read-pops': ReadableRegister<Values>;
+  'read-clears': ReadableRegister<Values>;
   'read-write': WritableRegister<Values, Changes>;
   strobe: StrobeRegister<keyof F>;
   'write-clears': LatchRegister<Values, keyof Changes>;
@@ -100,7 +101,7 @@ export function targetHas(target: Target, spec: RegisterSpec): boolean {
 /** Throws where the firmware lacks the register, since touching it can time out the bus. */
 export function locate(target: Target, spec: RegisterSpec, channel = 0, index = 0): Register {
   if (!targetHas(target, spec)) {
-    const firmware = `The generation ${target.generation} firmware of ${target.name}`;
+    const firmware = `${target.base === 0 ? 'This' : `The generation ${target.generation}`} firmware of ${target.name}`;
     throw new DeviceError('unsupported', `${firmware} has no register ${spec.name}.`);
   }
   const address = target.base + spec.offset + channel * CHANNEL_STRIDE + index * 4;
@@ -126,9 +127,10 @@ export function bind<T extends RegisterTable>(table: T, target: Target): Registe
   for (const [key, spec] of Object.entries(table)) {
     // What a firmware may lack is bound on first use, and hidden from loops over the object.
     let bound: unknown;
-    const property = spec.since
-      ? { get: () => (bound ??= bindOne(target, spec)) }
-      : { value: bindOne(target, spec), enumerable: true };
+    const property =
+      spec.since || spec.until
+        ? { get: () => (bound ??= bindOne(target, spec)) }
+        : { value: bindOne(target, spec), enumerable: true };
     Object.defineProperty(registers, key, property);
   }
   return registers as Registers<T>;

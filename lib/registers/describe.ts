@@ -1,8 +1,8 @@
-import { SLOTS, type Generation } from '../common/geometry.js';
+import { generationOf, SLOTS, type Generation } from '../common/geometry.js';
 import { adc } from './adc.js';
 import type { Generations, Layout } from './fields.js';
 import { flt } from './flt.js';
-import { generationOf, looksAbsent } from './generation.js';
+import { looksAbsent, SLT_KINDS } from './generation.js';
 import { hex } from '../common/format.js';
 import { decodeWord } from './register.js';
 import { slt } from './slt.js';
@@ -10,6 +10,12 @@ import { labelOf, placesAt, SLOT_STRIDE, type RegisterSpec } from './table.js';
 
 const onlyIn = ({ since = 1, until = 3 }: Generations): string =>
   since === 1 && until === 3 ? '' : ` (gen ${[...new Set([since, until])].join(', ')})`;
+
+function whoHas({ offset, extra, since = 1, until = 3 }: RegisterSpec): string {
+  if (offset < SLOT_STRIDE) return extra ? ` (gen 3, if board.has('${extra}'))` : onlyIn({ since, until });
+  if (extra) return ` (if slt.has('${extra}'))`;
+  return since === 1 && until === 3 ? '' : ` (kind ${SLT_KINDS.slice(since - 1, until).join(', ')})`;
+}
 
 function rangeOf({ kind, min, max, choices }: Layout): string {
   if (kind === 'number') return `${min} to ${max}`;
@@ -30,7 +36,7 @@ export function explain(spec: RegisterSpec): {
       about: layout.about,
     })),
   );
-  return { about: spec.about + (spec.extra ? ` (gen 3, if board.has('${spec.extra}'))` : onlyIn(spec)), fields };
+  return { about: spec.about + whoHas(spec), fields };
 }
 
 /** Fields as `name=value`, with a set flag as its bare name and a clear one left out. */

@@ -110,10 +110,16 @@ export const flt = {
     runFilter: flag(2, 'Runs the filter.'),
     runTrigger: flag(3, 'Runs the trigger.'),
     gap: bits(7, 4, 'Samples between the two sums of the filter; 0 with shaping 8.', { max: 7 }),
-    shaping: bits(13, 8, 'Each sum of the filter is 2^shaping samples long.', { min: 2, max: 8 }),
+    shaping: either(
+      bits(13, 8, 'Each sum of the filter is 2^shaping samples long.', { until: 1, min: 2, max: 8 }),
+      bits(13, 8, 'Each sum of the filter is 2^shaping samples long. 0 and 1 are for veto only.', { since: 2, max: 8 }),
+    ),
     nFold: bits(23, 20, 'The coincidence that a veto needs.', { since: 2 }),
     poleZero: bits(27, 24, 'The step of the pole-zero correction; 0 is none.', { since: 2 }),
-    boxcar: bits(30, 28, 'The code for the length of the boxcar filter.', { since: 2, max: 4 }),
+    boxcar: either(
+      bits(15, 14, 'The veto filter sums boxcar + 1 samples.', { since: 2, until: 2 }),
+      bits(30, 28, 'The veto filter sums 2^boxcar samples, or boxcar + 1 before December 2018.', { since: 3, max: 4 }),
+    ),
   }, { unknownBits: true }),
   histgrSettings: register(0x003c, 'HistgrSettings', 'read-write', 'Range and modes of the histogram unit.', {
     min: bits(19, 0, 'The energy at which bin 0 begins.'),
@@ -156,7 +162,7 @@ export const flt = {
   hitRate: register(0x1100, 'HitRate', 'read-only', 'Triggers in the last period.', {
     count: either(bits(15, 0, 'A count, not Hz.', { until: 2 }), bits(22, 0, 'A count, not Hz.', { since: 3 })),
     overflow: either(anyOf(31, 16, 'Too many to count.', { until: 2 }), flag(23, 'Too many to count.', { since: 3 })),
-    secondCounter: bits(31, 24, 'A further counter, taken to count pile-ups.', { since: 3 }),
+    secondCounter: bits(31, 24, 'Pile-ups in the period.', { since: 3 }),
   }, perChannel),
   testPattern: register(0x1400, 'TestPattern', 'read-write', 'The channels that each test pulse reaches.', {
     channels: bits(23, 0, 'Bit n sends the pulse to channel n.'),

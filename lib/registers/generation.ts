@@ -1,15 +1,9 @@
-import type { Generation } from '../common/geometry.js';
-
-const GENERATION_2 = 0x20010104;
-const GENERATION_3 = 0x20010300;
 const EMPTY_SLOT = 0x1f000000;
+
+/** In the SLT's table, these stand where the boards' has generations 1, 2 and 3. */
+export const SLT_KINDS = ['auger', 'katrinFirst', 'katrin'] as const;
 
 /** Whether a word is what the bus gives where nothing answers. It may also be a register's true content. */
 export function looksAbsent(word: number): boolean {
   return word === 0 || word === 0xffffffff || word === EMPTY_SLOT;
-}
-
-export function generationOf(versionWord: number): Generation {
-  if (versionWord >= GENERATION_3) return 3;
-  return versionWord >= GENERATION_2 ? 2 : 1;
 }

@@ -153,6 +153,8 @@ export class Register {
   private allow(verb: string, ...kinds: Access[]): void {
     const { name, access } = this.spec;
     if (kinds.includes(access)) return;
-    throw new InputError(`${name} is ${access === 'read-pops' ? 'read-only' : access} and cannot be ${verb}.`);
+    throw new InputError(
+      `${name} is ${access === 'read-pops' || access === 'read-clears' ? 'read-only' : access} and cannot be ${verb}.`,
+    );
   }
 }

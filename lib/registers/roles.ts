@@ -1,9 +1,8 @@
 // What a replay must know of the registers, to answer sequences other than the recorded ones.
 import type { Role, RoleOf } from '../bus/recording/roles.js';
-import { SLOTS, TICKS_PER_SECOND, type Generation } from '../common/geometry.js';
+import { generationOf, SLOTS, TICKS_PER_SECOND, type Generation } from '../common/geometry.js';
 import { extractor, layoutIn, type Field } from './fields.js';
 import { flt } from './flt.js';
-import { generationOf } from './generation.js';
 import { slt } from './slt.js';
 import { CHANNEL_STRIDE, SLOT_STRIDE, type RegisterTable } from './table.js';
 

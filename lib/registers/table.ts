@@ -9,6 +9,8 @@ export type Access =
   | 'strobe'
   /** Read-only, and reading moves a FIFO. */
   | 'read-pops'
+  /** Read-only, and reading clears it. */
+  | 'read-clears'
   /** Bits stay set until a 1 is written to them. */
   | 'write-clears'
   /** As write-clears, and reading may clear them too. */
@@ -18,7 +20,7 @@ export type Access =
 
 export type Fields = Readonly<Record<string, Field>>;
 
-/** Registers that only some generation 3 firmware has. */
+/** Registers that only some firmware of generation 3, or of the newest kind of SLT, has. */
 export type Extra = 'energyOffset' | 'lossCounters';
 
 export interface RegisterOptions extends Generations {
@@ -58,7 +60,7 @@ export const CHANNEL_STRIDE = 1 << 14;
 
 /** Whether reading leaves the crate as it was. */
 export function isSafeToRead({ access }: RegisterSpec): boolean {
-  return access !== 'strobe' && access !== 'read-pops' && access !== 'read-or-write-clears';
+  return !['strobe', 'read-pops', 'read-clears', 'read-or-write-clears'].includes(access);
 }
 
 /** One word of a table. */

@@ -59,7 +59,7 @@ function resolveBoard(input: BoardInput, at: Findings, generation: Generation): 
 }
 
 function resolveTimes(input: BoardInput, at: Findings, generation: Generation): Partial<BoardSettings> {
-  const periodTicks = (code: number): number => periodSeconds(code, generation) * TICKS_PER_SECOND;
+  const periodTicks = (code: number): number => periodSeconds(code) * TICKS_PER_SECOND;
   const converters = {
     shaping: (text: string) => fromTimeExactly('shaping', text, (code) => 2 ** code),
     boxcar: (text: string) => fromTimeExactly('boxcar', text, (code) => 2 ** code),

@@ -201,9 +201,10 @@ describe('a capture', () => {
   it('lifts the inhibit once for captures that are started together, and leaves no trace', () =>
     onSim({ boards }, async ({ crate }) => {
       const [before, start] = [snapshot(crate), crate.bus.clock.now()];
-      const all = await Promise.all([...crate.boards, crate.boards[0]].map((board) => board.capture([0])));
-      expect(all.map((traces) => traces.get(0).length)).to.eql([2048, 2048, 2048, 2048]);
+      const all = await Promise.all(crate.boards.map((board) => board.capture([0])));
+      expect(all.map((traces) => traces.get(0).length)).to.eql([2048, 2048, 2048]);
       expect(crate.bus.clock.now() - start).to.be.below(2100);
+      await Promise.all([0, 1].map((channel) => crate.boards[0].capture([channel])));
       expect(snapshot(crate)).to.eql(before);
       for (const board of crate.boards) expect(board.registers.status.get('fifoEmpty')).to.equal(true);
     }));

@@ -31,7 +31,7 @@ describe('registers', () => {
       .to.match(/^FLT +0x2080 +Threshold\(channel\) +read-write +Trigger level/m)
       .and.match(/^SLT +0xA80020 +Revision/m);
     expect(one.stdout)
-      .to.match(/13:8 +shaping +2 to 8 +Each sum/)
+      .to.match(/13:8 +shaping +2 to 8 \(gen 1\) +Each sum/)
       .and.not.include('Threshold');
     expect(none.status).to.equal(2);
     expect(none.stderr).to.include('no register "Nothing"');

@@ -30,8 +30,9 @@ describe('the germanium signal', () => {
           expect(summary).to.include({ events: 18, lost: 0, lostIsLowerBound: false, doubtful: 0, simulated: true });
           expect(summary.warnings).to.deep.equal([]);
           if (mode === 'energy') return;
+          const before = generation === 3 ? 1024 : 1023;
           triggers.forEach(({ sample }, i) =>
-            expect(events[i].samples).to.eql(samples.slice(sample - 1023, sample + 1025)),
+            expect(events[i].samples).to.eql(samples.slice(sample - before, sample - before + 2048)),
           );
         });
       }

@@ -76,12 +76,18 @@ describe('the self-test', () => {
     analogMismatch: 'analog-board',
     faultyFifoPointers: 'fifo-pointers',
     boardIdError: 'id',
+    pixelBusError: 'slt-status',
+    sltError: 'slt-status',
   };
-  for (const fault of FAULTS) {
+  // These two do nothing unless the SLT's Control asks for their signals.
+  for (const fault of FAULTS.filter((name) => !['externalInhibit', 'noExternalStrobe'].includes(name))) {
     it(`catches ${fault} with the check ${caughtBy[fault]}, and blames no other`, () =>
       onSim({}, async ({ crate, sim }) => {
         const onChannel = /Adc|Channel/.test(fault);
-        sim.injectFault(fault, fault === 'deviceGone' ? {} : onChannel ? { slot: 3, channel: 13 } : { slot: 3 });
+        sim.injectFault(
+          fault,
+          { deviceGone: {}, sltError: { bit: 10 } }[fault] ?? { slot: 3, ...(onChannel && { channel: 13 }) },
+        );
         const report = await selfTest(crate, { only: ['checks'] });
         expect([report.passed, failed(report)]).to.eql([false, [caughtBy[fault]]]);
         if (onChannel) expect(report.checks.find(({ status }) => status === 'fail').detail).to.match(/^channel 13:/);

@@ -4,9 +4,15 @@ import { hex } from '../../common/format.js';
 import { withCrate, withDeviceOptions, type DeviceOptions } from '../device.js';
 import { printJson, table } from '../output.js';
 
+const KINDS = {
+  auger: "Auger's: no event FIFO",
+  katrinFirst: "KATRIN's first: an event FIFO that is not used",
+  katrin: "KATRIN's: an event FIFO",
+};
+
 export function define(program: Command): void {
   withDeviceOptions(program.command('info'))
-    .description("show the crate's boards, their firmware and their health")
+    .description("show the crate's SLT and boards, their firmware and their health")
     .option('--json', 'print JSON')
     .action((options: DeviceOptions & { json?: boolean }) =>
       withCrate(options, { readOnly: true }, (crate) => {
@@ -26,8 +32,13 @@ function gather(crate: CrateControl) {
     simulated,
     slt: {
       revision: slt.revision,
+      kind: slt.kind,
+      id: slt.id() ?? null,
       hasEventFifo: slt.hasEventFifo,
+      countsLostEvents: slt.has('lossCounters'),
       inhibited: slt.inhibited(),
+      inhibitedBy: slt.inhibitSources(),
+      ...slt.sync(),
       seconds,
       aheadOfHost,
       problems: slt.problems(),
@@ -51,9 +62,15 @@ function show({ device, simulated, slt, boards, foreignBoards }: ReturnType<type
   const offset = `${Math.abs(slt.aheadOfHost).toFixed(1)} s ${slt.aheadOfHost < 0 ? 'behind' : 'ahead of'} this computer`;
   const head = table([
     ['Device', device + (simulated ? ' (simulated)' : '')],
-    ['SLT', `revision ${hex(slt.revision)}, ${slt.hasEventFifo ? 'with' : 'no'} event FIFO, ${verdict(slt.problems)}`],
+    ['SLT', `revision ${hex(slt.revision)}, ${slt.id === null ? 'no valid id' : `id ${hex(slt.id, 12)}`}`],
+    ['Kind', `${KINDS[slt.kind]}, ${slt.countsLostEvents ? 'a' : 'no'} lost-event counter`],
+    ['Faults', slt.problems.length > 0 ? `${verdict(slt.problems)} (latched, so perhaps long ago)` : 'none'],
+    ['Strobe', slt.externalStrobe ? 'external' : 'internal, so not synchronised with the experiment'],
     ['Clock', `${new Date(slt.seconds * 1000).toISOString().replace('.000', '')}, ${offset}`],
-    ['Inhibit', slt.inhibited ? 'set' : 'released'],
+    [
+      'Inhibit',
+      slt.inhibited ? `set${slt.inhibitedBy.length > 0 ? ' by ' : ''}${slt.inhibitedBy.join(', ')}` : 'released',
+    ],
   ]);
   const rows = boards.map(({ slot, generation, version, pVersion, id, mode, clockAhead, health }) => {
     const clock = clockAhead === 0 ? 'agrees' : `${clockAhead > 0 ? '+' : ''}${clockAhead} s`;

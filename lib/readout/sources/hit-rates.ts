@@ -21,7 +21,7 @@ export class HitRateRecorder {
   constructor(context: RunContext, counts: BoardCounts) {
     this.context = context;
     this.counts = counts;
-    this.period = periodSeconds(counts.settings.hitRatePeriod, counts.board.generation);
+    this.period = periodSeconds(counts.settings.hitRatePeriod);
     this.due = counts.settings.channels.some(({ hitRate }) => hitRate) ? context.gate.start + this.period : Infinity;
   }
 

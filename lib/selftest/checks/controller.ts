@@ -25,17 +25,8 @@ export const controllerChecks: Check[] = [
 /** The faults are latched, and may date from power-up. Only those that come back count. */
 async function checkStatus(bench: Bench): Promise<Outcome> {
   const { slt } = bench.crate;
-  const latched = slt.problems();
+  const latched = slt.clearFaults();
   if (latched.length === 0) return [];
-  slt.registers.status.clear(
-    'watchdog',
-    'pixelBusError',
-    'ppsError',
-    'clockErrors',
-    'gpsError',
-    'vttError',
-    'fanError',
-  );
   await slt.nextSecond(bench);
   const again = slt.problems();
   return again.length > 0 ? again : { remark: `latched earlier, and now cleared: ${latched.join(', ')}` };

@@ -22,7 +22,7 @@ export const counterFacts: Fact[] = [
   },
   {
     name: 'hit-rate-period',
-    about: 'period code n is 2^n s, but 2^(n-1) s in generation 1',
+    about: 'period code n is 2^n s, in generation 1 too',
     advice: 'Keep the period at 1 s, on which all sources agree, or correct lib/board/hit-rates.ts.',
     armed: true,
     board: tryPeriod,

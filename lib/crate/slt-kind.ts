@@ -1,0 +1,33 @@
+import type { Bus } from '../bus/bus.js';
+import { DeviceError } from '../common/errors.js';
+import { hex } from '../common/format.js';
+import { looksAbsent } from '../registers/generation.js';
+import { slt } from '../registers/slt.js';
+
+/** Auger's, which KATRIN used until 2014; KATRIN's first, with a FIFO of four-word events; and the present one. */
+export type SltKind = 'auger' | 'katrinFirst' | 'katrin';
+
+const Project = { katrin: 0, auger: 1, edelweiss: 4 };
+const FIRST_WITH_SIX_WORD_EVENTS = 0x3010004;
+
+/** Reads the revision and nothing else, since another project's SLT has other registers. */
+export function identifySlt(bus: Bus): { revision: number; kind: SltKind } {
+  const revision = bus.read(slt.revision.offset);
+  if (looksAbsent(revision)) {
+    throw new DeviceError(
+      'missing',
+      `No SLT answers on ${bus.device}: its revision reads ${hex(revision)}. ` +
+        'Check that this is the right device and BAR, and that the crate is powered.',
+    );
+  }
+  const project = revision >>> 28;
+  if (project === Project.auger) return { revision, kind: 'auger' };
+  if (project === Project.katrin)
+    return { revision, kind: revision < FIRST_WITH_SIX_WORD_EVENTS ? 'katrinFirst' : 'katrin' };
+  const whose = project === Project.edelweiss ? 'EDELWEISS' : `the unknown project ${project}`;
+  throw new DeviceError(
+    'unsupported',
+    `The SLT on ${bus.device} has the firmware of ${whose} (revision ${hex(revision)}), whose registers differ. ` +
+      "Check that this is the right device, or load KATRIN's firmware.",
+  );
+}
