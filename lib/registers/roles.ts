@@ -1,7 +1,7 @@
 // What a replay must know of the registers, to answer sequences other than the recorded ones.
 import type { Role, RoleOf } from '../bus/recording/roles.js';
 import { generationOf, SLOTS, TICKS_PER_SECOND, type Generation } from '../common/geometry.js';
-import { extractor, layoutIn, type Field } from './fields.js';
+import { decode, extractor, layoutIn, type Field } from './fields.js';
 import { flt } from './flt.js';
 import { slt } from './slt.js';
 import { CHANNEL_STRIDE, SLOT_STRIDE, type RegisterTable } from './table.js';
@@ -68,7 +68,17 @@ export const roleOf: RoleOf = (address, recorded) => {
   const offset = address % CHANNEL_STRIDE;
   const fifo = base + flt.eventFifo1.offset;
   const window = address - offset + flt.ramData.offset;
-  if (address >= window) return { kind: 'ram', window };
+  const generation = (): Generation =>
+    generationOf(Math.min(recorded(base + flt.version.offset), recorded(base + flt.pVersion.offset)));
+  const holdsTraces = (control: number): boolean =>
+    decode(layoutIn(flt.control.fields.mode, 3)!, control) !== 'histogram';
+  if (address >= window) {
+    return {
+      kind: 'ram',
+      window,
+      endedLate: (read) => generation() === 3 && holdsTraces(read(base + flt.control.offset)),
+    };
+  }
   switch (offset) {
     case flt.secTimer.offset:
       return { kind: 'seconds' };
@@ -79,8 +89,7 @@ export const roleOf: RoleOf = (address, recorded) => {
     case flt.eventFifo4.offset:
       return { kind: 'fifoWord', fifo, register: address };
     case flt.eventFifo3.offset: {
-      const version = (): number => Math.min(recorded(base + flt.version.offset), recorded(base + flt.pVersion.offset));
-      const page = (word: number): number => get(flt.eventFifo3.fields.page, word, generationOf(version()));
+      const page = (word: number): number => get(flt.eventFifo3.fields.page, word, generation());
       return { kind: 'fifoWord', fifo, register: address, pageOf: (word) => [window, MANUAL_PAGE | page(word)] };
     }
     default:

@@ -3,7 +3,7 @@ import { expect } from 'chai';
 import { convertToText } from '#lib/export/convert.js';
 import { openRunFile } from '#lib/index.js';
 import { cli, scratch } from '../support/index.js';
-import { expectAsBefore, expected, folder } from './release-1.js';
+import { expectAsBefore, expected, folder, unpacked } from './release-1.js';
 
 async function replay(name, ...args) {
   const { status, stdout, stderr } = await cli([...args, '--device', `replay:${name}`, '--json'], { cwd: folder });
@@ -28,6 +28,15 @@ describe('the recordings of release 1', () => {
       expectAsBefore(summary, { events, lost, doubtful, startSecond, seconds, boards, slt });
     });
   }
+
+  it('trace-3.rec, of generation 3 boards, gives the same traces, and says that they were moved', async () => {
+    const out = join(scratch(), 'run.orca');
+    const args = ['acquire', '-c', 'settings.yaml', '-s', '1', '-m', 'trace', '-o', out, '-d', 'replay:trace-3.rec'];
+    expect((await cli(args, { cwd: folder })).stderr).to.include('moved by a sample');
+    const found = [];
+    for await (const batch of await openRunFile(out)) for (const event of batch) found.push([...event.samples]);
+    expect(found.sort()).to.eql(JSON.parse(unpacked('trace-3.json')).sort());
+  });
 
   it('apply.rec gives the same changes', async () => {
     expectAsBefore(await replay('apply.rec', 'config', 'apply', 'settings.yaml'), expected['apply.rec']);

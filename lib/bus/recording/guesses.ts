@@ -8,6 +8,7 @@ export const Guess = {
   absent: 'Never recorded, so taken as zero or empty',
   otherTime: 'Answered from another second',
   written: 'Written with values that the recorded crate never had',
+  turned: "Traces of release 1's software crate, moved by a sample to where boards have them",
   leftOut: 'Written in the recording, but not now',
 };
 

@@ -16,7 +16,8 @@ export type Role =
     }
   /** Reading `fifo` itself takes the next entry, and other registers show the rest of it. One may name a RAM page. */
   | { readonly kind: 'fifoWord'; readonly fifo: number; readonly register: number; pageOf?(word: number): Page }
-  | { readonly kind: 'ram'; readonly window: number };
+  /** Release 1's software crate ended some traces a sample later than boards do. `read` looks at other registers. */
+  | { readonly kind: 'ram'; readonly window: number; endedLate(read: (address: number) => number): boolean };
 
 /** `recorded` gives the first word that was read at an address, such as a board's version, or 0. */
 export type RoleOf = (address: number, recorded: (address: number) => number) => Role;

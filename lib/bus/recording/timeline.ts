@@ -55,6 +55,8 @@ export class Timeline {
   readonly start: number;
   /** Unix time. */
   openedAt = 0;
+  /** Whether the crate was release 1's software crate. */
+  ofFirstModel = false;
   end!: Moment & { entry: Entry };
   private readonly roles = new Map<number, Role>();
   private readonly paging = new Paging();
@@ -115,7 +117,7 @@ export class Timeline {
 
   private add(entry: Entry, moment: Moment): void {
     this.end = { ...moment, entry };
-    if (entry.type === 'open') this.openedAt = entry.time;
+    if (entry.type === 'open') [this.openedAt, this.ofFirstModel] = [entry.time, entry.simulated && !entry.driver];
     if (entry.type === 'wall') this.walls.push({ ...moment, word: entry.ms - moment.at });
     if (entry.type === 'error') {
       const { attempt, error } = entry;

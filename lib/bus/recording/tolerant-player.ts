@@ -107,13 +107,8 @@ export class TolerantPlayer implements Player {
         this.paging.follow(role, word);
         return word;
       }
-      case 'ram': {
-        const visits = timeline.pages.get(this.paging.contentAt(role.window));
-        if (!visits) throw this.lacks(`the selected page of ${this.guesses.name(role.window)}`);
-        return (
-          visits[clock.find(visits)]!.words[(address - role.window) / 4] ?? this.guesses.add(Guess.absent, role.window)
-        );
-      }
+      case 'ram':
+        return this.ramWord((address - role.window) / 4, role);
       case 'latch': {
         const latched = this.reading(address, reads) & role.latched;
         const cleared = (this.cleared.get(address) ?? 0) & latched;
@@ -130,6 +125,18 @@ export class TolerantPlayer implements Player {
         return own?.word ?? this.guesses.add(Guess.absent, address);
       }
     }
+  }
+
+  private ramWord(place: number, role: Role & { kind: 'ram' }): number {
+    const { clock, timeline, guesses } = this;
+    const visits = timeline.pages.get(this.paging.contentAt(role.window));
+    if (!visits) throw this.lacks(`the selected page of ${guesses.name(role.window)}`);
+    const { words } = visits[clock.find(visits)]!;
+    const word = words[place] ?? guesses.add(Guess.absent, role.window);
+    if (!timeline.ofFirstModel || !role.endedLate((address) => this.read(address, timeline.roleOf(address))))
+      return word;
+    guesses.add(Guess.turned, role.window);
+    return (word >>> 16) | ((words[(place + 1) % words.length] ?? 0) << 16);
   }
 
   private progressIn(fifo: number): Progress {
