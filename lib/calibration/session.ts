@@ -7,7 +7,7 @@ import type { BoardSettings, CrateSettings } from '../common/settings.js';
 import type { CrateControl } from '../crate/crate.js';
 import { compact } from '../settings/compact.js';
 import { configure } from '../settings/configure.js';
-import { settingsForRun } from '../settings/dump.js';
+import { settingsForRun } from '../settings/for-run.js';
 import type { SettingsInput, SettingsSource, Warnable } from '../settings/input.js';
 import { restore, restoreAfter, snapshot } from '../settings/snapshot.js';
 

@@ -1,6 +1,6 @@
-import type { CrateSettings } from './settings.js';
+import type { CrateSettings, RunMode } from './settings.js';
 
-export type RunMode = 'energy' | 'trace' | 'histogram';
+export type { RunMode };
 
 /** One crate's part in a run. */
 export interface CrateSetup {

@@ -1,7 +1,9 @@
 // A run's settings in one flat form for display and export, whoever wrote the file.
-import { ALL_CHANNELS, SLOTS } from '../common/geometry.js';
+import { ALL_CHANNELS, generationOf, SLOTS } from '../common/geometry.js';
 import type { RunInfo } from '../common/run.js';
-import { isFltCard, ORCA_MODES } from './orca/cards.js';
+import { filterLength } from '../common/settings.js';
+import { boxcarOfCard, isFltCard, ORCA_MODES } from './orca/cards.js';
+import { segmentsOfHeader } from './orca/geometry.js';
 import { asDict, asDicts, asInteger, type PlistDict, type RunHeader } from './orca/header.js';
 
 export type Setting = number | string | boolean;
@@ -12,7 +14,10 @@ export interface BoardSheet {
   crate: number;
   slot: number;
   settings: Settings;
+  /** With `segment`, `group`, `keVPerCount` and `keVOffset` where they are known. */
   channels: Settings[];
+  /** The samples that the filter sums: energies are ADC counts times this. */
+  energyPerCount?: number | undefined;
 }
 
 const ORCA_KEYS = {
@@ -40,27 +45,32 @@ function formatVersion(word: number | undefined): string | undefined {
 
 export function sheetsOfRun({ crates }: RunInfo): BoardSheet[] {
   return crates.flatMap(({ device, mode, readout, firmware, settings }) =>
-    settings.boards.map(({ slot, channels, histogram, ...board }) => ({
-      crate: settings.crate,
-      slot,
-      settings: keepSettings({
-        device,
-        mode,
-        readout,
-        firmware: formatVersion(firmware.find((entry) => entry.slot === slot)?.version),
-        ...board,
-        histogramMin: histogram.min,
-        histogramBinExponent: histogram.binExponent,
-        histogramSeconds: histogram.seconds,
-        histogramClear: histogram.clear,
-        histogramStopIfNotCleared: histogram.stopIfNotCleared,
-      }),
-      channels: channels.map(keepSettings),
-    })),
+    settings.boards.map(({ slot, channels, histogram, ...board }) => {
+      const words = firmware.find((entry) => entry.slot === slot);
+      return {
+        crate: settings.crate,
+        slot,
+        settings: keepSettings({
+          device,
+          mode,
+          readout,
+          firmware: formatVersion(words?.version),
+          ...board,
+          histogramMin: histogram.min,
+          histogramBinExponent: histogram.binExponent,
+          histogramSeconds: histogram.seconds,
+          histogramClear: histogram.clear,
+          histogramStopIfNotCleared: histogram.stopIfNotCleared,
+        }),
+        channels: channels.map(keepSettings),
+        energyPerCount: filterLength(board, generationOf(words?.version, words?.pVersion)),
+      };
+    }),
   );
 }
 
-function sheetOfCard(crate: number, card: PlistDict): BoardSheet {
+function sheetOfCard(crate: number, card: PlistDict, startTime: number | undefined): BoardSheet {
+  const shaping = asInteger(card.filterShapingLength);
   const [mode, filter] = ORCA_MODES[asInteger(card.runMode) ?? -1] ?? [];
   const numbers = Object.entries(ORCA_KEYS).map(([name, key]) => [name, asInteger(card[key])] as const);
   const element = (list: unknown, n: number): number | undefined =>
@@ -84,16 +94,22 @@ function sheetOfCard(crate: number, card: PlistDict): BoardSheet {
         hitRate: bit(card.hitRateEnabledMask, n),
       }),
     ),
+    energyPerCount: filter === 'veto' ? boxcarOfCard(card, startTime) : shaping && 2 ** shaping,
   };
 }
 
-export function boardSheets({ info, plist }: RunHeader): BoardSheet[] {
+export function boardSheets({ info, plist, startTime }: RunHeader): BoardSheet[] {
   if (info) return sheetsOfRun(info);
-  return asDicts(asDict(plist.ObjectInfo).Crates)
+  const sheets = asDicts(asDict(plist.ObjectInfo).Crates)
     .flatMap((crate) =>
       asDicts(crate.Cards)
         .filter(isFltCard)
-        .map((card) => sheetOfCard(asInteger(crate.CrateNumber) ?? 0, card)),
+        .map((card) => sheetOfCard(asInteger(crate.CrateNumber) ?? 0, card, startTime)),
     )
     .filter(({ crate, slot }) => crate >= 0 && crate < 16 && slot >= 1 && slot <= SLOTS);
+  for (const { crate, slot, channel, ...keys } of segmentsOfHeader(plist)) {
+    const sheet = sheets.find((one) => one.crate === crate && one.slot === slot);
+    if (sheet) Object.assign(sheet.channels[channel]!, keys);
+  }
+  return sheets;
 }

@@ -1,13 +1,16 @@
 import type { Abortable } from '../bus/poll.js';
 import type { CrateControl } from '../crate/crate.js';
+import { either } from '../yaml/words.js';
 import { changesBetween, type SettingsChange } from './changes.js';
 import { configure } from './configure.js';
 import { readHeld } from './held.js';
-import type { BoardInput, SettingsSource, Warnable } from './input.js';
+import type { SettingsSource, Warnable } from './input.js';
 import { UNSET } from './limits.js';
 import { load, type Loaded } from './load.js';
-import { remember } from './remembered.js';
+import { listUnkept, remember } from './remembered.js';
+import { sltChanges } from './slt.js';
 import { restoreAfter, snapshotBoards } from './snapshot.js';
+import type { StatedBoard } from './stated.js';
 
 export interface ApplyOptions extends Abortable, Warnable {
   /** Finds the changes, and makes none. */
@@ -46,26 +49,20 @@ export async function applySettings(
 function loadFor(crate: CrateControl, source: SettingsSource, { onWarning }: Warnable): Loaded {
   const loaded = load(source, crate);
   for (const warning of loaded.warnings) onWarning?.(warning);
-  for (const { slot, filter } of loaded.settings.boards.filter((board) => board.filter !== 'trapezoid')) {
-    onWarning?.(
-      `No register keeps the ${filter} filter of slot ${slot} between runs. Give acquire these settings too.`,
-    );
-  }
-  const { crate: number, readout } = loaded.settings;
-  const unkept = [...(number === 0 ? [] : [`"crate: ${number}"`]), ...(readout ? [`"readout: ${readout}"`] : [])];
-  if (unkept.length > 0) onWarning?.(`No register keeps ${unkept.join(' or ')}. Give acquire these settings too.`);
+  const unkept = listUnkept(loaded.settings);
+  if (unkept.length > 0) onWarning?.(`No register keeps ${either(unkept)}. Give acquire these settings too.`);
   return loaded;
 }
 
-function changesFor(crate: CrateControl, { input, settings }: Loaded): SettingsChange[] {
-  return settings.boards.flatMap((wanted) => {
+function changesFor(crate: CrateControl, { stated, settings }: Loaded): SettingsChange[] {
+  const ofBoards = settings.boards.flatMap((wanted, index) => {
     const changes = changesBetween(readHeld(crate.board(wanted.slot)), wanted);
-    const given = input.boards.find(({ slot }) => slot === wanted.slot)!;
     // A board that is still as its dump says stays so. With any other change, it gets the defaults as well.
-    return changes.every(({ key, from }) => from === UNSET && isUnset(given, key)) ? [] : changes;
+    return changes.every(({ key, from }) => from === UNSET && isUnset(stated[index]!, key)) ? [] : changes;
   });
+  return [...ofBoards, ...sltChanges(crate, settings.slt)];
 }
 
-function isUnset(board: BoardInput, key: string): boolean {
-  return (key === 'histogram.seconds' ? board.histogram?.seconds : board[key as keyof BoardInput]) === UNSET;
+function isUnset({ keys, histogram }: StatedBoard, key: string): boolean {
+  return (key === 'histogram.seconds' ? histogram.seconds : keys[key as keyof typeof keys])?.value === UNSET;
 }

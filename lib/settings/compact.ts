@@ -1,12 +1,10 @@
 // From complete settings back to what a person would write.
 import type { BoardSettings, ChannelSettings, CrateSettings } from '../common/settings.js';
 import type { BoardInput, ChannelInput, SettingsInput } from './input.js';
-import { THRESHOLD_MAX } from './limits.js';
+import { CHANNEL_KEYS, DETECTOR_KEYS, THRESHOLD_MAX } from './limits.js';
 
-const CHANNEL_KEYS = ['enabled', 'threshold', 'gain', 'hitRate', 'pixel'] as const;
-
-export function compact({ crate, readout, boards }: CrateSettings): SettingsInput {
-  return { version: 1, crate, ...(readout && { readout }), boards: boards.map(compactBoard) };
+export function compact({ crate, readout, slt, boards }: CrateSettings): SettingsInput {
+  return { version: 1, crate, ...(readout && { readout }), ...(slt && { slt }), boards: boards.map(compactBoard) };
 }
 
 /** The commonest value of each channel key goes to the board, and only the exceptions to `channels`. */
@@ -15,7 +13,10 @@ export function compactBoard({ channels, ...board }: BoardSettings): BoardInput 
   const common: ChannelInput = {};
   const exceptions: Record<string, ChannelInput> = {};
   for (const key of CHANNEL_KEYS) {
-    const usual = commonest(stated.map((channel) => channel[key]));
+    const values = stated.map((channel) => channel[key]);
+    // A channel cannot take back a key of its board, so the detector's stay with the channels unless all agree.
+    const isOwn = DETECTOR_KEYS.some((other) => other === key) && new Set(values).size > 1;
+    const usual = isOwn ? undefined : commonest(values);
     if (usual !== undefined) Object.assign(common, { [key]: usual });
     stated.forEach(({ [key]: value }, channel) => {
       if (value !== undefined && value !== usual) Object.assign((exceptions[channel] ??= {}), { [key]: value });
@@ -26,8 +27,8 @@ export function compactBoard({ channels, ...board }: BoardSettings): BoardInput 
 
 /** The values that only stand for "disabled" are left out, so that enabling the channel again is one edit. */
 function statedKeys(channel: ChannelSettings): ChannelInput {
-  const { enabled, gain, hitRate, threshold, pixel } = channel;
-  return !enabled && threshold === THRESHOLD_MAX && pixel === 'off' ? { enabled, gain, hitRate } : channel;
+  const { threshold, pixel, ...rest } = channel;
+  return !rest.enabled && threshold === THRESHOLD_MAX && pixel === 'off' ? rest : channel;
 }
 
 function commonest<T>(values: readonly (T | undefined)[]): T | undefined {

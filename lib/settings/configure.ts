@@ -8,10 +8,12 @@ import type { CrateControl } from '../crate/crate.js';
 import { changesBetween } from './changes.js';
 import { asHeld, readHeld } from './held.js';
 import { remember } from './remembered.js';
+import { configureSlt } from './slt.js';
 
 /**
  * Gives the boards their settings, in ORCA's order, and leaves them in standby with their filters running. Writes only
  * the registers that differ, but always loads the DACs: no register shows whether they have their registers' values.
+ * The readout's thread calls it too, so it must not import the readers of files.
  */
 export async function configure(
   crate: CrateControl,
@@ -31,6 +33,7 @@ export async function configure(
     await board.filter.set(board.generation === 1 ? { shaping, gap } : { shaping, gap, poleZero, boxcar }, { signal });
     verify(board, wanted);
   }
+  if (settings.slt) configureSlt(crate, settings.slt);
   remember(crate, settings);
 }
 

@@ -9,6 +9,8 @@ export function formatSettings(settings: SettingsInput, comments: readonly strin
   const document = new Document(settings, { compat: 'yaml-1.1', aliasDuplicateObjects: false });
   // A file's name may hold anything, and must not end the comment.
   document.commentBefore = comments.map((line) => ` ${line.replace(/[\p{Cc}\p{Zl}\p{Zp}]/gu, ' ')}`).join('\n');
+  const slt = document.get('slt');
+  if (isMap(slt)) slt.flow = true;
   const boards = document.get('boards') as YAMLSeq<YAMLMap>;
   boards.items.forEach((node, index) => decorate(node, settings.boards[index]!));
   return document.toString({ lineWidth: 0 });
@@ -22,10 +24,11 @@ function decorate(node: YAMLMap, board: BoardInput): void {
     const comment = typeof scalar.value === 'number' ? explain(scalar.value) : text;
     if (comment) scalar.comment = ` ${comment}`;
   };
-  const scale = board.filter === 'veto' ? board.boxcar : board.shaping;
+  // The boxcar's length is not known without the firmware.
+  const shaping = board.filter === 'veto' ? undefined : board.shaping;
   note('shaping', (value) => formatTicks(2 ** value));
   note('postTrigger', formatTicks);
-  note('threshold', (value) => (typeof scale === 'number' ? formatCounts(value, scale) : undefined));
+  note('threshold', (value) => (typeof shaping === 'number' ? formatCounts(value, 2 ** shaping) : undefined));
   visit(node, {
     Map: (_, map) => {
       if (map !== node && !map.items.some(({ value }) => isMap(value))) map.flow = true;

@@ -4,7 +4,7 @@ import { channelsOf } from '../board/channels.js';
 import { readMany } from '../board/access.js';
 import { ALL_CHANNELS } from '../common/geometry.js';
 import type { BoardSettings, ChannelSettings } from '../common/settings.js';
-import { inRange, THRESHOLD_MAX } from './limits.js';
+import { inRange, shapingRange, THRESHOLD_MAX } from './limits.js';
 
 /** A channel as its registers show it. A disabled one has no threshold or pixel state of its own. */
 export function asHeld(channel: ChannelSettings): ChannelSettings {
@@ -79,14 +79,24 @@ export type UnsetKey = (typeof UNSETTABLE)[number] | 'histogram.seconds';
 /** The settings whose registers hold what no settings file could say, as after power-up. */
 export function unsetKeys(held: BoardSettings): UnsetKey[] {
   const keys = UNSETTABLE.filter(
-    (key) => !inRange(key, held[key]) || (key === 'gap' && held.shaping === 8 && held.gap),
+    (key) =>
+      !inRange(key === 'shaping' ? shapingRange(held.filter) : key, held[key]) ||
+      (key === 'gap' && held.shaping === 8 && held.gap),
   );
   return inRange('seconds', held.histogram.seconds) ? keys : [...keys, 'histogram.seconds'];
 }
 
-/** No source gives the power-up values, so: no valid shaping, or a filter never started and no usable threshold. */
-export function neverConfigured(board: Board, held: BoardSettings): boolean {
-  if (!inRange('shaping', held.shaping)) return true;
-  const blank = held.channels.every(({ threshold }) => threshold === 0 || threshold === THRESHOLD_MAX);
-  return blank && !board.registers.runControl.get('runFilter');
+/** Whether a threshold is one that power-up may have left. */
+export function isBlank({ threshold }: ChannelSettings): boolean {
+  return threshold === 0 || threshold === THRESHOLD_MAX;
+}
+
+/**
+ * No source gives the power-up values, so: no valid shaping, or no usable threshold on a board whose filter was never
+ * started, or which counts no hit rate.
+ */
+export function neverConfigured(board: Board, { shaping, filter, channels }: BoardSettings): boolean {
+  if (!inRange(shapingRange(filter), shaping)) return true;
+  if (!channels.every(isBlank)) return false;
+  return channels.every(({ enabled, hitRate }) => enabled && !hitRate) || !board.registers.runControl.get('runFilter');
 }

@@ -1,10 +1,13 @@
 import { InputError } from '../common/errors.js';
 import { isFltCard } from '../runfile/orca/cards.js';
-import { asDict, asDicts, asInteger, readRunHeader, type PlistDict } from '../runfile/orca/header.js';
+import { segmentsOfHeader } from '../runfile/orca/geometry.js';
+import { asDict, asDicts, asInteger, readRunHeader, type PlistDict, type RunHeader } from '../runfile/orca/header.js';
 import { compact } from './compact.js';
-import type { SettingsInput, Warnable } from './input.js';
+import type { BoardInput, ChannelInput, SettingsInput, Warnable } from './input.js';
 import { loadSettings } from './load.js';
-import { boardOfCard, modeOfCard } from './orca-card.js';
+import { boardOfCard, isSltCard, modeOfCard } from './orca-card.js';
+import { Remarks } from './remarks.js';
+import { sltOfControl } from './slt.js';
 
 export interface ImportOptions extends Warnable {
   /** Which crate to take, where the run had several. */
@@ -13,17 +16,26 @@ export interface ImportOptions extends Warnable {
 
 interface Found {
   number: number;
-  read(warn: (message: string) => void): SettingsInput;
+  read(remarks: Remarks): SettingsInput;
 }
 
 /** The settings of a run, from the header of a file written by ORCA or by this package. */
 export async function importSettings(path: string, { crate, onWarning }: ImportOptions = {}): Promise<SettingsInput> {
-  const { info, plist, simulated } = await readRunHeader(path);
-  const found = info?.crates.map(({ settings }) => ({ number: settings.crate, read: () => settings }));
-  const chosen = choose(found ?? orcaCrates(plist), crate, path);
-  if (simulated) onWarning?.(`${path} holds simulated data, so its settings may not suit real boards.`);
+  const header = await readRunHeader(path);
+  const found = header.info?.crates.map(({ settings }) => ({ number: settings.crate, read: () => settings }));
+  const chosen = choose(found ?? orcaCrates(header), crate, path);
+  if (header.simulated) onWarning?.(`${path} holds simulated data, so its settings may not suit real boards.`);
+  const remarks = new Remarks();
   try {
-    return compact(loadSettings(chosen.read((message) => onWarning?.(message))));
+    // A header is not to name a table, which would be any file of the reader's.
+    const given = { ...chosen.read(remarks), table: undefined };
+    const imported = compact(loadSettings(given));
+    for (const board of imported.boards) {
+      const boxcar = given.boards.find(({ slot }) => slot === board.slot)?.boxcar;
+      if (typeof boxcar === 'string') board.boxcar = boxcar;
+    }
+    for (const line of remarks.lines()) onWarning?.(line);
+    return imported;
   } catch (error) {
     if (!(error instanceof InputError)) throw error;
     throw new InputError(`The header of ${path} holds settings that cannot be used.\n${error.message}`);
@@ -39,17 +51,27 @@ function choose(found: Found[], wanted: number | undefined, path: string): Found
   throw new InputError(`${held}${missing}. Choose one with --crate (in code: crate).`);
 }
 
-function orcaCrates(plist: PlistDict): Found[] {
-  return asDicts(asDict(plist.ObjectInfo).Crates).flatMap((entry) => {
-    const cards = asDicts(entry.Cards).filter(isFltCard);
+function orcaCrates(header: RunHeader): Found[] {
+  return asDicts(asDict(header.plist.ObjectInfo).Crates).flatMap((entry) => {
+    const cards = asDicts(entry.Cards);
     const number = asInteger(entry.CrateNumber) ?? 0;
-    const read: Found['read'] = (warn) => {
-      const modes = new Set(cards.map(modeOfCard));
-      if (modes.size > 1 || !modes.has('energy')) {
-        warn(`The run's mode was ${[...modes].join(' and ')}. The mode is no setting: give it to acquire with --mode.`);
+    const read: Found['read'] = (remarks) => {
+      const control = asInteger(cards.find(isSltCard)?.ControlReg);
+      const boards = orcaBoards(cards.filter(isFltCard), header.startTime, remarks);
+      for (const { crate, slot, channel, ...keys } of segmentsOfHeader(header.plist)) {
+        const channels = boards.find((board) => crate === number && board.slot === slot)?.channels;
+        if (channels) Object.assign((channels as ChannelInput[])[channel]!, keys);
       }
-      return { crate: number, boards: cards.map((card) => boardOfCard(card, warn)) };
+      return { crate: number, slt: control === undefined ? undefined : sltOfControl(control >>> 0), boards };
     };
-    return cards.length > 0 ? [{ number, read }] : [];
+    return cards.some(isFltCard) ? [{ number, read }] : [];
   });
+}
+
+function orcaBoards(cards: PlistDict[], startTime: number | undefined, remarks: Remarks): BoardInput[] {
+  const [mode, ...others] = new Set(cards.map(modeOfCard));
+  const mixed = others.length > 0;
+  if (!mixed && mode !== 'energy')
+    remarks.add(undefined, `The run's mode was ${mode}: give it to acquire with --mode.`);
+  return cards.map((card) => ({ ...boardOfCard(card, startTime, remarks), ...(mixed && { mode: modeOfCard(card) }) }));
 }

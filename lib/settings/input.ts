@@ -1,6 +1,6 @@
-import type { PixelState } from '../common/settings.js';
+import type { PixelState, RunMode } from '../common/settings.js';
 
-/** In register units, or as text with a unit: `'40 counts'`, `'3.2 us'`. */
+/** In register units, or as text with a unit: `'40 counts'`, `'5 keV'`, `'3.2 us'`. */
 export type Quantity = number | string;
 
 export interface ChannelInput {
@@ -9,6 +9,10 @@ export interface ChannelInput {
   gain?: number | undefined;
   hitRate?: boolean | undefined;
   pixel?: PixelState | undefined;
+  segment?: number | undefined;
+  group?: string | undefined;
+  keVPerCount?: number | undefined;
+  keVOffset?: number | undefined;
 }
 
 export interface HistogramInput {
@@ -20,8 +24,9 @@ export interface HistogramInput {
 }
 
 /** A channel's keys stand here for every channel that lacks its own. */
-export interface BoardInput extends ChannelInput {
+export interface BoardInput extends Omit<ChannelInput, 'segment'> {
   slot: number;
+  mode?: RunMode | undefined;
   shaping?: Quantity | undefined;
   gap?: Quantity | undefined;
   postTrigger?: Quantity | undefined;
@@ -31,7 +36,8 @@ export interface BoardInput extends ChannelInput {
   hitRatePeriod?: Quantity | undefined;
   filter?: 'trapezoid' | 'veto' | 'bipolar' | undefined;
   boxcar?: Quantity | undefined;
-  poleZero?: number | undefined;
+  /** The step, or the preamplifier's decay time. */
+  poleZero?: Quantity | undefined;
   energyOffset?: Quantity | undefined;
   interruptMask?: number | undefined;
   led?: boolean | undefined;
@@ -40,18 +46,31 @@ export interface BoardInput extends ChannelInput {
   channels?: Record<string, ChannelInput> | ChannelInput[] | undefined;
 }
 
+export interface SltInput {
+  strobe?: 'internal' | 'external' | undefined;
+  inhibits?: number[] | undefined;
+}
+
 /** A settings file as an object. What it leaves out takes its default. */
 export interface SettingsInput {
   version?: 1 | undefined;
   crate?: number | undefined;
-  readout?: 'flt' | 'slt' | undefined;
+  readout?: 'flt' | 'slt' | 'server' | undefined;
+  slt?: SltInput | undefined;
+  /** A detector table or several, relative to the settings file. */
+  table?: string | string[] | undefined;
   boards: BoardInput[];
 }
 
+/** The same with the short cuts that a person may take: slots such as `'2-9'`, and a table in place of `boards`. */
+export interface SettingsFile extends Omit<SettingsInput, 'boards'> {
+  boards?: (Omit<BoardInput, 'slot'> & { slot: number | string | number[] })[] | undefined;
+}
+
 /** The path of a settings file, or its content. */
-export type SettingsSource = string | SettingsInput;
+export type SettingsSource = string | SettingsFile;
 
 export interface Warnable {
-  /** Told what was rounded, assumed or left out. */
+  /** Told what is doubtful, assumed or left out. */
   onWarning?: ((message: string) => void) | undefined;
 }

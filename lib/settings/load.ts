@@ -1,16 +1,20 @@
-import type { Board } from '../board/board.js';
-import { messageOf } from '../common/errors.js';
-import type { BoardSettings, CrateSettings } from '../common/settings.js';
-import { readLocatedFile, readLocatedValue, refuseAll } from '../yaml/read.js';
+import { dirname, isAbsolute, join } from 'node:path';
+import type { CrateSettings, SltSettings } from '../common/settings.js';
 import type { CrateControl } from '../crate/crate.js';
+import { readLocatedFile, readLocatedValue, refuseAll } from '../yaml/read.js';
 import { Findings } from './findings.js';
-import type { SettingsInput, SettingsSource, Warnable } from './input.js';
-import { resolve } from './resolve.js';
+import { checkFirmware } from './firmware.js';
+import type { SettingsFile, SettingsSource, Warnable } from './input.js';
+import { Remarks } from './remarks.js';
+import { resolveBoard } from './resolve.js';
 import { settingsSchema } from './schema.js';
+import { checkSegments, unifyGroups } from './segments.js';
+import { stateBoards, type StatedBoard } from './stated.js';
+import { readTables, type TableRow } from './table/table.js';
 
 export interface Loaded {
-  /** As written, with keys and numbers in their plain spelling. */
-  input: SettingsInput;
+  /** As written, board by board. */
+  stated: StatedBoard[];
   settings: CrateSettings;
   warnings: string[];
 }
@@ -22,61 +26,69 @@ export function loadSettings(source: SettingsSource, { onWarning }: Warnable = {
   return settings;
 }
 
-/** With a crate, also checks that its boards are there and can do what is asked. Writes nothing. */
-export function load(source: SettingsSource, crate?: CrateControl): Loaded {
+/**
+ * With a crate, also checks that its boards are there and can do what is asked. With a run's `present` settings, keeps
+ * those in place of the defaults. Writes nothing.
+ */
+export function load(source: SettingsSource, crate?: CrateControl, present?: CrateSettings): Loaded {
   const { value: input, locate } =
     typeof source === 'string'
       ? readLocatedFile(source, settingsSchema)
       : readLocatedValue(source, settingsSchema, 'Settings');
-  const findings = new Findings(locate);
-  const settings = resolve(input, findings, (slot) => crate?.boards.find((b) => b.slot === slot)?.generation ?? 3);
-  if (crate) checkAgainst(crate, input, settings, findings);
-  refuseAll(findings.refusals);
-  return { input, settings, warnings: findings.warnings };
+  const [at, remarks] = [new Findings(locate), new Remarks()];
+  const number = input.crate ?? present?.crate ?? 0;
+  const rows = readTables(tablePaths(source, input), number, at, remarks);
+  const stated = chooseBoards(input, rows, present, at, remarks);
+  const mapped = rows.length > 0 || hasSegments(stated, present);
+  const changed = stated.map((board) => {
+    const generation = crate?.boards.find(({ slot }) => slot === board.slot)?.generation;
+    const before = present?.boards.find(({ slot }) => slot === board.slot);
+    if (present && !before) board.at.refuse(`names slot ${board.slot}, which takes no part in this run.`);
+    return resolveBoard(board, { generation, present: before, mapped, remarks });
+  });
+  const boards = unifyGroups(
+    present?.boards.map((board) => changed.find(({ slot }) => slot === board.slot) ?? board) ?? changed,
+  );
+  const readout = input.readout ?? present?.readout;
+  const slt = resolveSlt(input.slt, present?.slt);
+  const settings = { crate: number, ...(readout && { readout }), ...(slt && { slt }), boards };
+  checkSegments(boards, stated, remarks);
+  if (crate) checkFirmware(crate, settings, stated, at.under('readout'), remarks);
+  refuseAll(at.refusals);
+  return { stated, settings, warnings: remarks.lines() };
 }
 
-function checkAgainst(crate: CrateControl, input: SettingsInput, settings: CrateSettings, at: Findings): void {
-  for (const wanted of settings.boards) {
-    const index = input.boards.findIndex(({ slot }) => slot === wanted.slot);
-    const board = findBoard(crate, wanted.slot, at.under('boards', index, 'slot'));
-    if (board) checkFirmware(board, wanted, at.under('boards', index));
-    if (board && board.generation < 3 && settings.readout === 'slt') {
-      const found = `slot ${board.slot} has generation ${board.generation}`;
-      at.under('readout').refuse(`is slt, which needs generation 3 firmware, but ${found}. Use flt.`);
-    }
-  }
-  if (settings.readout === 'slt' && !crate.slt.hasEventFifo) {
-    at.under('readout').refuse("is slt, but this SLT's firmware has no event FIFO. Use flt.");
-  }
+function tablePaths(source: SettingsSource, { table = [] }: SettingsFile): string[] {
+  const folder = typeof source === 'string' ? dirname(source) : '.';
+  return [table].flat().map((name) => (isAbsolute(name) ? name : join(folder, name)));
 }
 
-function findBoard(crate: CrateControl, slot: number, at: Findings): Board | undefined {
-  try {
-    return crate.board(slot);
-  } catch (error) {
-    return void at.refuse(`does not fit ${crate.device}. ${messageOf(error)}`);
+/** Those of `boards`. Without that key, and in a run, the table adds its own. */
+function chooseBoards(
+  { boards, slt }: SettingsFile,
+  rows: TableRow[],
+  present: CrateSettings | undefined,
+  at: Findings,
+  remarks: Remarks,
+): StatedBoard[] {
+  const added = rows.filter((row) => present?.boards.some(({ slot }) => slot === row.slot) ?? !boards?.length);
+  const stated = stateBoards(boards ?? [], rows, added, at.under('boards'));
+  for (const { slot } of rows.filter((row) => !stated.some((board) => board.slot === row.slot))) {
+    remarks.add({ slot }, `in the table, but not ${present ? 'in the run' : 'under "boards"'}, so left out.`);
   }
+  if (!boards?.length && rows.length === 0 && !slt && !present) {
+    at.under('boards').refuse(`is ${boards ? 'empty' : 'missing'}. List at least one board, as in "- slot: 3".`);
+  }
+  return stated;
 }
 
-function checkFirmware(board: Board, wanted: BoardSettings, at: Findings): void {
-  const found = `slot ${board.slot} has generation ${board.generation} (${board.firmware.version})`;
-  const needs = [
-    ['fifoDepth', 2, wanted.fifoDepth === 64],
-    ['boxcar', 2, wanted.boxcar !== 0],
-    ['poleZero', 2, wanted.poleZero !== 0],
-    ['filter', 3, wanted.filter === 'bipolar'],
-    ['energyOffset', 3, wanted.energyOffset !== 0],
-  ] as const;
-  for (const [key, generation, asked] of needs) {
-    if (!asked || board.generation >= generation) continue;
-    at.under(key).refuse(
-      `is ${wanted[key]}, which needs generation ${generation} firmware, but ${found}. Leave it out.`,
-    );
-  }
-  if (wanted.energyOffset !== 0 && board.generation === 3 && !board.has('energyOffset')) {
-    at.under('energyOffset').refuse(`needs a register that the firmware in slot ${board.slot} lacks. Leave it out.`);
-  }
-  if (wanted.filter === 'veto' && board.generation === 1) {
-    at.under('filter').warn(`is veto, but ${found}, where that mode may be the manual's test mode.`);
-  }
+function hasSegments(stated: StatedBoard[], present: CrateSettings | undefined): boolean {
+  const channels = [...stated, ...(present?.boards ?? [])].flatMap((board) => [...board.channels]);
+  return channels.some((channel) => channel?.segment !== undefined);
+}
+
+function resolveSlt(given: SettingsFile['slt'], present: SltSettings | undefined): SltSettings | undefined {
+  const { strobe, inhibits } = { ...present, ...given };
+  if (!strobe && !inhibits) return undefined;
+  return { ...(strobe && { strobe }), ...(inhibits && { inhibits: [...new Set(inhibits)].sort() }) };
 }

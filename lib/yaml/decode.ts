@@ -9,11 +9,15 @@ const REASONS: Record<string, string> = {
   EACCES: 'you have no permission to read it',
 };
 
-/** A file's text, whatever its encoding and line ends. */
-export function readText(path: string): string {
-  const text = relax(tidy(decode(readBounded(path))));
-  if (text.includes('\0')) throw new InputError(`${path} is not a text file. Save it as YAML or JSON in plain text.`);
+/** A file's text, whatever its encoding and line ends. `format` is what the user should have saved it as. */
+export function readText(path: string, format: string): string {
+  const text = tidy(decode(readBounded(path)));
+  if (text.includes('\0')) throw new InputError(`${path} is not a text file. Save it as ${format} in plain text.`);
   return text;
+}
+
+export function readYamlText(path: string): string {
+  return relax(readText(path, 'YAML or JSON'));
 }
 
 /** Counts what it reads, because a pipe or a device has no size to ask for. */
@@ -47,7 +51,7 @@ function decode(bytes: Buffer): string {
   try {
     return new TextDecoder('utf-8', { fatal: true }).decode(body);
   } catch {
-    // Keys and numbers are ASCII in every code page, so a wrong guess can only spoil a comment or a file name.
+    // Keys and numbers are ASCII in every code page, so a wrong guess can only spoil a comment or a name.
     return new TextDecoder('windows-1252').decode(body);
   }
 }

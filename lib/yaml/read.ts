@@ -1,7 +1,7 @@
 import type { z } from 'zod';
 import { InputError } from '../common/errors.js';
 import { Conformer, nameOf, type Path } from './conform.js';
-import { readText } from './decode.js';
+import { readYamlText } from './decode.js';
 import { shapeOf } from './shape.js';
 import { place, treeOfText, treeOfValue, type Tree } from './tree.js';
 
@@ -19,7 +19,7 @@ export interface Located<T> {
  * Every `z.object` refuses unknown keys. `.meta({ title: 'a version such as 2.1.1.4' })` says what a value must be.
  */
 export function readLocatedFile<Schema extends z.ZodType>(path: string, schema: Schema): Located<z.output<Schema>> {
-  return check(treeOfText(readText(path), path), schema, path);
+  return check(treeOfText(readYamlText(path), path), schema, path);
 }
 
 /** The same for an object given in code. `name` begins its messages. */

@@ -50,7 +50,7 @@ describe('settings on a crate', () => {
   it('writes only what differs, keeps unknown bits, and leaves other boards alone', async () => {
     const { crate, bus, word } = await open(MIXED);
     await applySettings(crate, everywhere({}));
-    bus.write((2 << 19) | 0x38, word(2, 0x38) | 0x4000);
+    bus.write((2 << 19) | 0x38, word(2, 0x38) | 0x40000);
     const written = [];
     watchWrites(bus, (address) => written.push(address));
     const settings = everywhere({});
@@ -62,7 +62,7 @@ describe('settings on a crate', () => {
     ]);
     expect(written).to.deep.equal([(4 << 14) | 0x2080, 0x08, 0x38].map((offset) => (2 << 19) | offset));
     expect(bus.writes - before).to.equal(3);
-    expect(word(2, 0x38)).to.equal(0x0010471f);
+    expect(word(2, 0x38)).to.equal(0x0014071f);
   });
 
   it('waits once for the DACs of twenty boards', async () => {
@@ -95,7 +95,7 @@ describe('settings on a crate', () => {
       [only(2, { filter: 'bipolar' }), /generation 3/],
       [only(2, { energyOffset: 1 }), /generation 3/],
       [only(4, { energyOffset: 1 }), /slot 4 lacks/],
-      [only(1, { hitRatePeriod: '64 s' }), /16 s or 32 s, not 64 s/],
+      [only(1, { hitRatePeriod: '128 s' }), /32 s or 64 s, not 128 s/],
       [{ readout: 'slt', ...everywhere({}) }, /readout is slt.*slot 1.*\n.*slot 2.*\n.*no event FIFO/],
     ]) {
       const error = await rejection(applySettings(crate, settings));
@@ -105,10 +105,10 @@ describe('settings on a crate', () => {
     expect(bus.writes).to.equal(0);
   });
 
-  it("gives a hit-rate period in seconds its generation's code", async () => {
+  it('gives a hit-rate period in seconds the same code on every generation', async () => {
     const { crate, word } = await open(MIXED);
     await applySettings(crate, everywhere({ hitRatePeriod: '4 s' }));
-    expect([1, 2, 3].map((slot) => word(slot, 0x48))).to.deep.equal([3, 2, 2]);
+    expect([1, 2, 3].map((slot) => word(slot, 0x48))).to.deep.equal([2, 2, 2]);
   });
 
   for (const powerUpZeros of [false, true]) {
@@ -165,6 +165,61 @@ describe('settings on a crate', () => {
     expect(run).to.include({ crate: 4, readout: 'flt' });
     expect(run.boards[2]).to.include({ filter: 'bipolar', gap: 2 });
     expect(dumpSettings(crate).boards.map(({ filter }) => filter)).to.deep.equal([undefined, undefined, 'bipolar']);
+  });
+
+  it('keeps the map, the calibration and the mode likewise, and does not compare them', async () => {
+    const rig = await open(MIXED);
+    const { crate } = rig;
+    const channels = { 0: { segment: 7, keVPerCount: 0.05, threshold: '5 keV' }, 1: { keVPerCount: 0.06 } };
+    const warnings = [];
+    await applySettings(crate, only('2-3', { mode: 'trace' }), { onWarning: (text) => warnings.push(text) });
+    await applySettings(crate, only(3, { mode: 'trace', channels }));
+    expect(warnings).to.deep.equal(['No register keeps the mode of slots 2-3. Give acquire these settings too.']);
+    expect(diffSettings(crate, only(3, { channels: { 0: { threshold: 12800 } } }))).to.deep.equal([]);
+    await expectDumpToChangeNothing(rig);
+    await crate.board(3).analog.load({ gains: { 1: 100 } });
+    const dumped = dumpSettings(crate).boards[2];
+    expect(dumped.mode).to.equal('trace');
+    expect(dumped.channels).to.deep.equal({ 0: { ...channels[0], threshold: 12800 }, 1: { gain: 100 } });
+  });
+
+  it("sets the SLT's strobe and inhibit sources, and keeps what is left out", async () => {
+    const rig = await open(MIXED);
+    const { crate, bus } = rig;
+    bus.write(0xa80000, 0x200c1);
+    const change = { slot: 21, key: 'slt.strobe', from: 'internal', to: 'external' };
+    expect(diffSettings(crate, { slt: { strobe: 'external' } })).to.deep.equal([change]);
+    await applySettings(crate, { slt: { strobe: 'external' } });
+    expect(bus.read(0xa80000)).to.equal(0x204c1);
+    await configure(crate, loadSettings({ slt: { inhibits: [3, 2] }, ...only(1, {}) }));
+    expect(bus.read(0xa80000)).to.equal(0x20741);
+    expect(dumpSettings(crate).slt).to.deep.equal({ strobe: 'external', inhibits: [2, 3] });
+    await expectDumpToChangeNothing(rig);
+    await applySettings(crate, { slt: { strobe: 'internal', inhibits: [] } });
+    expect(bus.read(0xa80000)).to.equal(0x20041);
+  });
+
+  it("gives a boxcar its generation's code, and scales counts by its length", async () => {
+    const { crate } = await open(MIXED);
+    const veto = (slot, boxcar) => {
+      const [board] = settingsForRun(crate, only(slot, { filter: 'veto', boxcar, threshold: '10 counts' })).settings
+        .boards;
+      return [board.boxcar, board.channels[0].threshold];
+    };
+    expect([veto(2, '200 ns'), veto(3, '200 ns'), veto(2, 2), veto(3, 3)].join(' ')).to.equal('3,40 2,40 2,30 3,80');
+    expect(() => veto(2, 4)).to.throw(InputError, 'from 0 to 3');
+    expect(() => veto(3, '150 ns')).to.throw(InputError, '50 ns, 100 ns, 200 ns, 400 ns or 800 ns');
+  });
+
+  it('gives veto boards, and no others, the shapings 0 and 1', async () => {
+    const { crate, word } = await open(MIXED);
+    const settings = only(2, { filter: 'veto', shaping: 1, boxcar: '4 samples' });
+    await applySettings(crate, settings);
+    expect(word(2, 0x38)).to.equal(0x0010c10f);
+    expect(diffSettings(crate, settings)).to.deep.equal([]);
+    expect(settingsForRun(crate, undefined).settings.boards[1]).to.include({ shaping: 1, boxcar: 3, filter: 'veto' });
+    expect(() => diffSettings(crate, only(2, { shaping: 1 }))).to.throw(InputError, 'from 2 to 8');
+    expect(() => diffSettings(crate, only(1, { filter: 'veto', shaping: 1 }))).to.throw(InputError, 'generation 2');
   });
 
   it('puts everything back wherever it is aborted', async () => {

@@ -14,8 +14,9 @@ function xmlOf(value) {
   return `<dict>${entries.join('')}</dict>`;
 }
 
-const fileOf = (...Crates) => orcaFile([], { xml: headerXml(decoders()).replace(/<plist.*/s, '') + plistOf(Crates) });
-const plistOf = (Crates) => `<plist version="1.0">${xmlOf({ ObjectInfo: { Crates } })}</plist>\n`;
+const fileWith = (info) => orcaFile([], { xml: headerXml(decoders()).replace(/<plist.*/s, '') + plistOf(info) });
+const fileOf = (...Crates) => fileWith({ Crates });
+const plistOf = (ObjectInfo) => `<plist version="1.0">${xmlOf({ ObjectInfo })}</plist>\n`;
 const ramp = (start) => Array.from({ length: 24 }, (_, channel) => start + channel);
 const generic = {
   ...{ 'Class Name': 'ORIpeV4FLTModel', Card: 2, thresholds: ramp(5000), gains: ramp(100), runMode: 0 },
@@ -49,7 +50,44 @@ describe('importing settings from a run file', () => {
       { enabled: true, threshold: 5000, gain: 100, hitRate: true, pixel: 'normal' },
       { enabled: false, threshold: 5001, gain: 101, hitRate: false, pixel: 'normal' },
     ]);
-    expect(warnings).to.match(/mode was trace and energy[^]*Slot 12: .*pole-zero[^]*Slot 2: .*filterLength 6/);
+    expect(warnings).to.match(/Slot 12: .*pole-zero[^]*Slot 2: .*filterLength 6/);
+    expect(boards.map(({ mode }) => mode)).to.deep.equal(['energy', 'trace']);
+  });
+
+  it("reads the SLT's Control word, and warns once for all boards", async () => {
+    const slt = { 'Class Name': 'ORKatrinV4SLTModel', Card: 11, ControlReg: 0x4540 };
+    const cards = [2, 3, 4].map((Card) => ({ ...katrin, Card, gains: ramp(5000) }));
+    const found = await imported(fileOf({ Cards: [...cards, slt] }));
+    expect(found.slt).to.deep.equal({ strobe: 'external', inhibits: [2] });
+    expect(found.warnings).to.match(/^.*mode was trace.*\nSlots 2-4: .*pole-zero.*\nSlots 2-4: gains .*$/);
+  });
+
+  it("reads the boxcar's length by the run's date", async () => {
+    const boxcar = async (year, BoxcarLength, CFPGAFirmwareVersion = 0x20010301) => {
+      const DataChain = [{ 'Run Control': { startTime: Date.UTC(year, 5) / 1000 } }];
+      const Cards = [{ ...katrin, runMode: 3, BoxcarLength, CFPGAFirmwareVersion }];
+      const warnings = [];
+      const { boards } = await importSettings(fileWith({ DataChain, Crates: [{ Cards }] }), {
+        onWarning: (text) => warnings.push(text),
+      });
+      return [boards[0].boxcar, /December 2018/.test(warnings)];
+    };
+    expect(await boxcar(2019, 3)).to.deep.equal([3, false]);
+    expect(await boxcar(2018, 3)).to.deep.equal([2, true]);
+    expect(await boxcar(2018, 7)).to.deep.equal([3, true]);
+    expect(await boxcar(2014, 2, 0x20010201)).to.deep.equal(['3 samples', false]);
+  });
+
+  it("keeps ORCA's detector maps", async () => {
+    const KatrinModel = {
+      FPDGeometry: 'kSegmentNumber,kSlot,kChannel\n0,--,--\n17,2,0,1,1,1,1\n18,9,0\n19,2,24\n20,2,0\n',
+      VetoGeometry2018: 'kSegmentNumber,kSlot,kChannel\r17,2,3,A,1,1,1\r',
+    };
+    const { boards } = await imported(fileWith({ KatrinModel, Crates: [{ Cards: [generic] }] }));
+    const mapped = boards[0].channels.flatMap(({ segment, group }, channel) =>
+      group ? [channel, group, segment] : [],
+    );
+    expect(mapped).to.deep.equal([0, 'FPD', 17, 3, 'veto', 17]);
   });
 
   it('names each value that it cannot use', async () => {
@@ -67,8 +105,19 @@ describe('importing settings from a run file', () => {
   });
 
   it('gives back the complete settings of its own files', async () => {
-    const boards = [{ slot: 3, poleZero: 4, led: false, channels: { 2: { enabled: false }, 5: { pixel: 'off' } } }];
-    const settings = loadSettings({ crate: 6, readout: 'flt', boards });
+    const boards = [
+      {
+        slot: 3,
+        poleZero: 4,
+        led: false,
+        channels: {
+          2: { enabled: false },
+          5: { pixel: 'off' },
+          6: { segment: 0, group: 'null', keVPerCount: 1 / 15, keVOffset: -0.25 },
+        },
+      },
+    ];
+    const settings = loadSettings({ crate: 6, readout: 'flt', slt: { strobe: 'external' }, boards });
     const path = await ownFile([], { ...runInfo(), crates: [crateSetup(), crateSetup({ settings })] });
     const { warnings, ...found } = await imported(path, { crate: 6 });
     expect(found).to.deep.equal(settings);

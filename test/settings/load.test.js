@@ -9,6 +9,11 @@ import { saved } from '../support/settings.js';
 
 const board = (keys, options) => loadSettings({ boards: [{ slot: 3, ...keys }] }, options).boards[0];
 const refuses = (keys, message) => expect(() => board(keys)).to.throw(InputError, message);
+const warningsOf = (settings) => {
+  const warnings = [];
+  loadSettings(settings, { onWarning: (text) => warnings.push(text) });
+  return warnings;
+};
 const docs = readFileSync(join(root, 'docs/settings.md'), 'utf8');
 
 describe('loading settings', () => {
@@ -32,7 +37,15 @@ describe('loading settings', () => {
   });
 
   it('takes its own result as input', () => {
-    const settings = loadSettings({ crate: 2, readout: 'slt', boards: [{ slot: 9 }, { slot: 2, enabled: false }] });
+    const settings = loadSettings({
+      crate: 2,
+      readout: 'server',
+      slt: { inhibits: [2] },
+      boards: [
+        { slot: 9, mode: 'trace', channels: [{ segment: 1 }] },
+        { slot: 2, enabled: false },
+      ],
+    });
     expect(settings.boards.map(({ slot }) => slot)).to.deep.equal([2, 9]);
     expect(loadSettings(settings)).to.deep.equal(settings);
   });
@@ -58,17 +71,72 @@ describe('loading settings', () => {
     expect(found.histogram.seconds).to.equal(120);
   });
 
-  it('says what it rounded, and which threshold can never trigger', () => {
-    const warnings = [];
-    const keys = {
-      shaping: 2,
-      postTrigger: '1.02 us',
-      threshold: '10.1 counts',
-      channels: { 1: { threshold: 17000 } },
-    };
-    expect(board(keys, { onWarning: (text) => warnings.push(text) }).postTrigger).to.equal(20);
-    expect(warnings).to.have.length(3);
-    expect(warnings.join()).to.match(/1.02 us is rounded to 1 us.*rounded to 10 counts.*1.threshold is 4250 counts/);
+  it("rounds to the register's step without a word", () => {
+    const found = board({ postTrigger: '1.02 us', threshold: '75.4717 counts' }, { onWarning: expect.fail });
+    expect([found.postTrigger, found.channels[0].threshold]).to.deep.equal([20, 9660]);
+  });
+
+  it('questions a threshold under 2 counts or beyond every signal, once for all alike, by slot', () => {
+    const boards = [
+      { slot: '8-13', threshold: 80 },
+      { slot: 14, threshold: 90, channels: { 3: { threshold: '2 counts' } } },
+      { slot: 15, shaping: 2, channels: { 1: { threshold: 17000 }, 2: { threshold: 0, enabled: false } } },
+    ];
+    const [low, high, ...others] = warningsOf({ boards });
+    expect(low).to.match(/^Slots 8-13, channels 0-23; slot 14, channels 0-2, 4-23: .*under 2 ADC counts.*80 is 0.625/);
+    expect(high).to.match(/^Slot 15, channel 1: .*no signal can exceed.*17000 is 4250 counts/);
+    expect(others).to.deep.equal([]);
+  });
+
+  it('gives keys once for a range of slots, under those of a single slot', () => {
+    const { boards } = loadSettings(
+      saved(`boards:
+        - { slot: 3, gain: 7, histogram: { seconds: 9 } }
+        - { slot: '2-4, 9', gain: 5, gap: 2, histogram: { min: 4 }, channels: { 1: { gain: 6 } } }
+        - { slot: [11, 12] }`),
+    );
+    expect(
+      boards.map(({ slot, gap, channels }) => [slot, gap, channels[0].gain, channels[1].gain].join()),
+    ).to.deep.equal(['2,2,5,6', '3,2,7,6', '4,2,5,6', '9,2,5,6', '11,0,2048,2048', '12,0,2048,2048']);
+    expect(boards[1].histogram).to.include({ min: 4, seconds: 9 });
+    expect(() => loadSettings({ boards: [{ slot: '2-5' }, { slot: '5-6' }] })).to.throw('names slot 5 again');
+    refuses({ slot: '5-2' }, 'Write 2-5');
+    refuses({ slot: '19-21' }, 'from 1 to 20, or slots such as 2-9');
+  });
+
+  it("takes levels in keV, by each channel's calibration", () => {
+    const channels = { 1: { keVPerCount: 0.1, keVOffset: 1 }, 2: { threshold: '500 eV' } };
+    const keys = { shaping: 4, keVPerCount: 0.05, threshold: '5 keV', channels };
+    const found = board({ ...keys, histogram: { min: '2 keV' } }, { onWarning: expect.fail });
+    expect(found.channels.slice(0, 3).map(({ threshold }) => threshold / 16)).to.deep.equal([100, 40, 10]);
+    expect(found.histogram.min / 16).to.equal(10);
+    expect(board({ shaping: 4, keVPerCount: 0.05, energyOffset: '-1 KEV' }).energyOffset).to.equal(-320);
+    refuses({ threshold: '5 keV', channels }, 'no keVPerCount for slot 3, channels 0, 3-23');
+    refuses({ histogram: { min: '5 keV' } }, 'needs a calibration');
+    refuses({ keVPerCount: 0.5, threshold: '5 MeV' }, 'from 0 keV to 4096 keV');
+    refuses({ keVPerCount: 0 }, 'above 0');
+  });
+
+  it('refuses a segment that two channels of a group have', () => {
+    const channels = { 0: { segment: 4 }, 1: { segment: 4, group: 'veto' } };
+    expect(board({ group: 'FPD', channels }).channels[0]).to.include({ segment: 4, group: 'FPD' });
+    refuses({ group: 'Veto', channels }, 'segment 4 of Veto twice: to slot 3, channels 0-1');
+  });
+
+  it("takes the pole-zero step from the preamplifier's decay time", () => {
+    // What is left after 6.4 us, times 128: 111.6, 125.3 and 95.2.
+    expect(['50 us', '300 us', '25 us'].map((poleZero) => board({ poleZero }).poleZero)).to.deep.equal([6, 1, 13]);
+    expect(board({ shaping: 5, poleZero: '50 us' }).poleZero).to.equal(1);
+    expect(warningsOf({ boards: [{ slot: 1, poleZero: '10 us' }] }).join()).to.include('too weak');
+    refuses({ poleZero: '50 ns' }, 'above the shaping time of 6.4 us');
+  });
+
+  it('switches off the channels that veto firmware lacks', () => {
+    const { channels } = board({ filter: 'veto' }, { onWarning: expect.fail });
+    const off = channels.flatMap(({ enabled, hitRate }, channel) => (enabled || hitRate ? [] : channel));
+    expect(off).to.deep.equal([5, 7, 12, 14, 21, 23]);
+    const mapped = { slot: 1, filter: 'veto', channels: { 4: { segment: 0 }, 5: { segment: 1 } } };
+    expect(warningsOf({ boards: [mapped] }).join()).to.match(/^Slot 1, channel 5: disabled/);
   });
 
   it('refuses what the hardware cannot do', () => {
@@ -88,7 +156,7 @@ describe('loading settings', () => {
 
   it('gives the line of a conflict between keys', () => {
     const path = saved('boards:\n  - slot: 3\n    shaping: 8\n    gap: 2\n  - slot: 3\n');
-    expect(() => loadSettings(path)).to.throw(/line 4: boards\[0\].gap must be 0 .*\n.*line 5: .* is 3 again/);
+    expect(() => loadSettings(path)).to.throw(/line 5: .* is 3 again.*\n.*line 4: boards\[0\].gap must be 0/);
   });
 
   it('has a published schema that is current', () => {
@@ -97,8 +165,10 @@ describe('loading settings', () => {
   });
 
   it('has every key in the docs, whose example loads', () => {
-    const { histogram, channels, ...rest } = board({});
-    for (const key of Object.keys({ ...rest, ...histogram, ...channels[0] }))
+    const { slt, boards, $schema, ...top } = settingsJsonSchema().properties;
+    const { histogram, ...rest } = boards.items.properties;
+    expect($schema).to.be.an('object');
+    for (const key of Object.keys({ ...top, ...slt.properties, ...rest, ...histogram.properties, segment: 0 }))
       expect(docs).to.match(RegExp(`[.\`]${key}\``));
     const [first] = loadSettings(saved(/```yaml\n(.*?)```/s.exec(docs)[1])).boards;
     expect(first.channels[7]).to.include({ threshold: 4000, gain: 1900 });

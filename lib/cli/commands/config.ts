@@ -1,5 +1,7 @@
 import type { Command } from 'commander';
 import * as settings from '../../settings/index.js';
+import { nameNumbers } from '../../settings/remarks.js';
+import { SLT_SLOT } from '../../settings/slt.js';
 import { formatRanges } from '../../common/format.js';
 import { integer } from '../arguments.js';
 import { withCrate, withDeviceOptions, type DeviceOptions } from '../device.js';
@@ -58,9 +60,19 @@ async function check(file: string, options: Options): Promise<void> {
         });
   if (options.json) return printJson(resolved);
   const { boards, crate } = resolved;
-  const enabled = boards.flatMap(({ channels }) => channels).filter((channel) => channel.enabled).length;
-  const slots = `slot${boards.length > 1 ? 's' : ''} ${formatRanges(boards.map(({ slot }) => slot))}`;
-  console.log(`${file} is valid: crate ${crate}, ${slots}, ${plural(enabled, 'enabled channel')}.`);
+  const enabled = boards.flatMap(({ channels }) => channels).filter((channel) => channel.enabled);
+  const [mapped, calibrated] = (['segment', 'keVPerCount'] as const).map(
+    (key) => enabled.filter((one) => key in one).length,
+  );
+  const slots =
+    boards.length > 0
+      ? nameNumbers(
+          'slot',
+          boards.map(({ slot }) => slot),
+        )
+      : 'no board';
+  const detector = mapped || calibrated ? ` (${mapped} with a segment, ${calibrated} calibrated)` : '';
+  console.log(`${file} is valid: crate ${crate}, ${slots}, ${plural(enabled.length, 'enabled channel')}${detector}.`);
 }
 
 async function apply(file: string, options: Options): Promise<void> {
@@ -109,7 +121,13 @@ async function importRun(source: string, options: Options): Promise<void> {
 function showChanges(changes: settings.SettingsChange[], before: string, after: string): string {
   const rows = groupBy(changes, ({ slot, key, from, to }) => [slot, key, from, to]).map((group) => {
     const [{ slot, key, from, to }] = group;
-    return [slot, formatRanges(group.flatMap(({ channel }) => channel ?? [])), key, String(from), String(to)];
+    return [
+      slot === SLT_SLOT ? 'SLT' : slot,
+      formatRanges(group.flatMap(({ channel }) => channel ?? [])),
+      key,
+      String(from),
+      String(to),
+    ];
   });
   return table([['slot', 'channels', 'setting', before, after], ...rows]);
 }

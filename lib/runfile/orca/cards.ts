@@ -1,8 +1,9 @@
 // What a header's card says about the kind of board and of run.
+import { generationOf, type Generation } from '../../common/geometry.js';
 import type { RunMode } from '../../common/run.js';
 import type { BoardSettings } from '../../common/settings.js';
 import { FLT_CLASS } from './dictionary.js';
-import type { PlistDict } from './header.js';
+import { asInteger, type PlistDict } from './header.js';
 
 export const GENERIC_FLT_CLASS = 'ORIpeV4FLTModel';
 
@@ -20,4 +21,18 @@ export const ORCA_MODES: Record<number, [RunMode, BoardSettings['filter']]> = {
 
 export function isFltCard(card: PlistDict): boolean {
   return card['Class Name'] === FLT_CLASS || card['Class Name'] === GENERIC_FLT_CLASS;
+}
+
+export function generationOfCard(card: PlistDict): Generation {
+  return generationOf(asInteger(card.CFPGAFirmwareVersion), asInteger(card.FPGA8FirmwareVersion));
+}
+
+/** Until then, BoxcarLength was the length less 1. */
+const BOXCAR_AS_EXPONENT = Date.UTC(2018, 11, 1) / 1000;
+
+/** The samples of the veto filter, in a run that began at `startTime`. */
+export function boxcarOfCard(card: PlistDict, startTime = Infinity): number | undefined {
+  const stored = asInteger(card.BoxcarLength) ?? -1;
+  const [samples, highest] = startTime < BOXCAR_AS_EXPONENT ? [stored + 1, 7] : [2 ** stored, 4];
+  return stored >= 0 && stored <= highest ? samples : undefined;
 }

@@ -25,10 +25,15 @@ const channel = object({
   enabled: boolean(),
   hitRate: boolean(),
   pixel: z.enum(['normal', 'pattern', 'off', 'on']),
+  segment: z.int().min(0).optional(),
+  group: string().optional(),
+  keVPerCount: number().optional(),
+  keVOffset: number().optional(),
 });
 
 const board = object({
   slot,
+  mode: mode.optional(),
   ...numbers('shaping', 'gap', 'postTrigger', 'offset', 'hitRatePeriod'),
   ...numbers('boxcar', 'poleZero', 'energyOffset', 'interruptMask'),
   fifoOverflow: z.enum(['stop', 'overwrite']),
