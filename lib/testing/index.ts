@@ -3,4 +3,4 @@ export { crateFixture, type CrateFixture, type CrateTest, type FixtureOptions } 
 export { openSoftwareCrate } from './software.js';
 export type { Given } from './trial.js';
 export { FAULTS, type FaultName, type FaultOptions, type Scenario, type SoftwareCrate } from '../bus/sim/index.js';
-export type { LoggedTrigger, PulseOptions, TriggerCounts, UnmodelledFeature } from '../bus/sim/index.js';
+export type { LoggedTrigger, PulseOptions, SecondCount, TriggerCounts, UnmodelledFeature } from '../bus/sim/index.js';
