@@ -1,6 +1,12 @@
+import { safeText } from './safe-text.js';
+
 /** The caller's mistake: a wrong argument, a value out of range, a bad file. Trying again cannot help. */
 export class InputError extends Error {
   override name = 'InputError';
+
+  constructor(message = '', options?: ErrorOptions) {
+    super(safeText(message), options);
+  }
 }
 
 export type DeviceErrorCode =
@@ -25,13 +31,13 @@ export class DeviceError extends Error {
   readonly code: DeviceErrorCode;
 
   constructor(code: DeviceErrorCode, message: string, options?: ErrorOptions) {
-    super(message, options);
+    super(safeText(message), options);
     this.code = code;
   }
 }
 
 export function messageOf(error: unknown): string {
-  return error instanceof Error ? error.message : String(error);
+  return safeText(error instanceof Error ? error.message : String(error));
 }
 
 /** Returns `value` if it is a whole number from `min` to `max`, and throws otherwise. */
