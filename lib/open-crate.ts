@@ -1,13 +1,15 @@
 import { closeAfterError, openBus, type OpenBusOptions } from './bus/open.js';
 import { CrateControl } from './crate/crate.js';
 import { InputError } from './common/errors.js';
+import { outliveTerminal } from './common/signals.js';
 import { createDescriber } from './registers/describe.js';
+import { findReadEffect } from './registers/read-effects.js';
 import { roleOf } from './registers/roles.js';
 import type { AcquireOptions } from './readout/run/options.js';
 import { Run } from './readout/run/run.js';
 
 export interface OpenOptions {
-  /** Takes no lock and refuses writes, so that a crate can be looked at while another program drives it. */
+  /** Takes no lock, and refuses writes and reads that have effects: for looking while another program drives. */
   readOnly?: boolean | undefined;
   /** A file that gets a line for every access, or `-` for standard error. The default is `FLTV4_LOG`. */
   log?: string | undefined;
@@ -22,6 +24,7 @@ export interface OpenOptions {
 /** An open crate. */
 export class Crate extends CrateControl {
   private readonly runs = new Set<Run>();
+  private readonly heedHangUps = outliveTerminal();
 
   /** Configures the crate, takes a run and stops the boards, as the result is iterated. */
   acquire(options: AcquireOptions = {}): Run {
@@ -31,6 +34,7 @@ export class Crate extends CrateControl {
   /** Ends a run in order, and lets go of the device. Every later access throws. It may be called twice. */
   async close(): Promise<void> {
     for (const run of this.runs) await run.finish();
+    this.heedHangUps();
     this.bus.close();
   }
 }
@@ -46,7 +50,7 @@ export function chooseDevice(device: string | undefined): string {
 
 /** Opens a crate and finds its boards. It simulates only if asked to, or if no device is named. */
 export async function openCrate(device?: string, options: OpenOptions = {}): Promise<Crate> {
-  const bus = await openBus(chooseDevice(device), { ...options, describe: createDescriber(), roleOf });
+  const bus = await openBus(chooseDevice(device), { ...options, describe: createDescriber(), roleOf, findReadEffect });
   try {
     return new Crate(bus);
   } catch (error) {

@@ -59,3 +59,6 @@ export const closedError = (): DeviceError =>
 
 export const readOnlyError = (): DeviceError =>
   new DeviceError('denied', 'The device is open read-only. Open it for writing to change it.');
+
+export const readEffectError = (register: string): DeviceError =>
+  new DeviceError('denied', `Reading ${register} changes the crate, which is open read-only. Open it for writing.`);

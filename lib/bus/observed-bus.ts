@@ -31,12 +31,12 @@ export class ObservedBus implements Bus {
   readonly inner: Bus;
   private observer: Observer | undefined;
 
-  constructor(inner: Bus, observer: Observer) {
+  constructor(inner: Bus, observer: Observer | undefined) {
     this.inner = inner;
     this.observer = observer;
     this.device = inner.device;
     this.simulated = inner.simulated;
-    this.clock = observer.clock ?? inner.clock;
+    this.clock = observer?.clock ?? inner.clock;
   }
 
   get reads(): number {

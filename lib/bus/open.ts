@@ -2,10 +2,13 @@ import { DeviceError, InputError } from '../common/errors.js';
 import type { BackendOptions, Bus, SharedBus } from './bus.js';
 import type { SharedNativeBus } from './native-bus.js';
 import type { Observer } from './observed-bus.js';
+import type { FindReadEffect } from './read-only-bus.js';
 import type { RoleOf } from './recording/roles.js';
 import type { Scenario } from './sim/index.js';
 
 export interface OpenBusOptions extends BackendOptions {
+  /** With `readOnly`, the reads that this names are refused. */
+  readonly findReadEffect?: FindReadEffect;
   /** Runs a software crate on the real clock, whatever its scenario says. */
   readonly realClock?: boolean;
   /** A file to which a line is added for every access, or `-` for standard error. The default is `FLTV4_LOG`. */
@@ -54,15 +57,16 @@ async function observe(bus: Bus, start: () => Promise<Observer>): Promise<Bus> {
 
 /** Opens the device that the string names. A device that fails is an error, never a reason to take another. */
 export async function openBus(device: string, options: OpenBusOptions = {}): Promise<Bus> {
-  const { log = process.env.FLTV4_LOG, record = process.env.FLTV4_RECORD, describe } = options;
+  const { log = process.env.FLTV4_LOG, record = process.env.FLTV4_RECORD, describe, findReadEffect } = options;
   const backend = await openBackend(device, options).catch(async (error: unknown) => {
     if (record && error instanceof DeviceError) (await import('./recording/record.js')).recordFailure(record, error);
     throw error;
   });
   let bus = backend;
   if (log) bus = await observe(bus, async () => new (await import('./log.js')).AccessLog(log, backend, describe));
-  if (!record) return bus;
-  return observe(bus, async () => (await import('./recording/record.js')).startRecording(record, backend));
+  if (record) bus = await observe(bus, async () => (await import('./recording/record.js')).startRecording(record, backend));
+  if (!options.readOnly || !findReadEffect) return bus;
+  return new (await import('./read-only-bus.js')).ReadOnlyBus(bus, findReadEffect);
 }
 
 /** In a worker, the bus that `share()` described. */

@@ -9,6 +9,9 @@ export class Link {
   readonly peer: string;
   /** Whether the client has the other byte order. */
   swap = false;
+  /** Whether the client has said that it only looks. */
+  readOnly = false;
+  private waitingSince: number | undefined;
   private readonly socket: Socket;
   private readonly stallMs: number;
   private readonly chunks: AsyncIterator<Buffer, undefined>;
@@ -19,6 +22,15 @@ export class Link {
     this.stallMs = stallMs;
     this.peer = `${socket.remoteAddress}:${socket.remotePort}`;
     this.chunks = socket[Symbol.asyncIterator]() as AsyncIterator<Buffer, undefined>;
+  }
+
+  /** For how long the server has been waiting to hear from the client. */
+  get silentMs(): number {
+    return this.waitingSince === undefined ? 0 : performance.now() - this.waitingSince;
+  }
+
+  drop(reason: ProtocolError): void {
+    this.socket.destroy(reason);
   }
 
   /** Yields one packet at a time, and takes no more from the socket meanwhile. A client may idle between packets. */
@@ -57,12 +69,15 @@ export class Link {
 
   /** Waits for unread bytes. False at the end of the stream. */
   private async more(): Promise<boolean> {
-    if (this.unread.length === 0) this.unread = (await this.chunks.next()).value ?? this.unread;
+    if (this.unread.length > 0) return true;
+    this.waitingSince = performance.now();
+    this.unread = (await this.chunks.next()).value ?? this.unread;
+    this.waitingSince = undefined;
     return this.unread.length > 0;
   }
 
   private async promptly<T>(work: Promise<T>): Promise<T> {
-    const stall = (): void => void this.socket.destroy(new ProtocolError(`it stalled for ${this.stallMs / 1000} s`));
+    const stall = (): void => this.drop(new ProtocolError(`it stalled for ${this.stallMs / 1000} s`));
     const timer = setTimeout(stall, this.stallMs);
     try {
       return await work;

@@ -3,6 +3,7 @@ import { createServer, type AddressInfo, type Server, type Socket } from 'node:n
 import { setImmediate } from 'node:timers/promises';
 import { DeviceError, InputError, messageOf } from '../common/errors.js';
 import type { Bus } from '../bus/bus.js';
+import { Claim } from './claim.js';
 import { Link } from './link.js';
 import { ProtocolError } from './packets.js';
 import { Command, DEFAULT_PORT, Header, LAST_PORT } from '../bus/orca/protocol.js';
@@ -18,7 +19,7 @@ export interface ServeOptions {
   readonly host?: string;
   /** 0 takes a free pair of ports. */
   readonly port?: number;
-  /** The time in which a client must finish a packet that it has begun to send or to receive. */
+  /** The time in which a client must finish a packet, and for which a silent writer keeps its claim. */
   readonly stallMs?: number;
   readonly onWarning?: (message: string) => void;
 }
@@ -33,6 +34,7 @@ function explainListening(error: unknown, host: string, port: number): Error {
 
 /** Offers a bus over the register commands of ORCA's crate protocol. */
 export class CrateServer {
+  private readonly claim: Claim;
   private readonly service: Service;
   private readonly options: ServeOptions;
   private readonly commands: Server;
@@ -42,9 +44,10 @@ export class CrateServer {
   private readonly bystanders = new Map<Socket, undefined>();
 
   private constructor(bus: Bus, options: ServeOptions) {
-    this.service = new Service(bus);
+    this.claim = new Claim(options.stallMs ?? STALL_MS);
+    this.service = new Service(bus, this.claim);
     this.options = options;
-    // Keep-alive frees the crate from a writer whose computer has vanished.
+    // Keep-alive ends the connections of a computer that has vanished.
     const tcp = { noDelay: true, keepAlive: true, keepAliveInitialDelay: KEEP_ALIVE_MS };
     this.commands = createServer({ ...tcp, allowHalfOpen: true }, (socket) => void this.serve(socket));
     // Nothing travels on the interrupt channel, but every client opens it.
@@ -88,7 +91,7 @@ export class CrateServer {
 
   private admit<T extends Link | undefined>(group: Map<Socket, T>, socket: Socket, link: T): void {
     if (group.size >= MAX_CONNECTIONS) {
-      const [idlest] = [...group].find(([, other]) => !other || other !== this.service.writer)!;
+      const [idlest] = [...group].find(([, other]) => !other || other !== this.claim.holder)!;
       group.delete(idlest);
       idlest.destroy(new ProtocolError(`it was the longest idle of ${MAX_CONNECTIONS} clients`));
     }
@@ -117,7 +120,7 @@ export class CrateServer {
     } finally {
       reason = socket.errored instanceof ProtocolError ? socket.errored : reason;
       if (reason instanceof ProtocolError) this.options.onWarning?.(`Dropped ${link.peer}: ${reason.message}.`);
-      if (this.service.writer === link) this.service.writer = undefined;
+      this.claim.release(link);
       socket.destroy();
     }
   }

@@ -1,5 +1,8 @@
 import { DeviceError, messageOf } from '../common/errors.js';
 import type { Bus } from '../bus/bus.js';
+import { readEffectError, readOnlyError } from '../bus/checks.js';
+import { findReadEffect } from '../registers/read-effects.js';
+import type { Claim } from './claim.js';
 import type { Link } from './link.js';
 import { checkPayload, makeReply, payloadOf, ProtocolError, setMessage, splitBatch } from './packets.js';
 import { Command, GENERAL_DESTINATION, Header, Hello, MAX_PAYLOAD_WORDS } from '../bus/orca/protocol.js';
@@ -18,13 +21,14 @@ function explain(packet: Uint32Array, error: unknown, link: Link): void {
   setMessage(packet, `${code === 'closed' ? 'lost' : code}: ${messageOf(error)}`, link.swap);
 }
 
-/** Performs clients' requests on a bus. As with a local device, many may read and one at a time may write. */
+/** Performs clients' requests on a bus. As with a local device, many may look and one at a time may change. */
 export class Service {
-  writer: Link | undefined;
   private readonly bus: Bus;
+  private readonly claim: Claim;
 
-  constructor(bus: Bus) {
+  constructor(bus: Bus, claim: Claim) {
     this.bus = bus;
+    this.claim = claim;
   }
 
   /** The reply. Like the stock server, it has none for a command that it does not know. */
@@ -64,10 +68,14 @@ export class Service {
     const words = payload.subarray(3, 3 + payload[2]!);
     try {
       if (packet[Header.command] === Command.read) {
+        const changed = findReadEffect(address, words.length);
+        if (changed && link.readOnly) throw readEffectError(changed);
+        if (changed) this.claim.take(link);
         if (words.length === 1) words[0] = this.bus.read(address);
         else this.bus.readBlock(address, words);
       } else {
-        this.claim(link);
+        if (link.readOnly) throw readOnlyError();
+        this.claim.take(link);
         if (words.length === 1) this.bus.write(address, words[0]!);
         else this.bus.writeBlock(address, words);
         payload[2] = 0;
@@ -98,19 +106,13 @@ export class Service {
     const greeted = operation === Hello.reader || operation === Hello.writer;
     const answer = greeted ? Hello.signature + Number(this.bus.simulated) : (GENERAL_ANSWERS.get(operation) ?? 0);
     payloadOf(reply).set([operation, count, answer].slice(0, 2 + count));
+    if (greeted) link.readOnly = operation === Hello.reader;
     try {
-      if (operation === Hello.writer) this.claim(link);
+      if (operation === Hello.writer) this.claim.take(link);
     } catch (error) {
       explain(reply, error, link);
     }
     return reply;
-  }
-
-  private claim(link: Link): void {
-    this.writer ??= link;
-    if (this.writer === link) return;
-    const cure = 'Let that finish or end it. Reading stays possible.';
-    throw new DeviceError('busy', `The crate is held for writing by the client at ${this.writer.peer}. ${cure}`);
   }
 }
 

@@ -29,6 +29,9 @@ constexpr uint32_t kFifoBegin = 0xD00000, kFifoEnd = 0xD40000;
 // General reads that a stock server answers with zero. See lib/bus/orca/protocol.ts.
 constexpr uint32_t kHelloReader = 0x464C5452, kHelloWriter = 0x464C5457;
 constexpr uint32_t kSignature = 0x464C5400, kSimulatedFlag = 1;
+// `fltv4 serve` answers this command with nothing, and ends the claim of a writer that falls silent.
+constexpr uint32_t kAlive = 0x464C5441;
+constexpr Milliseconds kHeartbeat(2000);
 
 constexpr Milliseconds kRetry(5);
 // A link that moves data must manage this much, so that a trickle cannot hold a call for ever.
@@ -51,6 +54,7 @@ OrcaClient::OrcaClient(Endpoint server, bool bigEndian, bool writable)
   ours_ = (answer & ~0xFFu) == kSignature;
   simulated_ = ours_ && (answer & kSimulatedFlag);
   if (const auto error = explanation(reply)) throw *error;
+  if (ours_ && writable) heartbeat_.emplace(kHeartbeat, [this] { return sendSignOfLife(); });
 }
 
 // Returns when the server has begun to answer the greeting.
@@ -142,6 +146,7 @@ void OrcaClient::flush() {
   } catch (const DeviceError& error) {
     // Replies carry no number, so after a late or stray one each would be taken for the next.
     failure_ = error;
+    heartbeat_.reset();
     commands_.reset();
     interrupts_.reset();
     throw;
@@ -192,8 +197,21 @@ std::optional<DeviceError> OrcaClient::takeTransfer(const Transfer& transfer, Wo
 // In one write, which the stock server relies on.
 void OrcaClient::sendRequest() {
   const Deadline deadline = after(server_.timeout + Milliseconds(request_.size() / kWordsPerMillisecond));
+  const std::lock_guard lock(sending_);
   commands_->send(request_.data(), 4 * request_.size(), deadline);
   request_.clear();
+}
+
+// Returns whether the link still takes packets. If not, the next request finds out why.
+bool OrcaClient::sendSignOfLife() {
+  const uint32_t packet[kHeaderWords] = {ordered(sizeof packet), ordered(kDestination), ordered(kAlive)};
+  try {
+    const std::lock_guard lock(sending_);
+    commands_->send(packet, sizeof packet, after(server_.timeout));
+    return true;
+  } catch (const DeviceError&) {
+    return false;
+  }
 }
 
 OrcaClient::Words OrcaClient::receiveReply() {

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "../remote.h"
+#include "heartbeat.h"
 #include "socket.h"
 
 namespace fltv4 {
@@ -43,6 +44,7 @@ class OrcaClient final : public Remote {
   void appendTransfer(const Transfer& transfer, bool withRoom);
   std::optional<DeviceError> takeTransfer(const Transfer& transfer, Words packet) const;
   void sendRequest();
+  bool sendSignOfLife();
   Words receiveReply();
   Words firstPacket(Words words, uint32_t command) const;
   std::optional<DeviceError> explanation(Words packet) const;
@@ -62,6 +64,9 @@ class OrcaClient final : public Remote {
   // Both in the byte order of the link.
   std::vector<uint32_t> request_;
   std::vector<uint32_t> reply_;
+  std::mutex sending_;
+  // Last, so that it ends before what it uses.
+  std::optional<Heartbeat> heartbeat_;
 };
 
 }  // namespace fltv4

@@ -5,7 +5,7 @@ import { expect } from 'chai';
 import fc from 'fast-check';
 import { openBus } from '#lib/bus/open.js';
 import { CrateServer } from '#lib/server/server.js';
-import { plainFile } from '../support/devices.js';
+import { plainFile, startWorker } from '../support/devices.js';
 import { rejection, waitFor } from '../support/index.js';
 
 const words = (...values) => Buffer.from(Uint32Array.from(values).buffer);
@@ -112,6 +112,54 @@ describe('the crate server', () => {
     first.socket.end();
     await first.closed;
     expect(await second.ask(packet(3, 0, 0, 1, 2))).to.eql(packet(3, 0, 0, 0, 2));
+  });
+
+  const message = (reply) => reply.toString('latin1', 16, 272);
+  const popFifo = packet(2, 0xd00000 / 4, 0, 6);
+
+  it('lets a client that only looks change nothing, by writing or by reading', async () => {
+    const { ask } = client();
+    await ask(packet(0x19, 0x464c5452, 1));
+    for (const request of [popFifo, packet(2, 0x1817fc / 4, 0, 2), packet(3, 0, 0, 1, 1)]) {
+      expect(message(await ask(request))).to.match(/^denied: /);
+    }
+    expect(message((await ask(batch(packet(2, 0xd00000 / 4, 0, 1, 0)))).subarray(272))).to.match(/^denied: /);
+    expect([bus.reads, bus.writes]).to.eql([0, 0]);
+  });
+
+  it('takes a read with an effect for a write', async () => {
+    const [first, second] = [client(), client()];
+    expect(payloadOf(await first.ask(popFifo))[1]).to.equal(0);
+    expect(message(await second.ask(popFifo))).to.match(/^busy: /);
+    expect(bus.reads).to.equal(6);
+  });
+
+  it('gives the claim of a silent writer to the next, and drops it', async () => {
+    await listen({ stallMs: 300 });
+    const [dead, next] = [client(), client()];
+    await dead.ask(packet(3, 0, 0, 1, 1));
+    await waitFor(async () => payloadOf(await next.ask(packet(3, 0, 0, 1, 2)))[1] === 0);
+    await dead.closed;
+    expect(bus.read(0)).to.equal(2);
+    expect(await waitFor(() => warnings[0])).to.include('it was silent');
+  });
+
+  it('hears from a writer whose program is busy', async () => {
+    const program = `const bus = await openBus('orca://127.0.0.1:${server.address.port}');
+      post('open');
+      Atomics.wait(data, 0, 0);
+      bus.close();`;
+    const gate = new Int32Array(new SharedArrayBuffer(4));
+    const worker = startWorker(program, gate);
+    try {
+      await once(worker, 'message');
+      const [socket] = server.clients.keys();
+      const before = socket.bytesRead;
+      await waitFor(() => socket.bytesRead > before);
+      expect([bus.reads, bus.writes, warnings]).to.eql([0, 0, []]);
+    } finally {
+      await worker.terminate();
+    }
   });
 
   const write = packet(3, 0, 0, 1, 99);

@@ -21,6 +21,7 @@ export const MAX_PAYLOAD_WORDS = 1 << 19;
 
 /**
  * Our client begins with one of these general reads ("FLTR", "FLTW"), which a stock server answers with zero.
- * `fltv4 serve` answers with the signature, plus 1 for a simulated device.
+ * `fltv4 serve` answers with the signature, plus 1 for a simulated device. A writer then shows that it lives by
+ * a packet that gets no reply, with the command "FLTA", every two seconds.
  */
 export const Hello = { reader: 0x464c5452, writer: 0x464c5457, signature: 0x464c5400 } as const;
