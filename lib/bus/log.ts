@@ -1,5 +1,7 @@
 import { InputError, messageOf } from '../common/errors.js';
 import { hex } from '../common/format.js';
+import { isStream, openUnblocked, Outlet, standardOutlet } from '../common/outlet.js';
+import { safeText } from '../common/safe-text.js';
 import type { Transfer } from './access-list.js';
 import type { Bus, Describe } from './bus.js';
 import { hostClock } from './clock.js';
@@ -10,22 +12,39 @@ import { beginningOf, SideFile } from './side-file.js';
 const MAX_NAMED_WORDS = 32;
 const SHOWN_WORDS = 4;
 
-function openLog(path: string): SideFile {
+interface LogFile {
+  write(text: string): void;
+  close?(): void;
+}
+
+/** A log on a pipe or terminal loses lines before it holds up an access. */
+function openStream(path: string): Outlet {
+  const warning = safeText(`warning: The log ${path} is incomplete, as it was not read in time.\n`);
+  try {
+    return new Outlet(openUnblocked(path), { onLoss: () => standardOutlet(2).write(warning) });
+  } catch (cause) {
+    throw new InputError(`Cannot write the log ${path} (${messageOf(cause)}). Name another file.`, { cause });
+  }
+}
+
+function openLog(path: string): LogFile {
+  if (path === '-' || path === '/dev/stderr') return { write: (text) => standardOutlet(2).write(text) };
+  if (isStream(path)) return openStream(path);
   if (/^$|^ *\d+\.\d{6} /.test(beginningOf(path))) return new SideFile('log', path, 'a');
   throw new InputError(`${path} exists and is not a log of bus accesses. Name another file, or remove it.`);
 }
 
 /** Writes a line for each access. The time is this computer's, since reading the bus's clock would disturb a replay. */
 export class AccessLog implements Observer {
-  private readonly file: SideFile | undefined;
+  private readonly file: LogFile;
   private readonly describe: Describe;
   private readonly start = hostClock.now();
 
   /** The path `-` is standard error. */
   constructor(path: string, { device, simulated }: Bus, describe: Describe = () => '') {
-    this.file = path === '-' ? undefined : openLog(path);
+    this.file = openLog(path);
     this.describe = describe;
-    this.print([`open  ${device}${simulated ? ' (simulated)' : ''} at ${new Date().toISOString()}`]);
+    this.print([`open  ${safeText(device)}${simulated ? ' (simulated)' : ''} at ${new Date().toISOString()}`]);
   }
 
   transfer({ kind, address, stride, words }: Transfer): void {
@@ -49,12 +68,12 @@ export class AccessLog implements Observer {
 
   close(): void {
     this.print(['close']);
-    this.file?.close();
+    this.file.close?.();
   }
 
   private print(lines: string[]): void {
     const time = ((hostClock.now() - this.start) / 1000).toFixed(6).padStart(11);
     const text = lines.map((line) => `${time} ${line.trimEnd()}\n`).join('');
-    (this.file ?? process.stderr).write(text);
+    this.file.write(text);
   }
 }

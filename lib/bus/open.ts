@@ -64,7 +64,8 @@ export async function openBus(device: string, options: OpenBusOptions = {}): Pro
   });
   let bus = backend;
   if (log) bus = await observe(bus, async () => new (await import('./log.js')).AccessLog(log, backend, describe));
-  if (record) bus = await observe(bus, async () => (await import('./recording/record.js')).startRecording(record, backend));
+  if (record)
+    bus = await observe(bus, async () => (await import('./recording/record.js')).startRecording(record, backend));
   if (!options.readOnly || !findReadEffect) return bus;
   return new (await import('./read-only-bus.js')).ReadOnlyBus(bus, findReadEffect);
 }

@@ -2,6 +2,7 @@ import { resolve } from 'node:path';
 import { Option, type Command } from 'commander';
 import { InputError } from '../common/errors.js';
 import { openCrate, type Crate } from '../open-crate.js';
+import { warn } from './output.js';
 
 export interface DeviceOptions {
   /** The command's own output file, if it has one. */
@@ -15,6 +16,8 @@ export interface Access {
   readOnly?: boolean;
   /** For commands that show a crate as time passes. */
   realClock?: boolean;
+  /** For commands whose point is a change that later commands find. */
+  lasting?: boolean;
 }
 
 function deviceOption(): Option {
@@ -32,7 +35,7 @@ export function withDeviceOptions(command: Command): Command {
 
 export async function withCrate<T>(
   { device, out, log = process.env.FLTV4_LOG, record = process.env.FLTV4_RECORD }: DeviceOptions,
-  access: Access,
+  { lasting, ...access }: Access,
   work: (crate: Crate) => Promise<T> | T,
 ): Promise<T> {
   const paths = [out, log, record].flatMap((path) => (path && path !== '-' ? [resolve(path)] : []));
@@ -48,5 +51,9 @@ export async function withCrate<T>(
     throw error;
   }
   await crate.close();
+  if (lasting && /^sim(:|$)/.test(crate.device)) {
+    const cure = `To keep one, start "fltv4 serve --device ${crate.device}" and use the device that it prints.`;
+    warn(`This software crate ends with the command, so the next command sees nothing of the change. ${cure}`);
+  }
   return result;
 }

@@ -1,6 +1,9 @@
 import { readFileSync } from 'node:fs';
-import { Command, CommanderError } from 'commander';
+import { Command, CommanderError, Option } from 'commander';
 import { InputError, messageOf } from '../common/errors.js';
+import { dieOf, ENDING_SIGNALS, outliveTerminal } from '../common/signals.js';
+import { interruption } from './interrupt.js';
+import { guardStreams, lastWords } from './streams.js';
 
 /** Each is a file of ./commands. Only the one named is loaded, so that a register read starts fast. */
 const COMMANDS = [
@@ -28,6 +31,18 @@ interface CommandModule {
   define(program: Command): void;
 }
 
+/** Lets --slot and --slots stand for each other, in a command and those below it. */
+function addSlotAliases(command: Command): void {
+  const [option, another] = command.options.filter(({ long }) => long === '--slot' || long === '--slots');
+  if (option && !another) {
+    const alias = option.name() === 'slot' ? 'slots' : 'slot';
+    const events = command as Command & NodeJS.EventEmitter;
+    const pass = (text: string): void => void events.emit(`option:${option.name()}`, text);
+    command.addOption(new Option(`--${alias} <list>`).hideHelp().argParser(pass));
+  }
+  command.commands.forEach(addSlotAliases);
+}
+
 async function main(): Promise<void> {
   const manifest = readFileSync(new URL('../../package.json', import.meta.url), 'utf8');
   const { version, description } = JSON.parse(manifest) as { version: string; description: string };
@@ -36,18 +51,14 @@ async function main(): Promise<void> {
   for (const name of named.length > 0 ? named : COMMANDS) {
     ((await import(`./commands/${name}.js`)) as CommandModule).define(program);
   }
+  addSlotAliases(program);
   await program.parseAsync();
 }
 
-// A reader that has seen enough, such as `head`, is no error.
-process.stdout.on('error', (error: NodeJS.ErrnoException) => {
-  if (error.code === 'EPIPE') return;
-  console.error(`fltv4: Cannot write to standard output: ${error.message}`);
-  process.exitCode = 1;
-});
-
-// With the terminal or the pipe gone, a command must still get to stop the boards and close its files.
-process.stderr.on('error', () => undefined);
+guardStreams();
+outliveTerminal();
+// This removes Node's own handlers, which abort the process if its terminal is gone.
+for (const signal of ENDING_SIGNALS) process.on(signal, dieOf).off(signal, dieOf);
 
 try {
   await main();
@@ -58,4 +69,12 @@ try {
     console.error(`fltv4: ${messageOf(error)}`);
     process.exitCode = error instanceof InputError ? 2 : 1;
   }
+}
+
+const interrupted = interruption();
+if (interrupted) {
+  // Whoever sent the signal will not wait for a reader that has stalled.
+  await lastWords();
+  if (interrupted.cutShort) dieOf(interrupted.signal);
+  process.exit();
 }

@@ -1,6 +1,7 @@
-import { Presets, SingleBar } from 'cli-progress';
+import type { SingleBar } from 'cli-progress';
 import type { Note } from '../common/run.js';
 import { warn } from './output.js';
+import { progressBar } from './progress-bar.js';
 
 /** A run's warnings as they come, and on a terminal a progress bar. */
 export class RunProgress {
@@ -13,8 +14,7 @@ export class RunProgress {
 
   constructor(seconds: number | undefined) {
     const format = seconds ? '{bar} {value}/{total} s  {text}' : '{value} s  {text}  (Ctrl-C ends the run)';
-    // With `linewrap` the terminal's own wrapping is left alone, so a killed run does not spoil it.
-    this.bar = new SingleBar({ format, barsize: 24, clearOnComplete: true, linewrap: true }, Presets.shades_classic);
+    this.bar = progressBar(format);
     this.total = seconds ?? Number.MAX_SAFE_INTEGER;
     this.bar.start(this.total, 0, { text: this.text });
   }

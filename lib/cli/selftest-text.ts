@@ -1,5 +1,6 @@
 import type { CheckResult, FactResult, SelfTestReport } from '../selftest/report.js';
 import { formatRanges } from '../common/format.js';
+import { screenSize, wrap } from './output.js';
 import { groupBy } from './settings-output.js';
 
 /** A report for the terminal: a line for each check and fact, and under it what there is to say. */
@@ -19,7 +20,11 @@ export function toText({ device, simulated, passed, seconds, checks, facts }: Se
   ].join('\n');
 }
 
-const row = (result: string, name: string, about: string): string => `${result.padEnd(15)}${name.padEnd(20)}${about}`;
+function row(result: string, name: string, about: string): string {
+  const start = result.padEnd(15) + name.padEnd(20);
+  const indent = ' '.repeat(start.length + 2);
+  return start + wrap(about, Math.max(screenSize().columns - indent.length, 20)).join(`\n${indent}`);
+}
 
 function where(results: { slot?: number }[]): string {
   const slots = results.flatMap(({ slot }) => slot ?? []);

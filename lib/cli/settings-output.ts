@@ -2,8 +2,9 @@
 import { writeFile } from 'node:fs/promises';
 import type { Command } from 'commander';
 import { formatSettings, type SettingsInput } from '../settings/index.js';
-import { checkOutputPath } from '../common/output-path.js';
-import { writeWhole } from '../common/whole-file.js';
+import { safeJson } from '../common/safe-text.js';
+import { WholeFile } from '../common/whole-file.js';
+import { interruptible } from './interrupt.js';
 
 export interface OutputOptions {
   out?: string;
@@ -17,22 +18,22 @@ export function withOutputOptions(command: Command): Command {
     .option('--force', 'replace the file if it exists');
 }
 
-/** For before the work, so that none is wasted. */
-export function checkOutput({ out, force = false }: OutputOptions): void {
-  if (out !== undefined && out !== '-') checkOutputPath(out, force);
-}
-
-/** As YAML below the comments, or as JSON if that is asked for by option or by file name. */
-export async function outputSettings(
-  settings: SettingsInput,
-  comments: string[],
-  { out, force = false, json, source }: OutputOptions & { source?: string },
-): Promise<void> {
-  const asJson = json || /\.json$/i.test(out ?? '');
-  const text = asJson ? `${JSON.stringify(settings, null, 2)}\n` : formatSettings(settings, comments);
-  if (out === undefined || out === '-') return void process.stdout.write(text);
-  await writeWhole(out, { overwrite: force, source }, (draft) => writeFile(draft, text));
-  console.error(`Wrote ${out}.`);
+/**
+ * Call it before the work, so that none is wasted. The function returned writes YAML below the comments, or JSON if
+ * that is asked for by option or by file name.
+ */
+export function settingsOutput(
+  { out, force = false, json }: OutputOptions,
+  source?: string,
+): (settings: SettingsInput, comments: string[]) => Promise<void> {
+  const file = out === undefined || out === '-' ? undefined : new WholeFile(out, { overwrite: force, source });
+  return async (settings, comments) => {
+    const asJson = json || /\.json$/i.test(out ?? '');
+    const text = asJson ? `${safeJson(JSON.stringify(settings, null, 2))}\n` : formatSettings(settings, comments);
+    if (!file) return void process.stdout.write(text);
+    await interruptible((signal) => file.write((draft) => writeFile(draft, text), signal));
+    console.error(`Wrote ${out}.`);
+  };
 }
 
 /** Items that have the same key, in the order in which the keys first appear. */

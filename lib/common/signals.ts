@@ -20,7 +20,11 @@ const onTerminal = [0, 1, 2].filter((stream) => isatty(stream));
 const detached = onTerminal.length === 0 || controllingTerminal() === 0;
 
 /** The signals that ask this process to end. */
-export const ENDING_SIGNALS: readonly NodeJS.Signals[] = ['SIGINT', 'SIGTERM', ...(detached ? [] : ['SIGHUP' as const])];
+export const ENDING_SIGNALS: readonly NodeJS.Signals[] = [
+  'SIGINT',
+  'SIGTERM',
+  ...(detached ? [] : ['SIGHUP' as const]),
+];
 
 const ignore = (): void => undefined;
 let holders = 0;

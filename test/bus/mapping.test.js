@@ -7,7 +7,7 @@ import { AccessList } from '#lib/bus/access-list.js';
 import { loadAddon } from '#lib/bus/addon.js';
 import { attachBus, openBus } from '#lib/bus/open.js';
 import { MIB, plainFile, startProgram, startWorker, thrown } from '../support/devices.js';
-import { rejection, root, scratch, waitFor } from '../support/index.js';
+import { start, rejection, root, scratch, waitFor } from '../support/index.js';
 
 describe('a mapped file', () => {
   let path, device, bus;
@@ -88,6 +88,20 @@ describe('a mapped file', () => {
   });
 
   describe('and its lock', () => {
+    it("keeps the secrets of the holder's command line, also where it is cut", async () => {
+      bus.close();
+      const path = device.slice('file:'.length);
+      const secrets = ['hunter2@a', '--publish=me:hunter2 x@b', `nats://me:${'hunter2'.repeat(30)}@c`];
+      const holder = start('python3', ['-', ...secrets]);
+      holder.child.stdin.end(
+        `import fcntl, time; f = open('${path}'); fcntl.flock(f, 2); print(flush=True); time.sleep(60)`,
+      );
+      await waitFor(() => holder.output.stdout);
+      const { message } = await rejection(openBus(device)).finally(() => holder.child.kill());
+      await holder.done;
+      expect(message).to.include('***@a --publish=***@b nats://***@c').and.not.include('hunter2');
+    });
+
     it('tells a second writer who holds it, and is free once the holder is killed', async () => {
       bus.close();
       const holder = startProgram(

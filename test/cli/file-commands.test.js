@@ -72,8 +72,8 @@ describe('the commands for run files', () => {
     const { child, done } = startCli(['convert', long, '--out', join(folder, 'run.jsonl')]);
     await waitFor(() => readdirSync(folder).length > 0);
     child.kill('SIGINT');
-    const { status, stderr } = await done;
-    expect([status, readdirSync(folder)]).to.deep.equal([1, []]);
+    const { signal, stderr } = await done;
+    expect([signal, readdirSync(folder)]).to.deep.equal(['SIGINT', []]);
     expect(stderr).to.include('was not written');
   });
 

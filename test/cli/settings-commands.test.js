@@ -35,7 +35,7 @@ describe('fltv4 config and calibrate', () => {
       const { child, output, done } = startCli(['calibrate', 'thresholds', '--device', server.device, '--log', '-']);
       await waitFor(() => output.stderr.includes('releaseInhibit'));
       child.kill('SIGINT');
-      expect(await done).to.include({ status: 1, stdout: '' });
+      expect(await done).to.include({ signal: 'SIGINT', stdout: '' });
       const [same, dumped] = await Promise.all([config('diff', settings), config('dump')]);
       expect(same.status).to.equal(0);
       expect(dumped.stdout).to.include('threshold: 2560 # 40 counts').and.include('8: { enabled: false }');

@@ -1,4 +1,5 @@
 import type { BigIntStats } from 'node:fs';
+import { printable, safeText } from '../../common/safe-text.js';
 import { readAttribute } from './sysfs.js';
 
 /** A device number as the kernel's major and minor. */
@@ -21,8 +22,9 @@ export function describeHolder(file: BigIntStats): string {
   const id = holderId(file);
   if (id === undefined) return 'another process';
   if (id === process.pid) return `this process (${id}), which has opened it already`;
-  const command = readAttribute(`/proc/${id}/cmdline`)
-    ?.replace(/\p{Cc}+/gu, ' ')
-    .trim();
+  const words = readAttribute(`/proc/${id}/cmdline`)?.split('\0') ?? [];
+  // Before the line is cut, which could part a password from the @ that gives it away. A token may stand alone.
+  const line = words.map((word) => word.replace(/^([^/]*\/\/|-[\w-]*=|(?=[^/]*@[^/]*$)).*@/s, '$1***@')).join(' ');
+  const command = printable(safeText(line).replace(/\s+/g, ' ').trim());
   return command ? `process ${id} (${command.slice(0, 120)})` : `process ${id}`;
 }

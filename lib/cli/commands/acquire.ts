@@ -29,7 +29,9 @@ export function define(program: Command): void {
     .option('--roll-seconds <n>', 'begin a new file after this time', integer('The seconds', 1, MAX_SECONDS))
     .option('--monitor [port]', 'show the run live in a browser', integer('The port', 0, 65535))
     .option('--json', 'print the summary as JSON');
-  addPublishOptions(command).action((options: Options) => interruptible((signal) => acquire(options, signal)));
+  addPublishOptions(command).action((options: Options) =>
+    interruptible((signal) => acquire(options, signal), { endless: options.seconds === undefined }),
+  );
 }
 
 async function acquire(options: Options, signal: AbortSignal): Promise<void> {

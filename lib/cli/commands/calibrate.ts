@@ -1,4 +1,3 @@
-import { Presets, SingleBar } from 'cli-progress';
 import type { Command } from 'commander';
 import { calibrateGains, calibrateOffset, calibrateThresholds } from '../../calibration/index.js';
 import type { Calibration, CalibrationOptions } from '../../calibration/session.js';
@@ -11,14 +10,8 @@ import { integer } from '../arguments.js';
 import { withCrate, withDeviceOptions, type DeviceOptions } from '../device.js';
 import { interruptible } from '../interrupt.js';
 import { printJson, warn } from '../output.js';
-import {
-  checkOutput,
-  groupBy,
-  outputSettings,
-  plural,
-  withOutputOptions,
-  type OutputOptions,
-} from '../settings-output.js';
+import { progressBar } from '../progress-bar.js';
+import { groupBy, plural, settingsOutput, withOutputOptions, type OutputOptions } from '../settings-output.js';
 
 interface Options extends DeviceOptions, OutputOptions {
   config?: string;
@@ -65,8 +58,8 @@ async function run(
   options: Options,
   signal: AbortSignal,
 ): Promise<void> {
-  checkOutput(options);
-  await withCrate(options, {}, async (crate) => {
+  const output = settingsOutput({ ...options, json: false });
+  await withCrate(options, { lasting: options.apply }, async (crate) => {
     const result = await withBar((onProgress) =>
       calibrate(crate, { ...options, settings: options.config, signal, onProgress, onWarning: warn }),
     );
@@ -74,7 +67,7 @@ async function run(
     const problems = listProblems(result);
     const comments = [`From fltv4 calibrate ${name} on ${crate.device}.`, summary, ...problems];
     if (options.json) printJson(result);
-    if (!options.json || options.out) await outputSettings(result.settings, comments, { ...options, json: false });
+    if (!options.json || options.out) await output(result.settings, comments);
     problems.forEach(warn);
     if (options.apply) await applySettings(crate, result.settings, { signal });
     console.error(`${summary} The crate ${options.apply ? 'now holds the new settings' : 'is unchanged'}.`);
@@ -83,8 +76,7 @@ async function run(
 }
 
 async function withBar<T>(work: (onProgress: CalibrationOptions['onProgress']) => Promise<T>): Promise<T> {
-  const format = '{bar} {value} of at most {total} measurements';
-  const bar = new SingleBar({ format, barsize: 24, clearOnComplete: true, linewrap: true }, Presets.shades_classic);
+  const bar = progressBar('{bar} {value} of at most {total} measurements');
   try {
     return await work(({ done, total }) => (done === 0 ? bar.start(total, 0) : bar.update(done)));
   } finally {

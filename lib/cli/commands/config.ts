@@ -7,14 +7,7 @@ import { integer } from '../arguments.js';
 import { withCrate, withDeviceOptions, type DeviceOptions } from '../device.js';
 import { interruptible } from '../interrupt.js';
 import { printJson, table, warn } from '../output.js';
-import {
-  checkOutput,
-  groupBy,
-  outputSettings,
-  plural,
-  withOutputOptions,
-  type OutputOptions,
-} from '../settings-output.js';
+import { groupBy, plural, settingsOutput, withOutputOptions, type OutputOptions } from '../settings-output.js';
 
 interface Options extends DeviceOptions, OutputOptions {
   dryRun?: boolean;
@@ -78,7 +71,7 @@ async function check(file: string, options: Options): Promise<void> {
 async function apply(file: string, options: Options): Promise<void> {
   const { dryRun = false } = options;
   const changes = await interruptible((signal) =>
-    withCrate(options, { readOnly: dryRun }, (crate) =>
+    withCrate(options, { readOnly: dryRun, lasting: !dryRun }, (crate) =>
       settings.applySettings(crate, file, { dryRun, signal, onWarning: warn }),
     ),
   );
@@ -98,23 +91,23 @@ async function diff(file: string, options: Options): Promise<void> {
 }
 
 async function dump(options: Options): Promise<void> {
-  checkOutput(options);
+  const output = settingsOutput(options);
   const { held, comment } = await withCrate(options, { readOnly: true }, (crate) => ({
     held: settings.dumpSettings(crate, { onWarning: warn }),
     comment: `The settings held by ${crate.device}${crate.simulated ? ', a simulated crate' : ''}.`,
   }));
-  await outputSettings(held, [comment], options);
+  await output(held, [comment]);
 }
 
 async function importRun(source: string, options: Options): Promise<void> {
-  checkOutput(options);
+  const output = settingsOutput(options, source);
   const comments = [`The settings in the header of ${source}.`];
   const onWarning = (message: string): void => {
     warn(message);
     comments.push(message);
   };
   const imported = await settings.importSettings(source, { crate: options.crate, onWarning });
-  await outputSettings(imported, comments, { ...options, source });
+  await output(imported, comments);
 }
 
 /** Channels that change alike share a row. */

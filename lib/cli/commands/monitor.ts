@@ -35,5 +35,7 @@ export function define(program: Command): void {
       integer('The port', 0, 65535),
       DEFAULT_MONITOR_PORT,
     )
-    .action((options: Options) => interruptible((signal) => watch(options, signal)));
+    .action((options: Options) =>
+      interruptible((signal) => watch(options, signal), { endless: options.seconds === undefined }),
+    );
 }

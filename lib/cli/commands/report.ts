@@ -6,7 +6,6 @@ import { renderPage } from '../../web/html.js';
 import { gatherReport } from '../../web/report.js';
 import { interruptible } from '../interrupt.js';
 import { printJson, warn } from '../output.js';
-import { printable } from '../printable.js';
 
 interface Options {
   out?: string;
@@ -24,7 +23,7 @@ async function report(
       writeFile(draft, renderPage(await gatherReport(file, signal))),
     ),
   );
-  for (const message of file.warnings) warn(printable(message));
+  for (const message of file.warnings) warn(message);
   if (json) printJson({ path: out, simulated: file.simulated, warnings: file.warnings });
   else console.log(out);
 }

@@ -1,16 +1,15 @@
 import { writeFile } from 'node:fs/promises';
-import { Presets, SingleBar } from 'cli-progress';
 import type { Command } from 'commander';
 import { selfTest, unopened, type SelfTestReport } from '../../selftest/index.js';
 import { DeviceError, InputError } from '../../common/errors.js';
 import { SLOTS } from '../../common/geometry.js';
-import { checkOutputPath } from '../../common/output-path.js';
-import { writeWhole } from '../../common/whole-file.js';
+import { WholeFile } from '../../common/whole-file.js';
 import { chooseDevice } from '../../open-crate.js';
 import { integers } from '../arguments.js';
 import { withCrate, withDeviceOptions, type DeviceOptions } from '../device.js';
 import { interruptible } from '../interrupt.js';
 import { printJson } from '../output.js';
+import { progressBar } from '../progress-bar.js';
 import { toJunit } from '../selftest-junit.js';
 import { toText } from '../selftest-text.js';
 
@@ -42,20 +41,17 @@ export function define(program: Command): void {
 async function run(options: Options, signal: AbortSignal): Promise<void> {
   const { json, junit, force: overwrite = false } = options;
   if (json && junit === true) throw new InputError('Only one of --json and --junit can print. Give --junit a file.');
-  if (typeof junit === 'string') checkOutputPath(junit, overwrite);
+  const file = typeof junit === 'string' ? new WholeFile(junit, { overwrite }) : undefined;
   const report = await test(options, signal);
   if (json) printJson(report);
   else console.log(junit === true ? toJunit(report).trimEnd() : toText(report));
-  if (typeof junit === 'string') await writeWhole(junit, { overwrite }, (draft) => writeFile(draft, toJunit(report)));
+  await file?.write((draft) => writeFile(draft, toJunit(report)));
   if (!report.passed) process.exitCode = 1;
 }
 
 async function test({ slots, only, ...options }: Options, signal: AbortSignal): Promise<SelfTestReport> {
   const device = chooseDevice(options.device);
-  const bar = new SingleBar(
-    { format: '{bar} {name}', barsize: 24, clearOnComplete: true, linewrap: true },
-    Presets.shades_classic,
-  );
+  const bar = progressBar('{bar} {name}');
   let opened = false;
   try {
     return await withCrate({ ...options, device }, {}, (crate) => {

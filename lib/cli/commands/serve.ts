@@ -70,7 +70,7 @@ export function define(program: Command): void {
         roleOf,
       });
       try {
-        await interruptible((signal) => serve(bus, options, signal));
+        await interruptible((signal) => serve(bus, options, signal), { endless: true });
       } finally {
         bus.close();
       }

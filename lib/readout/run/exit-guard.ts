@@ -1,4 +1,5 @@
 // Keeps a program that ends in mid-run from leaving the boards running and the file unfinished.
+import { dieOf, ENDING_SIGNALS } from '../../common/signals.js';
 
 export interface Guarded {
   /** Ends the run in order. */
@@ -7,7 +8,6 @@ export interface Guarded {
   halt(): void;
 }
 
-const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 const runs = new Set<Guarded>();
 let finishing = false;
 
@@ -15,10 +15,7 @@ function onSignal(signal: NodeJS.Signals): void {
   // A program with a listener of its own decides for itself what the signal means.
   if (finishing || process.listenerCount(signal) > 1) return;
   finishing = true;
-  void Promise.all([...runs].map((run) => run.finish())).finally(() => {
-    unlisten();
-    process.kill(process.pid, signal);
-  });
+  void Promise.all([...runs].map((run) => run.finish())).finally(() => dieOf(signal));
 }
 
 function onExit(): void {
@@ -26,7 +23,7 @@ function onExit(): void {
 }
 
 function unlisten(): void {
-  for (const signal of SIGNALS) process.off(signal, onSignal);
+  for (const signal of ENDING_SIGNALS) process.off(signal, onSignal);
   process.off('exit', onExit);
 }
 
@@ -34,8 +31,8 @@ function unlisten(): void {
 export function guardAgainstExit(run: Guarded): () => void {
   if (runs.size === 0) {
     // First in line, so that a program's `once` listener is still there to be counted.
-    for (const signal of SIGNALS) process.prependListener(signal, onSignal);
-    process.on('exit', onExit);
+    for (const signal of ENDING_SIGNALS) process.prependListener(signal, onSignal);
+    process.prependListener('exit', onExit);
   }
   runs.add(run);
   return () => {
