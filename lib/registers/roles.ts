@@ -25,6 +25,8 @@ function byAccess(table: RegisterTable, offset: number): Role {
 
 function sltRole(address: number): Role {
   const fifo = slt.eventFifoData.offset;
+  // Auger's SLT has its id where the others have their FIFO.
+  if (address === slt.augerIdLow.offset || address === slt.augerIdHigh.offset) return byAccess(slt, address);
   if (address >= fifo && address < fifo + SLT_FIFO_BYTES) return { kind: 'fifoWord', fifo, register: fifo };
   const { setInhibit, releaseInhibit } = slt.command.fields;
   const { coarse, fine } = slt.subseconds.fields;
