@@ -64,6 +64,18 @@ describe('the run file writer', () => {
     expect(dataDescription.ORKatrinV4FLTModel.KatrinV4FLTEnergy).to.deep.equal(energy);
   });
 
+  it("gives each board's own mode, and the SLT's Control word", async () => {
+    const boards = [undefined, 'trace', 'histogram'].map((mode, i) => R.boardSettings(i + 1, { mode }));
+    const info = R.runInfo({ boards, mode: 'energy', sltControl: 0x8000_0141 });
+    const { Cards } = (await readRunHeader(await ownFile([], info))).plist.ObjectInfo.Crates[0];
+    expect(Cards.slice(0, 3).map((card) => [card.runMode, card.fifoBehaviour])).to.eql([
+      [0, 1],
+      [1, 1],
+      [2, 0],
+    ]);
+    expect(Cards[3]).to.include({ 'Class Name': 'ORKatrinV4SLTModel', ControlReg: 0x141 - 2 ** 31 });
+  });
+
   it('fits the settings of sixteen full crates into a header', async () => {
     const channelsOf = (seed) =>
       R.boardSettings(1).channels.map((channel, n) => ({
@@ -178,6 +190,7 @@ describe('the run file writer', () => {
           console.log(error.message);
         }
         await writer.close();
+        console.log(name, 'holds', writer.events);
       }`;
     const limited = [
       '-c',
@@ -195,6 +208,7 @@ describe('the run file writer', () => {
     const { events, file } = await readAll(join(folder, 'data'));
     expect(statSync(file.path).size).to.be.above(40 * 1024 - 28);
     expect(events.length).to.be.above(1000);
+    expect(stdout).to.include(`data holds ${events.length}\n`).and.include('header holds 0');
     expect(file.warnings.join()).to.include('no stop record').and.not.include('cut short');
   });
 });

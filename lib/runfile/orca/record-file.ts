@@ -1,65 +1,43 @@
-import { close, closeSync, fstatSync, fsync, ftruncateSync, openSync, rmSync, writeSync } from 'node:fs';
-import { promisify } from 'node:util';
-import { alreadyExists, cannotWrite } from '../../common/output-path.js';
-import { recordLength } from './walk.js';
+import { KeptFile } from '../disk/kept-file.js';
+import { DataId, HISTOGRAM_HEAD_WORDS, LENGTH_MASK } from './records.js';
+import { eventsIn, walkRecords } from './walk.js';
+
+/** Some words, up to the first record that is not whole. */
+export function wholeRecords(words: Uint32Array): Uint32Array {
+  let at = 0;
+  for (let length; (length = (words[at] ?? 0) & LENGTH_MASK) > 0 && at + length <= words.length;) at += length;
+  return words.subarray(0, at);
+}
+
+/** As a run's summary counts them: with those in histograms, but for ORCA's sums, which repeat them. */
+function countEvents(records: Uint32Array): number {
+  let events = 0;
+  walkRecords(records, (id, at, length) => {
+    events += eventsIn(id, length);
+    if (id !== DataId.histogram || records[at + 11]! & 6) return;
+    for (let bin = at + HISTOGRAM_HEAD_WORDS; bin < at + length; bin++) events += records[bin]!;
+  });
+  return events;
+}
 
 /** A file that holds only whole records, whatever happens to a write. */
-export class RecordFile {
-  bytes = 0;
-  readonly #path: string;
-  readonly #fd: number;
-  /** False for the likes of /dev/null, which can be neither cut nor synced, and must not be removed. */
-  readonly #regular: boolean;
+export class RecordFile extends KeptFile {
+  #events = 0;
 
-  /** Makes the file with `opening` in it, or leaves none. */
-  constructor(path: string, overwrite: boolean, opening: Uint32Array) {
-    this.#path = path;
+  /** How many of the events that were put are in the file. */
+  get events(): number {
+    return this.destroyed ? 0 : this.#events;
+  }
+
+  put(records: Uint32Array): void {
+    const within = (bytes: number): Uint32Array => wholeRecords(records.subarray(0, bytes >>> 2));
+    const before = this.bytes;
     try {
-      this.#fd = openSync(path, overwrite ? 'w' : 'wx');
+      this.append(records, (written) => within(written).byteLength);
     } catch (error) {
-      throw (error as NodeJS.ErrnoException).code === 'EEXIST' ? alreadyExists(path) : cannotWrite(this.#path, error);
-    }
-    this.#regular = fstatSync(this.#fd).isFile();
-    try {
-      this.append(opening);
-    } catch (error) {
-      closeSync(this.#fd);
-      if (this.#regular) rmSync(path);
+      this.#events += countEvents(within(this.bytes - before));
       throw error;
     }
-  }
-
-  /** Once this returns, the kernel has the records, and they outlive the process. */
-  append(records: Uint32Array): void {
-    let written = 0;
-    try {
-      while (written < records.byteLength)
-        written += writeSync(this.#fd, records, written, records.byteLength - written);
-    } catch (error) {
-      this.#dropPartialRecord(records, written);
-      throw cannotWrite(this.#path, error);
-    }
-    this.bytes += written;
-  }
-
-  async close(): Promise<void> {
-    try {
-      if (this.#regular) await promisify(fsync)(this.#fd);
-    } catch (error) {
-      throw cannotWrite(this.#path, error);
-    } finally {
-      await promisify(close)(this.#fd);
-    }
-  }
-
-  #dropPartialRecord(records: Uint32Array, written: number): void {
-    let whole = 0;
-    while (4 * (whole + recordLength(records, whole)) <= written) whole += recordLength(records, whole);
-    this.bytes += 4 * whole;
-    try {
-      if (this.#regular) ftruncateSync(this.#fd, this.bytes);
-    } catch {
-      // The failed write is the error to report, and readers stop at a record that is cut short.
-    }
+    this.#events += countEvents(records);
   }
 }
