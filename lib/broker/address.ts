@@ -3,7 +3,12 @@ import { X509Certificate } from 'node:crypto';
 import { readFileSync, statSync } from 'node:fs';
 import { isIP } from 'node:net';
 import { createSecureContext } from 'node:tls';
-import { credsAuthenticator, nkeyAuthenticator, type NodeConnectionOptions } from '@nats-io/transport-node';
+import {
+  credsAuthenticator,
+  nkeyAuthenticator,
+  type Authenticator,
+  type NodeConnectionOptions,
+} from '@nats-io/transport-node';
 import { InputError } from '../common/errors.js';
 import { causeOf } from '../common/output-path.js';
 
@@ -20,16 +25,22 @@ export interface BrokerOptions {
   tlsKey?: string;
 }
 
+/** Holds the secrets. A key is the text of a `--creds` or `--nkey` file. */
+export type Credentials = Pick<NodeConnectionOptions, 'user' | 'pass' | 'token'> & { creds?: string; nkey?: string };
+
+/** Plain data, so that it can be handed to a thread. */
 export interface Address {
-  /** The URL without its credentials, fit to be shown. */
+  /** The URLs without their credentials, fit to be shown. */
   name: string;
   stream: string;
-  /** Holds the secrets. */
-  client: NodeConnectionOptions;
+  /** The servers of one cluster. */
+  servers: { host: string; tls?: NodeConnectionOptions['tls'] }[];
+  credentials: Credentials;
 }
 
 export const DEFAULT_STREAM = 'fltv4';
 const DEFAULT_PORT = 4222;
+const MAX_SERVERS = 32;
 const MAX_FILE_BYTES = 4 << 20;
 
 function parseUrl(text: string): { url: URL; user: string; password: string } {
@@ -43,7 +54,7 @@ function parseUrl(text: string): { url: URL; user: string; password: string } {
     // The parser's error holds the text, and so perhaps a password.
   }
   throw new InputError(
-    "The broker's URL cannot be read. Write nats://HOST:PORT or tls://HOST:PORT, and percent-encode any password in it.",
+    "The broker's URL cannot be read. Write nats://HOST:PORT or tls://HOST:PORT, with commas between several, and percent-encode any password in it.",
   );
 }
 
@@ -59,23 +70,28 @@ function readOption(option: string, path: string, secret = true): Buffer {
   }
 }
 
-function loadKey(option: string, path: string, make: typeof credsAuthenticator): NodeConnectionOptions {
-  const text = readOption(option, path).toString().trim();
-  try {
-    const authenticator = make(Buffer.from(option === '--creds' ? `${text}\n` : text));
-    if (!authenticator('nonce') || text === '') throw new Error('empty');
-    return { authenticator };
-  } catch {
-    throw new InputError(`The file of ${option} holds no NATS key of that kind. Name the file that nsc or nk made.`);
-  }
+/** The client's options for some credentials. */
+export function loginWith({ creds, nkey, ...plain }: Credentials): NodeConnectionOptions {
+  if (creds !== undefined) return { authenticator: credsAuthenticator(Buffer.from(`${creds}\n`)) };
+  return nkey === undefined ? plain : { authenticator: nkeyAuthenticator(Buffer.from(nkey)) };
 }
 
-function chooseCredentials(user: string, password: string, options: BrokerOptions): NodeConnectionOptions {
+function loadKey(kind: 'creds' | 'nkey', path: string): Credentials {
+  const key = { [kind]: readOption(`--${kind}`, path).toString().trim() };
+  try {
+    if (key[kind] && (loginWith(key).authenticator as Authenticator)('nonce')) return key;
+  } catch {
+    // The client's error may hold the text.
+  }
+  throw new InputError(`The file of --${kind} holds no NATS key of that kind. Name the file that nsc or nk made.`);
+}
+
+function chooseCredentials(user: string, password: string, options: BrokerOptions): Credentials {
   if ([user || password, options.creds, options.nkey].filter(Boolean).length > 1) {
     throw new InputError('Credentials are given in two ways. Keep one of the URL, --creds and --nkey.');
   }
-  if (options.creds !== undefined) return loadKey('--creds', options.creds, credsAuthenticator);
-  if (options.nkey !== undefined) return loadKey('--nkey', options.nkey, nkeyAuthenticator);
+  if (options.creds !== undefined) return loadKey('creds', options.creds);
+  if (options.nkey !== undefined) return loadKey('nkey', options.nkey);
   const pass = password || options.password;
   if (user) return pass ? { user, pass } : { token: user };
   if (options.user) return { user: options.user, pass };
@@ -102,17 +118,30 @@ function loadTls(host: string, { tlsCa, tlsCert, tlsKey }: BrokerOptions): NodeC
 }
 
 export function resolveAddress(text: string, options: BrokerOptions = {}): Address {
-  const { url, user, password } = parseUrl(text);
+  // A comma before an @ may be part of a password.
+  const urls = text.split(/,\s*(?=\w+:\/\/|[^@]*$)/).map(parseUrl);
+  if (urls.length > MAX_SERVERS) throw new InputError(`Name at most ${MAX_SERVERS} servers.`);
+  const logins = urls.filter(({ user, password }) => user || password);
+  const { user = '', password = '' } = logins[0] ?? {};
+  if (logins.some((other) => other.user !== user || other.password !== password)) {
+    throw new InputError("The servers' URLs hold different credentials. Give them once, for all.");
+  }
   const { stream = DEFAULT_STREAM } = options;
   if (!/^[a-z\d][\w-]{0,31}$/i.test(stream)) {
     throw new InputError("A stream's name has up to 32 letters, digits, _ and -. Give --stream such a name.");
   }
-  const server = `${url.hostname}:${url.port || DEFAULT_PORT}`;
-  const secure = url.protocol === 'tls:' || (options.tlsCa ?? options.tlsCert ?? options.tlsKey) !== undefined;
-  const tls = secure ? loadTls(url.hostname.replace(/^\[|\]$/g, ''), options) : undefined;
+  const hostOf = (url: URL): string => `${url.hostname}:${url.port || DEFAULT_PORT}`;
+  // What is secret on the way to one server is so on the way to all.
+  const secure =
+    urls.some(({ url }) => url.protocol === 'tls:') ||
+    (options.tlsCa ?? options.tlsCert ?? options.tlsKey) !== undefined;
   return {
-    name: `${url.protocol}//${server}`,
+    name: urls.map(({ url }) => `${url.protocol}//${hostOf(url)}`).join(),
     stream,
-    client: { servers: server, ...(tls && { tls }), ...chooseCredentials(user, password, options) },
+    servers: urls.map(({ url }) => ({
+      host: hostOf(url),
+      ...(secure && { tls: loadTls(url.hostname.replace(/^\[|\]$/g, ''), options) }),
+    })),
+    credentials: chooseCredentials(user, password, options),
   };
 }

@@ -1,25 +1,23 @@
 import { setMaxListeners } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
-import {
-  DiscardPolicy,
-  JetStreamApiCodes,
-  JetStreamApiError,
-  jetstreamManager,
-  type JetStreamManager,
-} from '@nats-io/jetstream';
-import type { Address } from './address.js';
+import { jetstreamManager, type JetStreamManager } from '@nats-io/jetstream';
+import { loginWith, type Address } from './address.js';
 import { dial } from './dial.js';
 import { BrokerError, explain, isForbidden } from './failure.js';
+import { checkStream, type Role } from './stream.js';
 
 const REQUEST_MS = 10_000;
+/** For a server's greeting, where there are others to try. */
+const GREETING_MS = 2000;
+/** Somebody may change the stream's limits in mid-run. */
+const RECHECK_MS = 1000;
 const RETRY_MS = 250;
 
 export interface LinkOptions {
-  /** Do not create the stream. */
-  readOnly?: boolean;
+  role: Role;
   /** How long `persist` keeps trying. */
   patienceMs: number;
-  /** Told when the broker goes and when it is back. */
+  /** Told when the broker goes and when it is back, and of what may cost data there. */
   warn?: (message: string) => void;
 }
 
@@ -37,6 +35,10 @@ export class Link {
   readonly #options: LinkOptions;
   readonly #closed = new AbortController();
   #current: { broker: Promise<JetStreamManager>; cut: AbortController } | undefined;
+  /** The server that answered last. */
+  #server = 0;
+  #checked = 0;
+  readonly #said = new Set<string>();
 
   constructor(address: Address, options: LinkOptions) {
     this.name = address.name;
@@ -51,7 +53,9 @@ export class Link {
     this.#closed.signal.throwIfAborted();
     const current = (this.#current ??= this.#begin());
     try {
-      const result = await work(await current.broker);
+      const broker = await current.broker;
+      if (this.#options.role === 'send' && performance.now() - this.#checked > RECHECK_MS) await this.#check(broker);
+      const result = await work(broker);
       if (this.failure) this.#options.warn?.(`The broker at ${this.name} answers again.`);
       this.failure = undefined;
       return result;
@@ -98,31 +102,55 @@ export class Link {
     return { broker: this.#connect(cut.signal), cut };
   }
 
+  /** Tries each server once. Of their errors, one that needs a person is the one to report. */
   async #connect(cut: AbortSignal): Promise<JetStreamManager> {
-    const connection = await dial({ ...this.#address.client, timeout: REQUEST_MS }, cut);
+    const failures: BrokerError[] = [];
+    const { length } = this.#address.servers;
+    for (let tried = 0; tried < length && !cut.aborted; tried++) {
+      const own = new AbortController();
+      cut.addEventListener('abort', () => own.abort());
+      try {
+        return await this.#connectTo((this.#server + tried) % length, own.signal);
+      } catch (error) {
+        own.abort();
+        failures.push(explain(error, this.name));
+      }
+    }
+    throw failures.find(({ lasting }) => lasting) ?? failures[0]!;
+  }
+
+  async #connectTo(index: number, cut: AbortSignal): Promise<JetStreamManager> {
+    const { servers, credentials } = this.#address;
+    const { host, tls } = servers[index]!;
+    const timeout = servers.length > 1 ? GREETING_MS : REQUEST_MS;
+    const connection = await dial({ servers: host, ...(tls && { tls }), ...loginWith(credentials), timeout }, cut);
     const broker = await jetstreamManager(connection, { checkAPI: false, timeout: REQUEST_MS });
-    // A crate's user may be allowed to publish and nothing else.
-    await this.#provideStream(broker).catch((error: unknown) => {
-      if (!isForbidden(error)) throw error;
-    });
+    if (this.connections > 0 && index !== this.#server && !connection.info?.cluster) {
+      const cure = 'Name only the servers of one cluster.';
+      throw new BrokerError(
+        `${servers[this.#server]!.host} is away, and ${host} is in no cluster with it. ${cure}`,
+        false,
+      );
+    }
+    await this.#check(broker, true);
+    this.#server = index;
     this.connections++;
     return broker;
   }
 
-  /** A stream made here never drops a message: when the broker is full it refuses, and the crates spool. */
-  async #provideStream({ streams }: JetStreamManager): Promise<void> {
-    const subjects = `${this.stream}.>`;
-    const { config } = await streams.info(this.stream).catch((error: unknown) => {
-      if (!(error instanceof JetStreamApiError && error.code === JetStreamApiCodes.StreamNotFound)) throw error;
-      if (this.#options.readOnly)
-        throw new BrokerError(`${this.name} has no stream ${this.stream}, and so no runs.`, true);
-      return streams.add({ name: this.stream, subjects: [subjects], discard: DiscardPolicy.New, allow_direct: true });
-    });
-    if (config.allow_direct && config.subjects?.includes(subjects) && config.retention === 'limits') return;
-    throw new BrokerError(
-      `The stream ${this.stream} at ${this.name} is not set up for runs. ` +
-        `Give it the subject ${subjects}, limits retention and allow_direct, or name another with --stream.`,
-      true,
-    );
+  async #check(broker: JetStreamManager, create = false): Promise<void> {
+    let risks;
+    try {
+      risks = await checkStream(broker, this.#address, this.#options.role, create);
+      this.#checked = performance.now();
+    } catch (error) {
+      // A crate's user may be allowed to publish and nothing else.
+      if (!isForbidden(error)) throw error;
+      this.#checked = Infinity;
+      const cure = `Let it publish to $JS.API.STREAM.INFO.${this.stream}.`;
+      risks = [`This user may not see whether the stream at ${this.name} deletes old messages. ${cure}`];
+    }
+    for (const risk of risks.filter((text) => !this.#said.has(text))) this.#options.warn?.(risk);
+    for (const risk of risks) this.#said.add(risk);
   }
 }

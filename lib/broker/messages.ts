@@ -1,8 +1,8 @@
-// The messages on the broker. docs/several-crates.md describes them.
-import { randomInt } from 'node:crypto';
-import type { JetStreamManager, StoredMsg } from '@nats-io/jetstream';
+// The messages on the broker. docs/internals/broker.md describes them.
+import { randomInt, randomUUID } from 'node:crypto';
+import type { JetStreamManager, PubAck, StoredMsg } from '@nats-io/jetstream';
 import { headers } from '@nats-io/transport-node';
-import { BrokerError } from './failure.js';
+import { BrokerError, isForbidden } from './failure.js';
 
 const VERSION = 1;
 /** Half of what a broker takes by default, and as much as a sink is given at once. */
@@ -52,10 +52,25 @@ export function subjectOf(stream: string, { run, crate, id }: Feed, kind: Kind |
   return `${stream}.${run}.${crate}.${id}.${kind}`;
 }
 
+const streamOf = (subject: string): string => subject.split('.')[0]!;
+
 export function feedOf(subject: string): Feed | undefined {
   const [, run = '', crate = '', id = ''] = subject.split('.');
   const valid = /^(0|[1-9]\d{0,9})$/.test(run) && /^(\d|1[0-5])$/.test(crate) && FEED_ID.test(id);
   return valid ? { id, run: Number(run), crate: Number(crate) } : undefined;
+}
+
+/** A broker calls a message a duplicate by its id alone, also if it never stored the first, or has since lost it. */
+async function isStored(broker: JetStreamManager, subject: string, message: Message, ack: PubAck): Promise<boolean> {
+  if (!(ack.seq > 0) || ack.stream !== streamOf(subject)) return false;
+  if (!ack.duplicate) return true;
+  try {
+    const found = await getMessage(broker, subject, ack.seq);
+    return found?.sequence === message.sequence && Buffer.compare(found.data, message.data) === 0;
+  } catch (error) {
+    if (isForbidden(error)) return false;
+    throw error;
+  }
 }
 
 /** Resolves once the broker has stored the message, now or at an earlier try. */
@@ -66,7 +81,13 @@ export async function putMessage(broker: JetStreamManager, subject: string, mess
   head.set('Fltv4-Time', String(Math.round(message.time)));
   if (message.last) head.set('Fltv4-Last', 'true');
   if (message.damaged) head.set('Fltv4-Damaged', 'true');
-  await broker.jetstream().publish(subject, message.data, { headers: head, msgID: `${subject}.${message.sequence}` });
+  const id = `${subject}.${message.sequence}`;
+  // Under a new id it may be stored twice, which the collector sees by its sequence number.
+  for (const msgID of [id, `${id}.${randomUUID()}`]) {
+    const ack = await broker.jetstream().publish(subject, message.data, { headers: head, msgID });
+    if (await isStored(broker, subject, message, ack)) return;
+  }
+  throw new BrokerError(`The broker answers, but does not store ${subject}. Check its log and its stream.`, false);
 }
 
 function decode({ header, data, seq, subject }: StoredMsg): StoredMessage {
@@ -86,7 +107,7 @@ export async function getMessage(
   from: number | 'latest',
 ): Promise<StoredMessage | undefined> {
   const query = from === 'latest' ? { last_by_subj: subject } : { seq: from, next_by_subj: subject };
-  const stored = await broker.direct.getMessage(subject.split('.')[0]!, query);
+  const stored = await broker.direct.getMessage(streamOf(subject), query);
   return stored ? decode(stored) : undefined;
 }
 

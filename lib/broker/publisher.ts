@@ -1,7 +1,9 @@
-import { accessSync, constants, mkdirSync } from 'node:fs';
+import { accessSync, constants, mkdirSync, realpathSync } from 'node:fs';
 import { InputError } from '../common/errors.js';
 import type { RecordSink, RunInfo } from '../common/run.js';
 import { causeOf } from '../common/output-path.js';
+import { Folder } from '../runfile/disk/folder.js';
+import { fromFolder } from '../runfile/disk/output.js';
 import { DEFAULT_STREAM, type Address } from './address.js';
 import { claim } from './claim.js';
 import { newFeedId } from './messages.js';
@@ -29,25 +31,24 @@ function formatBytes(bytes: number): string {
   return bytes < 1e5 ? `${bytes} bytes` : `${(bytes / 1e6).toFixed(1)} MB`;
 }
 
-const quote = (word: string): string => (/^[\w./:-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`);
+const quote = (word: string): string => (/^[\w.,/:-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`);
 
-export function reportOn(
-  spool: Spool,
-  sender: Sender | undefined,
-  { name, stream }: Address,
-  root: string,
-): PublishReport {
-  const { sentMessages = 0, sentBytes = 0, failure } = sender ?? {};
-  const complete = spool.messages === 0;
+export function reportOn(spool: Spool, sender: Sender | undefined, { name, stream }: Address): PublishReport {
+  const { sentMessages = 0, sentBytes = 0, damagedMessages = 0, failure } = sender ?? {};
+  const allSent = spool.messages === 0;
+  const complete = allSent && damagedMessages === 0;
   const what = `run ${spool.feed.run} of crate ${spool.feed.crate}`;
-  const command = `fltv4 send ${quote(name)} --spool ${quote(root)}${stream === DEFAULT_STREAM ? '' : ` --stream ${stream}`}`;
-  const text = complete
-    ? `Sent ${what} to ${name} (${formatBytes(sentBytes)}); nothing is unsent.`
-    : `Still unsent: ${formatBytes(spool.bytes)} of ${what}. ${failure ? `${failure.message} ` : ''}Send the rest with: ${command}`;
+  const command = `fltv4 send ${quote(name)} --spool ${quote(spool.root.show())}${stream === DEFAULT_STREAM ? '' : ` --stream ${stream}`}`;
+  const damage = damagedMessages > 0 ? `Messages that lost records in the spool: ${damagedMessages}. ` : '';
+  const text =
+    damage +
+    (allSent
+      ? `Sent ${what} to ${name} (${formatBytes(sentBytes)}); nothing is unsent.`
+      : `Still unsent: ${formatBytes(spool.bytes)} of ${what}. ${failure ? `${failure.message} ` : ''}Send the rest with: ${command}`);
   const unsent = {
     unsentMessages: spool.messages,
     unsentBytes: spool.bytes,
-    ...(!complete && { spool: spool.folder }),
+    ...(!allSent && { spool: spool.folder }),
   };
   return { broker: name, feed: spool.feed.id, complete, sentMessages, sentBytes, ...unsent, text };
 }
@@ -55,18 +56,20 @@ export function reportOn(
 /** Sends a run to a broker by way of a spool on disk, so that readout never waits for the network. */
 export class Publisher implements RecordSink {
   readonly #address: Address;
-  readonly #root: string;
+  readonly #root: { path: string; given: string };
   readonly #options: SendOptions;
   #running: { spool: Spool; sender: Sender; release?: () => void } | undefined;
   #closing: Promise<void> | undefined;
 
-  constructor(address: Address, root: string, options: SendOptions) {
+  /** A relative `root` is meant from `options.cwd`. Nothing is held until `open`. */
+  constructor(address: Address, root: string, options: SendOptions & { cwd?: string }) {
     this.#address = address;
-    this.#root = root;
     this.#options = options;
     try {
-      mkdirSync(root, { recursive: true });
-      accessSync(root, constants.W_OK | constants.X_OK);
+      const path = fromFolder(options.cwd, root);
+      mkdirSync(path, { recursive: true });
+      accessSync(path, constants.W_OK | constants.X_OK);
+      this.#root = { path: realpathSync.native(path), given: root };
     } catch (error) {
       throw new InputError(`Cannot use ${root} as the spool: ${causeOf(error)}. Give --spool a writable folder.`);
     }
@@ -76,8 +79,17 @@ export class Publisher implements RecordSink {
     if (this.#running || info.crates.length !== 1) throw new Error('A publisher takes one run of one crate.');
     const feed = { id: newFeedId(), run: info.runNumber, crate: info.crates[0]!.settings.crate };
     const release = await claim(feed.id);
-    const spool = Spool.create(this.#root, feed, info);
-    this.#running = { spool, release, sender: new Sender(spool, this.#address, this.#options) };
+    let root;
+    try {
+      mkdirSync(this.#root.path, { recursive: true });
+      root = new Folder(this.#root.path, this.#root.given);
+      const spool = Spool.create(root, feed, info, this.#options.warn);
+      this.#running = { spool, release, sender: new Sender(spool, this.#address, this.#options) };
+    } catch (error) {
+      root?.close();
+      release?.();
+      throw error;
+    }
   }
 
   write(records: Uint32Array): void {
@@ -91,7 +103,7 @@ export class Publisher implements RecordSink {
   }
 
   report(): PublishReport {
-    if (this.#running) return reportOn(this.#running.spool, this.#running.sender, this.#address, this.#root);
+    if (this.#running) return reportOn(this.#running.spool, this.#running.sender, this.#address);
     const counts = { sentMessages: 0, sentBytes: 0, unsentMessages: 0, unsentBytes: 0 };
     return { broker: this.#address.name, complete: true, ...counts, text: 'Nothing was sent, as no run began.' };
   }
@@ -103,7 +115,10 @@ export class Publisher implements RecordSink {
       spool.end();
     } finally {
       await sender.finish();
-      release?.();
+      await spool.close().finally(() => {
+        spool.root.close();
+        release?.();
+      });
     }
   }
 }

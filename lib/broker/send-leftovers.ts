@@ -1,12 +1,14 @@
-import { existsSync, readdirSync, statSync } from 'node:fs';
+import { accessSync, constants, existsSync, readdirSync, realpathSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { InputError } from '../common/errors.js';
 import { causeOf } from '../common/output-path.js';
+import { Folder } from '../runfile/disk/folder.js';
 import type { Address } from './address.js';
 import { claim } from './claim.js';
 import { reportOn, type PublishReport } from './publisher.js';
 import { Sender, type SendOptions } from './sender.js';
-import { MANIFEST, Spool } from './spool.js';
+import { listFeeds, MANIFEST } from './spool-manifest.js';
+import { Spool } from './spool.js';
 
 export interface SendResult {
   /** Whether nothing is left but the feeds in `busy`. */
@@ -18,13 +20,10 @@ export interface SendResult {
   problems: string[];
 }
 
-/** The feeds of a spool, oldest first. */
-function listFolders(root: string): { id: string; folder: string }[] {
+function openRoot(root: string): Folder {
   try {
-    return readdirSync(root)
-      .map((name) => ({ id: /^run\d+-crate\d+-(\w+)$/.exec(name)?.[1] ?? '', folder: join(root, name) }))
-      .filter(({ id }) => id !== '')
-      .sort((a, b) => (a.id < b.id ? -1 : 1));
+    accessSync(root, constants.R_OK);
+    return new Folder(realpathSync.native(root), root);
   } catch (error) {
     throw new InputError(
       `Cannot read the spool ${root}: ${causeOf(error)}. Give --spool the folder that acquire used.`,
@@ -38,20 +37,19 @@ function holdsNothing(folder: string): boolean {
   return !existsSync(folder) || (!existsSync(join(folder, MANIFEST)) && !readdirSync(folder).some(holdsRecords));
 }
 
-/** Sends what earlier runs left in a spool. After the first failure, the rest is only counted. */
-export async function sendLeftovers(address: Address, root: string, options: SendOptions): Promise<SendResult> {
+async function sendAll(address: Address, root: Folder, options: SendOptions): Promise<SendResult> {
   const result: SendResult = { complete: true, feeds: [], busy: [], problems: [] };
   let reachable = true;
-  for (const { id, folder } of listFolders(root)) {
+  for (const { id, name } of listFeeds(root)) {
     const release = await claim(id);
     try {
-      if (!release) result.busy.push(folder);
-      if (!release || holdsNothing(folder)) continue;
-      const spool = await Spool.reopen(folder);
+      if (!release) result.busy.push(root.show(name));
+      if (!release || holdsNothing(root.at(name))) continue;
+      const spool = await Spool.reopen(root, name, options.warn);
       const sender: Sender | undefined = reachable ? new Sender(spool, address, options) : undefined;
       await sender?.finish();
       reachable &&= spool.messages === 0;
-      result.feeds.push(reportOn(spool, sender, address, root));
+      result.feeds.push(reportOn(spool, sender, address));
     } catch (error) {
       if (!(error instanceof InputError)) throw error;
       result.problems.push(error.message);
@@ -60,4 +58,10 @@ export async function sendLeftovers(address: Address, root: string, options: Sen
     }
   }
   return { ...result, complete: reachable && result.problems.length === 0 };
+}
+
+/** Sends what earlier runs left in a spool. After the first failure, the rest is only counted. */
+export async function sendLeftovers(address: Address, path: string, options: SendOptions): Promise<SendResult> {
+  const root = openRoot(path);
+  return sendAll(address, root, options).finally(() => root.close());
 }

@@ -18,6 +18,8 @@ export interface SendOptions {
 export class Sender {
   sentMessages = 0;
   sentBytes = 0;
+  /** Of those sent, the ones that had lost records in the spool. */
+  damagedMessages = 0;
   /** Why the sender gave up. */
   failure: Error | undefined;
   readonly #spool: Spool;
@@ -31,7 +33,7 @@ export class Sender {
   constructor(spool: Spool, address: Address, options: SendOptions) {
     this.#spool = spool;
     this.#options = options;
-    this.#link = new Link(address, { patienceMs: 0, warn: options.warn });
+    this.#link = new Link(address, { role: 'send', patienceMs: 0, warn: options.warn });
     this.#done = this.#run().catch((error: unknown) => void (this.failure = error as Error));
   }
 
@@ -67,8 +69,9 @@ export class Sender {
     this.#spool.seal();
     for (let message; (message = await this.#spool.peek());) {
       await this.#put(message);
-      if (message.damaged)
+      if (message.damaged && this.damagedMessages++ === 0) {
         this.#options.warn(`Message ${message.sequence} in ${this.#spool.folder} was damaged, and lacks records.`);
+      }
       this.#watchdog?.refresh();
       this.sentMessages++;
       this.sentBytes += message.data.length;

@@ -1,89 +1,69 @@
 // A feed's messages on disk, a file each, from before they are sent until the broker has them.
 import * as fs from 'node:fs';
-import { open, rm } from 'node:fs/promises';
-import { join } from 'node:path';
-import { z } from 'zod';
-import { InputError } from '../common/errors.js';
-import type { RunInfo } from '../common/run.js';
-import { LENGTH_MASK } from '../runfile/orca/records.js';
 import { causeOf } from '../common/output-path.js';
-import { beganAt, FEED_ID, MESSAGE_BYTES, wordsOf, type Feed, type Message } from './messages.js';
-
-const VERSION = 1;
-export const MANIFEST = 'feed.json';
-
-const storedManifest = z.object({
-  feed: z.object({ id: z.string().regex(FEED_ID), run: z.int().min(0), crate: z.int().min(0).max(15) }),
-  info: z.looseObject({}),
-});
-
-interface Manifest {
-  feed: Feed;
-  info: object;
-}
-
-function readManifest(folder: string): Manifest {
-  const path = join(folder, MANIFEST);
-  try {
-    const stored = JSON.parse(fs.readFileSync(path, 'utf8')) as { version: number };
-    if (!(stored.version > VERSION)) return storedManifest.parse(stored);
-  } catch (error) {
-    const cause = (error as NodeJS.ErrnoException).errno ? causeOf(error) : 'it is damaged';
-    throw new InputError(`Cannot read ${path}: ${cause}. Use the crate's own run file for that run.`);
-  }
-  throw new InputError(`${folder} is a spool that is too new for this release. Update fltv4.`);
-}
-
-function wholeWords(words: Uint32Array): number {
-  let at = 0;
-  for (let length; (length = (words[at] ?? 0) & LENGTH_MASK) > 0 && at + length <= words.length;) at += length;
-  return at;
-}
+import type { RunInfo } from '../common/run.js';
+import type { Folder } from '../runfile/disk/folder.js';
+import { Upkeep } from '../runfile/disk/upkeep.js';
+import { wholeRecords } from '../runfile/orca/record-file.js';
+import { beganAt, MESSAGE_BYTES, wordsOf, type Feed, type Message } from './messages.js';
+import { SpoolFiles } from './spool-files.js';
+import { listFeeds, readManifest } from './spool-manifest.js';
 
 /** The highest file is the one being written, so it is never sent until the feed has ended. */
 export class Spool {
-  readonly folder: string;
+  readonly root: Folder;
   readonly feed: Feed;
   readonly start: Message;
   /** Bytes of records that the broker does not have yet. */
   bytes = 0;
+  readonly #files: SpoolFiles;
+  readonly #warn: (message: string) => void;
+  #upkeep: Upkeep | undefined;
   #lowest = 1;
   #highest = 1;
+  /** The lowest file with something that is not on the disk. */
+  #unsynced = 1;
   /** Of the highest file, until the feed ends. */
   #fd: number | undefined;
   #filled = 0;
   #headBytes = 0;
   #failure: Error | undefined;
 
-  private constructor(folder: string, { feed, info }: Manifest) {
-    this.folder = folder;
+  private constructor(files: SpoolFiles, warn: (message: string) => void) {
+    const { feed, info } = files.manifest;
+    this.root = files.root;
     this.feed = feed;
     this.start = { sequence: 0, time: beganAt(feed), last: false, data: Buffer.from(JSON.stringify(info)) };
+    this.#files = files;
+    this.#warn = warn;
   }
 
-  static create(root: string, feed: Feed, info: RunInfo): Spool {
-    const spool = new Spool(join(root, `run${feed.run}-crate${feed.crate}-${feed.id}`), { feed, info });
-    const manifest = join(spool.folder, MANIFEST);
+  static create(root: Folder, feed: Feed, info: RunInfo, warn: (message: string) => void): Spool {
+    const manifest = { feed, info: { ...info }, turn: 0 };
+    const spool = new Spool(new SpoolFiles(root, `run${feed.run}-crate${feed.crate}-${feed.id}`, manifest), warn);
     spool.#guard(() => {
-      fs.mkdirSync(spool.folder, { recursive: true });
-      spool.#fd = fs.openSync(spool.#path(1), 'wx');
-      fs.writeFileSync(`${manifest}.new`, JSON.stringify({ version: VERSION, feed, info }), { flush: true });
-      fs.renameSync(`${manifest}.new`, manifest);
+      manifest.turn = (listFeeds(root).at(-1)?.turn ?? 0) + 1;
+      spool.#files.provide();
+      spool.#fd = spool.#files.create(1);
     });
+    spool.#upkeep = new Upkeep(() => spool.#keep());
     return spool;
   }
 
   /** A spool whose writer has gone, however it went. */
-  static async reopen(folder: string): Promise<Spool> {
-    const spool = new Spool(folder, readManifest(folder));
+  static async reopen(root: Folder, name: string, warn: (message: string) => void): Promise<Spool> {
+    const spool = new Spool(new SpoolFiles(root, name, readManifest(root, name)), warn);
     [spool.#lowest, spool.#highest] = [Number.MAX_SAFE_INTEGER, 0];
-    for await (const { name } of await fs.promises.opendir(folder)) {
-      if (!/^\d{10}\.records$/.test(name)) continue;
-      spool.#lowest = Math.min(spool.#lowest, parseInt(name, 10));
-      spool.#highest = Math.max(spool.#highest, parseInt(name, 10));
-      spool.bytes += fs.statSync(join(folder, name)).size;
+    for await (const [sequence, bytes] of spool.#files.list()) {
+      spool.#lowest = Math.min(spool.#lowest, sequence);
+      spool.#highest = Math.max(spool.#highest, sequence);
+      spool.bytes += bytes;
     }
     return spool;
+  }
+
+  get folder(): string {
+    return this.#files.shown;
   }
 
   /** Messages that the broker does not have yet. */
@@ -98,6 +78,7 @@ export class Spool {
     this.#guard(() => fs.writeFileSync(this.#fd!, records));
     this.#filled += records.byteLength;
     this.bytes += records.byteLength;
+    this.#unsynced = Math.min(this.#unsynced, this.#highest);
   }
 
   /** Makes a message of what has come so far, unless others wait, in which case it may as well fill up. */
@@ -110,70 +91,95 @@ export class Spool {
   }
 
   end(): void {
-    const fd = this.#fd;
-    this.#fd = undefined;
-    if (fd !== undefined) fs.closeSync(fd);
+    this.#guard(() => this.#restore());
+    this.#closeHighest();
+  }
+
+  /** Resolves once what is unsent is on the disk. */
+  async close(): Promise<void> {
+    await this.#upkeep?.finish();
   }
 
   /** The oldest message that is ready to be sent. */
   async peek(): Promise<Message | undefined> {
     if (this.messages <= (this.#fd === undefined ? 0 : 1)) return undefined;
     const sequence = this.#lowest;
-    const { data, time } = await this.#read(sequence);
-    const whole = 4 * wholeWords(wordsOf(data));
+    const file = await this.#files.read(sequence);
+    const { data, time } = file ?? { data: Buffer.alloc(0), time: this.start.time };
+    const whole = wholeRecords(wordsOf(data)).byteLength;
     const last = sequence === this.#highest;
     this.#headBytes = data.length;
     // A kill may cut the last record short. Anywhere else, a short file is damage, as from a power cut.
-    const damaged = !last && (whole === 0 || whole < data.length);
+    const damaged = !file || (!last && (whole === 0 || whole < data.length));
     return { sequence, time, last, damaged, data: data.subarray(0, whole) };
   }
 
   /** Drops the message that `peek` gave. */
   async drop(): Promise<void> {
-    await rm(this.#path(this.#lowest), { force: true });
+    await this.#files.drop(this.#lowest);
     this.#lowest++;
-    this.bytes = Math.max(0, this.bytes - this.#headBytes);
+    this.bytes = this.messages === 0 ? 0 : Math.max(0, this.bytes - this.#headBytes);
   }
 
   async remove(): Promise<void> {
-    await rm(this.folder, { recursive: true, force: true });
+    if (!(await this.#files.remove())) this.#warn(`${this.folder} is sent, but stays, as it holds other files.`);
   }
 
-  async #read(sequence: number): Promise<{ data: Buffer; time: number }> {
-    let file;
-    try {
-      file = await open(this.#path(sequence));
-      return { time: (await file.stat()).mtimeMs, data: await file.readFile() };
-    } catch (error) {
-      if ((error as NodeJS.ErrnoException).code === 'ENOENT') return { data: Buffer.alloc(0), time: this.start.time };
-      throw new Error(`Cannot read ${this.#path(sequence)}: ${causeOf(error)}. Check the disk.`, { cause: error });
-    } finally {
-      await file?.close();
+  async #keep(): Promise<void> {
+    this.#guard(() => this.#restore());
+    const first = Math.max(this.#unsynced, this.#lowest);
+    this.#unsynced = Infinity;
+    if (first > this.#highest) return;
+    await this.#files.sync(first, this.#highest).catch((error: unknown) => this.#fail(error));
+  }
+
+  /** Makes the folder and the open file again if they were deleted. The files that waited there cannot be saved. */
+  #restore(): void {
+    const old = this.#fd;
+    if (old === undefined || (!this.#files.provide() && this.#files.has(this.#highest))) return;
+    if (!this.#files.has(this.#highest)) {
+      const data = Buffer.alloc(this.#filled);
+      fs.readSync(old, data, 0, data.length, 0);
+      this.#fd = this.#files.create(this.#highest);
+      fs.closeSync(old);
+      fs.writeFileSync(this.#fd, data);
     }
+    this.#unsynced = this.#lowest;
+    const lost = this.messages > 1 && !this.#files.has(this.#highest - 1) ? ' Records that waited there are lost.' : '';
+    this.#warn(`The spool ${this.folder} was deleted or moved in mid-run, and is made again.${lost}`);
   }
 
   #beginNext(): void {
     if (this.#filled === 0) return;
-    const full = this.#fd!;
-    this.#guard(() => (this.#fd = fs.openSync(this.#path(this.#highest + 1), 'wx')));
-    this.#highest++;
-    this.#filled = 0;
-    this.#guard(() => fs.closeSync(full));
+    this.#guard(() => {
+      this.#restore();
+      const full = this.#fd!;
+      this.#fd = this.#files.create(this.#highest + 1);
+      this.#highest++;
+      this.#filled = 0;
+      fs.closeSync(full);
+    });
   }
 
-  /** After a failed write the file may end within a record, so it becomes the last. */
+  #closeHighest(): void {
+    const fd = this.#fd;
+    this.#fd = undefined;
+    if (fd !== undefined) fs.closeSync(fd);
+  }
+
   #guard(write: () => unknown): void {
     try {
       write();
     } catch (error) {
-      this.end();
-      const cure = 'Free some space, or choose another folder with --spool.';
-      this.#failure = new Error(`Cannot write the spool ${this.folder}: ${causeOf(error)}. ${cure}`, { cause: error });
-      throw this.#failure;
+      this.#fail(error);
     }
   }
 
-  #path(sequence: number): string {
-    return join(this.folder, `${String(sequence).padStart(10, '0')}.records`);
+  /** After a failed write the file may end within a record, so it becomes the last. */
+  #fail(error: unknown): never {
+    this.#closeHighest();
+    const cure = 'Free some space, or choose another folder with --spool.';
+    this.#failure = new Error(`Cannot write the spool ${this.folder}: ${causeOf(error)}. ${cure}`, { cause: error });
+    throw this.#failure;
   }
 }

@@ -18,11 +18,21 @@ function refusal(url, options) {
 
 describe("a broker's address", () => {
   it('is named without its credentials, and with the default port', () => {
-    const { name, client } = resolveAddress('nats://ann:s3cret%40%2F@daq');
-    expect(name).to.equal('nats://daq:4222');
-    expect(client).to.eql({ servers: 'daq:4222', user: 'ann', pass: 's3cret@/' });
-    expect(resolveAddress('s3cret@[::1]:5').client).to.eql({ servers: '[::1]:5', token: 's3cret' });
-    expect(resolveAddress('ann@daq', { password: 's3cret' }).client).to.include({ user: 'ann', pass: 's3cret' });
+    const { name, servers, credentials } = resolveAddress('nats://ann:s3c,ret%40%2F@daq');
+    expect([name, servers]).to.eql(['nats://daq:4222', [{ host: 'daq:4222' }]]);
+    expect(credentials).to.eql({ user: 'ann', pass: 's3c,ret@/' });
+    expect(resolveAddress('s3cret@[::1]:5')).to.deep.include({
+      servers: [{ host: '[::1]:5' }],
+      credentials: { token: 's3cret' },
+    });
+    expect(resolveAddress('ann@daq', { password: 's3cret' }).credentials).to.eql({ user: 'ann', pass: 's3cret' });
+  });
+
+  it('may name several servers, with one login, and TLS for all or none', () => {
+    const { name, servers, credentials } = resolveAddress('nats://s3cret@a,tls://s3cret@b:5,c');
+    expect([name, credentials]).to.eql(['nats://a:4222,tls://b:5,nats://c:4222', { token: 's3cret' }]);
+    expect(servers.map(({ tls }) => tls.servername)).to.eql(['a', 'b', 'c']);
+    expect(refusal('nats://s3cret@a,nats://other@b')).to.include('different credentials');
   });
 
   it('is refused without being repeated', () => {
@@ -33,8 +43,7 @@ describe("a broker's address", () => {
       'nats://a:s3cret%@daq',
       'nats://a:s3cret@daq:99999',
     ];
-    for (const url of [...urls, 'nats://a,b', 'nats://daq?token=s3cret'])
-      expect(refusal(url)).to.include('nats://HOST');
+    for (const url of [...urls, 'nats://a,', 'nats://daq?token=s3cret']) expect(refusal(url)).to.include('nats://HOST');
   });
 
   it('names the option whose file is missing or wrong, and shows nothing of it', () => {

@@ -1,15 +1,17 @@
 import { expect } from 'chai';
 import { groupRuns } from '#lib/broker/collect/runs.js';
 
-/** An id is a letter for the run and a digit for the crate. Times are seconds. */
-function feed(id, began, alive, { run = 1, collected } = {}) {
+/** An id is a letter for the run and a digit for the crate. Times are seconds; the broker has each message at once unless `sent` says when. */
+function feed(id, began, alive, { run = 1, collected, sent = [began, alive] } = {}) {
   return {
     id,
     run,
     crate: Number(id[1]),
     began: 1000 * began,
     alive: 1000 * alive,
-    collected: collected && 1000 * collected,
+    first: sent[0],
+    latest: sent[1],
+    collected,
   };
 }
 
@@ -41,7 +43,18 @@ describe('telling runs apart', () => {
     expect(grouped(feed('a0', 0, 9), feed('b1', 70, 80))).to.eql(['a0', 'b1']);
   });
 
-  it('joins a feed to one that was collected only if it had begun by then', () => {
+  it("joins a feed that came late from its spool to the run that it was in, by the crates' clocks", () => {
+    const late = feed('a0', 0, 10, { sent: [15, 16] });
+    expect(grouped(late, feed('a1', 1, 11), feed('b0', 10.5, 20), feed('b1', 12, 20))).to.eql(['a0 a1', 'b0 b1']);
+  });
+
+  it("goes by the broker's order where the clocks were put back, or one is wrong", () => {
+    const again = [feed('b0', 0.5, 10, { sent: [20, 30] }), feed('b1', 2, 10, { sent: [21, 30] })];
+    expect(grouped(feed('a0', 0, 10), feed('a1', 1, 10), ...again)).to.eql(['a0 a1', 'b0 b1']);
+    expect(grouped(feed('a0', 0, 10), feed('a1', 3601, 3610, { sent: [1, 10] }))).to.eql(['a0 a1']);
+  });
+
+  it('joins a feed to one that was collected only if the broker had it by then', () => {
     expect(grouped(feed('a0', 0, 1, { collected: 2 }), feed('b1', 3, 4))).to.eql(['a0', 'b1']);
     expect(grouped(feed('a0', 0, 1, { collected: 9 }), feed('a1', 3, 4))).to.eql(['a0 a1?']);
   });

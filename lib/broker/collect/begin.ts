@@ -1,18 +1,19 @@
 // Begins a merged file, or takes up one that a collector left unfinished.
-import { existsSync, realpathSync, rmSync, statSync } from 'node:fs';
-import { basename, dirname, join } from 'node:path';
+import { existsSync, statSync } from 'node:fs';
 import { InputError } from '../../common/errors.js';
 import type { RunInfo } from '../../common/run.js';
-import { headerRecord } from '../../runfile/orca/header-record.js';
+import { openEmpty } from '../../runfile/disk/output.js';
+import { identify } from '../../runfile/orca/part-names.js';
 import { storedRunInfo } from '../../runfile/orca/stored-shapes.js';
-import { alreadyExists, checkOutputPath } from '../../common/output-path.js';
+import { openRunFile } from '../../runfile/run-file.js';
+import { alreadyExists, checkOutputPath, resolveOutputPath } from '../../common/output-path.js';
 import { claim } from '../claim.js';
 import type { Link } from '../link.js';
 import { getMessage, subjectOf, type Feed } from '../messages.js';
 import { chooseRun, type Choice } from './choose.js';
 import { Merge, type MergeOptions } from './merge.js';
-import { matchesProgress } from './merged-file.js';
-import { loadProgress, progressPath, saveProgress, type Progress } from './progress.js';
+import { matchesProgress, reopen } from './merged-file.js';
+import { loadProgress, progressName, saveProgress, type Progress } from './progress.js';
 import { nameCrates, nameOf, NEAR_MS } from './runs.js';
 
 export interface BeginOptions extends Choice, MergeOptions {
@@ -20,7 +21,7 @@ export interface BeginOptions extends Choice, MergeOptions {
   force?: boolean;
 }
 
-/** A file this small was cut off within its header and first notes, and holds no data. */
+/** A file this small holds only its header and first notes. */
 const MAX_OPENING_BYTES = (1 << 20) + (1 << 14);
 
 /** Keeps other collectors off the file, and returns the way to let go. */
@@ -29,7 +30,7 @@ export async function claimOutput(out: string): Promise<() => void> {
   if (statSync(out, { throwIfNoEntry: false })?.isFile() === false) {
     throw new InputError(`${out} is not a plain file, so a collector could not be restarted on it. Name one that is.`);
   }
-  const release = await claim(join(realpathSync(dirname(out)), basename(out)));
+  const release = await claim(resolveOutputPath(out));
   if (!release) throw new InputError(`Another collector is writing ${out}. Stop it, or choose another name.`);
   return release;
 }
@@ -49,17 +50,25 @@ function checkSameCommand(progress: Progress, { out, crates, run, feeds }: Begin
   }
 }
 
+/** Whether a file is the one that its progress describes. Before its first checkpoint, only its header can tell. */
+function isDescribed(path: string, { file, runNumber, startTime }: Progress): boolean {
+  if (file.bytes > 0) return matchesProgress(path, file);
+  const found = identify(path);
+  const { size } = statSync(path);
+  return size === 0 || (found?.runNumber === runNumber && found.startTime === startTime && size <= MAX_OPENING_BYTES);
+}
+
 /** The progress of an unfinished file, or undefined to begin anew. Throws rather than lose a file unasked. */
 export async function findUnfinished(options: BeginOptions): Promise<Progress | undefined> {
-  const { out, force } = options;
-  if (!existsSync(out)) return undefined;
+  const { out, force, target } = options;
+  const path = target.folder.at(target.name);
   try {
-    const progress = await loadProgress(out);
+    const progress = await loadProgress(target);
+    if (!existsSync(path)) return undefined;
     if (!progress) throw alreadyExists(out);
     checkSameCommand(progress, options);
-    const { file } = progress;
-    if (file.bytes === 0 ? statSync(out).size <= MAX_OPENING_BYTES : matchesProgress(out, file)) return progress;
-    throw new InputError(`${out} is not the file that ${progressPath(out)} describes. Replace it with --force.`);
+    if (isDescribed(path, progress)) return progress;
+    throw new InputError(`${out} is not the file that ${progressName(out)} describes. Replace it with --force.`);
   } catch (error) {
     if (force && error instanceof InputError) return undefined;
     throw error;
@@ -78,14 +87,22 @@ async function readStart(link: Link, feed: Feed): Promise<RunInfo> {
 }
 
 function freshProgress(crates: number[], feeds: Feed[], info: RunInfo): Progress {
-  const from = { sequence: 0, position: 0, watermark: 0, events: 0, ended: false };
+  const from = { sequence: 0, position: 0, watermark: 0, step: 0, lastEvent: 0, events: 0, ended: false };
   return {
     crates,
     runNumber: info.runNumber,
     startTime: info.startTime,
     simulated: info.crates.some((crate) => crate.simulated),
     feeds: feeds.map(({ id, run, crate }) => ({ feed: { id, run, crate }, from, through: 0, silent: false })),
-    file: { bytes: 0, digest: '', firstSecond: 0, elapsed: 0, heartbeat: 0 },
+    file: {
+      bytes: 0,
+      digest: '',
+      firstSecond: 0,
+      elapsed: 0,
+      heartbeat: 0,
+      place: { subRun: 0, between: false },
+      crates: [],
+    },
     before: 0,
     late: 0,
     problems: [],
@@ -94,9 +111,7 @@ function freshProgress(crates: number[], feeds: Feed[], info: RunInfo): Progress
 }
 
 function writeOpening(merge: Merge, info: RunInfo, starts: RunInfo[], { crates, timeoutSeconds }: Choice): void {
-  merge.file.append(headerRecord(info, 0));
-  merge.file.appendRunRecord('start');
-  merge.file.appendRunRecord('heartbeat');
+  merge.file.start();
   for (const crate of crates.filter((named) => !merge.intakes.some(({ feed }) => feed.crate === named))) {
     const cure = 'Run fltv4 send on its computer, or find its data with --list and name it with --feeds.';
     merge.problem(crate, `Crate ${crate} was silent: it did not join the run within ${timeoutSeconds} s. ${cure}`);
@@ -111,13 +126,14 @@ function writeOpening(merge: Merge, info: RunInfo, starts: RunInfo[], { crates, 
 
 /** `interrupted` is the progress of a collector that was killed before its header was safe. */
 export async function beginMerge(link: Link, options: BeginOptions, interrupted?: Progress): Promise<Merge> {
-  const { out, crates, force, inform } = options;
+  const { out, crates, force = false, inform, target } = options;
+  const exists = (): boolean => existsSync(target.folder.at(target.name));
   const { run, doubts } = await chooseRun(link, {
     ...options,
     feeds: interrupted?.feeds.map(({ feed }) => feed.id) ?? options.feeds,
   });
   const feeds = run.feeds.toSorted((a, b) => a.crate - b.crate);
-  if (feeds.length < crates.length && !interrupted && !options.feeds && existsSync(out)) {
+  if (feeds.length < crates.length && !interrupted && !options.feeds && exists()) {
     const found = nameCrates(feeds.map((feed) => feed.crate));
     throw new Error(
       `${out} is kept, as the newest run has only ${found}. Pick the run's feeds with --list and --feeds.`,
@@ -127,18 +143,19 @@ export async function beginMerge(link: Link, options: BeginOptions, interrupted?
   const startTime = Math.min(...starts.map((start) => start.startTime));
   const info = { runNumber: feeds[0]!.run, startTime, crates: starts.flatMap((start) => start.crates) };
   inform(`Collecting ${nameOf(run)} from ${nameCrates(feeds.map((feed) => feed.crate))} into ${out}.`);
-  if (force || interrupted) rmSync(out, { force: true });
-  checkOutputPath(out, false);
+  // The wait for the run may have been long.
+  const overwrite = force || (interrupted !== undefined && (await findUnfinished(options)) !== undefined);
+  if (!overwrite && exists()) throw alreadyExists(out);
   const progress = freshProgress(crates, feeds, info);
   // The doubts are kept with the choice, which a restart does not make again.
-  await saveProgress(out, { ...progress, warnings: interrupted?.warnings ?? doubts });
-  const merge = new Merge(link, progress, options);
+  await saveProgress(target, { ...progress, warnings: interrupted?.warnings ?? doubts });
+  const merge = new Merge(link, progress, info, openEmpty(target.folder, target.name, overwrite), options);
   try {
     writeOpening(merge, info, starts, options);
     for (const doubt of interrupted?.warnings ?? doubts) merge.warning(doubt);
     await merge.checkpoint();
   } catch (error) {
-    await merge.close();
+    await merge.close().catch(() => {});
     throw error;
   }
   return merge;
@@ -158,5 +175,7 @@ export async function resumeMerge(link: Link, options: BeginOptions, progress: P
   }
   options.inform(`Continuing run ${progress.runNumber} in the unfinished ${options.out}.`);
   for (const message of [...progress.problems, ...progress.warnings]) options.warn(message);
-  return new Merge(link, progress, options);
+  const { target } = options;
+  const { info } = (await openRunFile(target.folder.at(target.name))).header;
+  return new Merge(link, progress, info!, reopen(target, progress.file), options);
 }

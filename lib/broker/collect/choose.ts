@@ -2,7 +2,8 @@
 import { InputError } from '../../common/errors.js';
 import type { Link } from '../link.js';
 import type { Feed } from '../messages.js';
-import { Catalogue, groupRuns, idsOf, isCollected, nameCrates, nameOf, NEAR_MS, type Run } from './runs.js';
+import { Catalogue } from './catalogue.js';
+import { groupRuns, idsOf, isCollected, nameCrates, nameOf, NEAR_MS, type Run } from './runs.js';
 
 const POLL_MS = 100;
 /** How long to watch for a better choice, where crates that were started along with us may be about to appear. */
@@ -32,10 +33,11 @@ function doubtsAbout({ feeds, simultaneous }: Run, earlier: Run | undefined): st
   const [first, last] = [feeds[0]!, feeds.at(-1)!];
   const delay = `Crate ${last.crate} began ${((last.began - first.began) / 1000).toFixed(2)} s after crate ${first.crate}`;
   // A crate that is one run behind the others overlaps with the wrong partners, and leaves the right ones alone.
-  const lonely = earlier?.feeds.filter((feed) => feed.run === first.run && first.began - feed.alive <= NEAR_MS) ?? [];
+  const lonely =
+    earlier?.feeds.filter((feed) => feed.run === first.run && Math.abs(first.began - feed.alive) <= NEAR_MS) ?? [];
   const doubts = [
     !simultaneous && `${delay}, and the crates did not run at the same time.`,
-    simultaneous && last.began - first.began > NEAR_MS && `${delay}.`,
+    simultaneous && last.began - first.began > NEAR_MS && `${delay}, by their clocks.`,
     lonely.length > 0 &&
       lonely.length < feeds.length &&
       `Just before, another run ${first.run} had only ${nameCrates(lonely.map((feed) => feed.crate))}.`,
@@ -96,8 +98,9 @@ export async function chooseRun(link: Link, choice: Choice): Promise<Chosen> {
   if (choice.feeds) return takeNamed(link, choice.feeds, choice);
   const catalogue = new Catalogue(link);
   const matches = ({ crate, run }: Feed): boolean => choice.crates.includes(crate) && run === (choice.run ?? run);
-  const newestAtFirst = new Map((await catalogue.list(matches)).map(({ crate, id }) => [crate, id]));
-  const isOld = ({ crate, id }: Feed): boolean => id <= (newestAtFirst.get(crate) ?? '');
+  await catalogue.list(matches);
+  const old = catalogue.ids;
+  const isOld = ({ id }: Feed): boolean => old.has(id);
   const [waited, settled] = [stopwatch(), stopwatch()];
   for (let first = true; ; first = false, await link.pause(POLL_MS)) {
     const runs = groupRuns(await catalogue.list((feed) => matches(feed) && !(choice.next && isOld(feed))));

@@ -1,14 +1,15 @@
 import { existsSync } from 'node:fs';
 import { InputError, messageOf } from '../../common/errors.js';
+import { Output } from '../../runfile/disk/output.js';
 import type { Address } from '../address.js';
 import { Link } from '../link.js';
 import { putMessage, subjectOf } from '../messages.js';
 import { beginMerge, claimOutput, findUnfinished, resumeMerge, type BeginOptions } from './begin.js';
 import type { Intake } from './intake.js';
 import type { Merge } from './merge.js';
-import { progressPath, removeProgress } from './progress.js';
+import { progressName, removeProgress } from './progress.js';
 
-export interface CollectOptions extends BeginOptions {
+export interface CollectOptions extends Omit<BeginOptions, 'target'> {
   /** Delete the run's records from the broker once the file is whole. */
   remove?: boolean;
   signal?: AbortSignal;
@@ -84,19 +85,19 @@ async function removeRecords({ link, intakes }: Merge): Promise<void> {
 }
 
 /** The file is whole by now, so what fails on the broker is only a warning. */
-async function tidyUp(merge: Merge, { out, remove, warn }: CollectOptions): Promise<void> {
+async function tidyUp(merge: Merge, { target, remove, warn }: CollectOptions & BeginOptions): Promise<void> {
   const fail = (what: string, error: unknown): void => {
     merge.warnings.push(`${what} ${messageOf(error)}`);
     warn(merge.warnings.at(-1)!);
   };
   // While the progress is there a restart reads the records again, so it goes before they do.
-  await removeProgress(out);
+  await removeProgress(target);
   if (remove && merge.problems.length > 0) warn('The records stay on the broker, as the file is not complete.');
   else if (remove) await removeRecords(merge).catch((error: unknown) => fail('The records were not removed.', error));
   await markCollected(merge).catch((error: unknown) => fail('The run could not be marked as collected.', error));
 }
 
-async function mergeRun(link: Link, options: CollectOptions): Promise<CollectResult> {
+async function mergeRun(link: Link, options: CollectOptions & BeginOptions): Promise<CollectResult> {
   const progress = await findUnfinished(options);
   const merge = await (progress?.file.bytes
     ? resumeMerge(link, options, progress)
@@ -107,25 +108,31 @@ async function mergeRun(link: Link, options: CollectOptions): Promise<CollectRes
     await merge.close();
   }
   await tidyUp(merge, options);
-  return describe(merge, options.out);
+  return describe(merge, merge.file.path);
 }
 
 /** Merges one run of several crates into a run file. Called again after any failure, it goes on where it was. */
 export async function collect(address: Address, options: CollectOptions): Promise<CollectResult> {
   const { out, signal, timeoutSeconds, warn } = options;
+  const output = new Output(out, true);
   const release = await claimOutput(out);
-  const link = new Link(address, { patienceMs: 1000 * timeoutSeconds, warn });
+  const [folder, name] = [output.openFolder(), output.name];
+  const link = new Link(address, { role: 'collect', patienceMs: 1000 * timeoutSeconds, warn });
   const interrupt = (): void => link.close(signal!.reason);
   signal?.addEventListener('abort', interrupt);
   try {
     signal?.throwIfAborted();
-    return await mergeRun(link, options);
+    return await mergeRun(link, { ...options, target: { folder, name } });
   } catch (error) {
-    if (error instanceof InputError || !existsSync(out) || !existsSync(progressPath(out))) throw error;
-    throw new Error(`${messageOf(error)} ${out} is unfinished; the same command continues it.`, { cause: error });
+    if (error instanceof InputError || ![name, progressName(name)].every((one) => existsSync(folder.at(one))))
+      throw error;
+    throw new Error(`${messageOf(error)} ${folder.show(name)} is unfinished; the same command continues it.`, {
+      cause: error,
+    });
   } finally {
     signal?.removeEventListener('abort', interrupt);
     link.close();
+    folder.close();
     release();
   }
 }

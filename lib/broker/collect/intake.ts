@@ -1,9 +1,9 @@
 import type { Link } from '../link.js';
 import type { Feed, StoredMessage } from '../messages.js';
-import { Deal, parseMessage, type Parsed } from './split-message.js';
+import { parseMessage, Splitter, type Parsed } from './split-message.js';
 import { FeedReader } from './feed-reader.js';
 import type { Cursor, FeedProgress } from './progress.js';
-import type { Sorter } from './sorter.js';
+import type { Sorter } from '../../runfile/order/sorter.js';
 
 /** What all intakes of a merge share. */
 export interface Merging {
@@ -53,6 +53,11 @@ export class Intake {
     return this.cursor.ended || this.silent ? Infinity : this.cursor.watermark;
   }
 
+  /** Whether the crate has data from this second on. It is known for each second that the file can take. */
+  runsAt(second: number): boolean {
+    return this.cursor.watermark > second || this.cursor.lastEvent >= second;
+  }
+
   /** Takes one message, or gives the crate up. */
   async step(): Promise<void> {
     const { timeoutSeconds } = this.#merging;
@@ -81,19 +86,17 @@ export class Intake {
     }
     this.cursor = { ...previous, sequence, position, ended: last };
     const parsed = parseMessage(data);
-    if (parsed) this.#deal(parsed, previous);
+    if (parsed) this.#split(parsed, previous);
     if (!parsed || damaged) this.#problem(`has a gap ${placeOf(previous)}: its message ${sequence} is damaged.`);
     if (last) this.#checkEnd();
   }
 
-  #deal(parsed: Parsed, previous: Cursor): void {
+  #split(parsed: Parsed, previous: Cursor): void {
     const { sorter, before } = this.#merging;
     const again = this.cursor.sequence <= this.#earlier.through;
-    const deal = new Deal(sorter, this.feed.crate, previous.watermark, before, again).run(parsed);
-    this.cursor.watermark = deal.watermark;
-    this.cursor.events += deal.events;
-    this.#merging.late += deal.late;
-    if (deal.latest > (this.#marks.at(-1)?.latest ?? -1)) this.#marks.push({ cursor: previous, latest: deal.latest });
+    const { late, latest } = new Splitter(sorter, this.feed.crate, this.cursor, before, again).run(parsed);
+    this.#merging.late += late;
+    if (latest > (this.#marks.at(-1)?.latest ?? -1)) this.#marks.push({ cursor: previous, latest });
     for (const note of parsed.notes.values()) {
       if (note.type !== 'summary') continue;
       const { events, lost, lostIsLowerBound, mode, error } = note.summary;

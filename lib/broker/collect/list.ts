@@ -1,6 +1,7 @@
 import type { Address } from '../address.js';
 import { Link } from '../link.js';
-import { Catalogue, groupRuns, isCollected, showTime, type Run } from './runs.js';
+import { Catalogue } from './catalogue.js';
+import { groupRuns, isCollected, showTime, type Run } from './runs.js';
 
 export interface ListedRun {
   runNumber: number;
@@ -19,7 +20,7 @@ function stateOf(run: Run): ListedRun['state'] {
 
 /** The runs on a broker, oldest first. */
 export async function listRuns(address: Address, only: { crates?: number[]; run?: number }): Promise<ListedRun[]> {
-  const link = new Link(address, { patienceMs: 0, readOnly: true });
+  const link = new Link(address, { role: 'list', patienceMs: 0 });
   try {
     const feeds = await new Catalogue(link).list(
       ({ crate, run }) => (only.crates?.includes(crate) ?? true) && run === (only.run ?? run),

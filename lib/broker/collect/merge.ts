@@ -1,16 +1,18 @@
-import { dirname } from 'node:path';
+import type { RunInfo } from '../../common/run.js';
 import { noteRecord } from '../../runfile/orca/records.js';
 import type { Link } from '../link.js';
 import { Intake, type Merging } from './intake.js';
 import { MergedFile } from './merged-file.js';
-import { saveProgress, type Progress } from './progress.js';
-import { Sorter } from './sorter.js';
+import { saveProgress, type Progress, type Target } from './progress.js';
+import { Sorter } from '../../runfile/order/sorter.js';
 
 const CHECKPOINT_MS = 1000;
 const MAX_PROBLEMS = 100;
 
 export interface MergeOptions {
+  /** As the user wrote it. */
   out: string;
+  target: Target;
   timeoutSeconds: number;
   warn: (message: string) => void;
   /** For tests: a smaller memory, and checkpoints at another pace. */
@@ -36,7 +38,8 @@ export class Merge implements Merging {
   #saveFailed = false;
   #saved = performance.now();
 
-  constructor(link: Link, start: Progress, options: MergeOptions) {
+  /** Takes over `fd`, a file that holds what `start` says. */
+  constructor(link: Link, start: Progress, info: RunInfo, fd: number, options: MergeOptions) {
     this.link = link;
     this.start = start;
     this.#options = options;
@@ -45,8 +48,13 @@ export class Merge implements Merging {
     this.warnings = [...start.warnings];
     this.before = start.before;
     this.late = start.late;
-    this.sorter = new Sorter(dirname(options.out), options.memoryWords);
-    this.file = new MergedFile(options.out, start);
+    this.sorter = new Sorter(options.target.folder, options.memoryWords);
+    this.file = new MergedFile(options.target, fd, info, start.file, {
+      running: (second) => this.intakes.filter((intake) => intake.runsAt(second)).map(({ feed }) => feed.crate),
+      doubt: (message) => void (this.warnings.includes(message) || this.warning(message)),
+      // Not a note, as it is no longer true of a copy of the file, and may come after the stop record.
+      warn: (message) => options.warn(this.warnings[this.warnings.push(message) - 1]!),
+    });
     this.intakes = start.feeds.map((feed) => new Intake(this, feed));
   }
 
@@ -55,7 +63,7 @@ export class Merge implements Merging {
     if (this.problems.includes(message)) return;
     if (this.problems.length < MAX_PROBLEMS) this.problems.push(message);
     else this.problems[MAX_PROBLEMS] = 'There are more problems, which the notes in the file name.';
-    this.#say(crate, message);
+    this.#say(crate, message, true);
   }
 
   warning(message: string): void {
@@ -63,7 +71,7 @@ export class Merge implements Merging {
     this.#say(this.intakes[0]!.feed.crate, message);
   }
 
-  /** Resolves once the file is whole and on the disk. */
+  /** Resolves once the file is whole. `close` puts it on the disk. */
   async run(): Promise<void> {
     for (const intake of this.intakes) while (intake.catchingUp) await intake.step();
     for (let behind; (behind = this.#furthestBehind()).watermark < Infinity; await behind.step()) {
@@ -75,8 +83,7 @@ export class Merge implements Merging {
     if (this.late > 0) {
       this.warning(`Events that came after their second had been written, and are out of time order: ${this.late}.`);
     }
-    this.file.appendRunRecord('stop');
-    await this.file.sync();
+    this.file.stop();
   }
 
   /** Call it only when the file has all that was read from before `before`. */
@@ -85,14 +92,14 @@ export class Merge implements Merging {
     const lists = { problems: [...this.problems], warnings: [...this.warnings] };
     const feeds = this.intakes.map((intake) => intake.progress());
     const file = await this.file.sync();
-    await saveProgress(this.#options.out, { ...this.start, ...lists, before, late, feeds, file });
+    await saveProgress(this.#options.target, { ...this.start, ...lists, before, late, feeds, file });
     this.#saved = performance.now();
   }
 
   async close(): Promise<void> {
     await this.#saving?.catch(() => {});
     this.sorter.close();
-    this.file.close();
+    await this.file.close();
   }
 
   #furthestBehind(): Intake {
@@ -111,8 +118,9 @@ export class Merge implements Merging {
     );
   }
 
-  #say(crate: number, message: string): void {
+  #say(crate: number, message: string, gap?: true): void {
     this.#options.warn(message);
-    this.file.append(noteRecord({ type: 'warning', crate, second: this.before || this.start.startTime, message }));
+    this.file.append(noteRecord({ type: 'warning', crate, second: this.before || this.start.startTime, message, gap }));
+    this.file.flush();
   }
 }

@@ -1,16 +1,23 @@
 import { createHash } from 'node:crypto';
 import * as fs from 'node:fs';
-import { promisify } from 'node:util';
-import { DataId, LENGTH_MASK, SLT_EVENT_WORDS, SLT_HEAD_WORDS } from '../../runfile/orca/records.js';
-import { HEARTBEAT_SECONDS, runRecord } from '../../runfile/orca/run-records.js';
-import { recordId } from '../../runfile/orca/walk.js';
+import { isDeepStrictEqual } from 'node:util';
 import { cannotWrite } from '../../common/output-path.js';
-import { copyWords, KEY_WORDS, LAST_SECOND, SLT_ITEM_WORD_0, type Emit } from './items.js';
-import type { FileProgress, Progress } from './progress.js';
+import type { Note, RunInfo } from '../../common/run.js';
+import { APPEND } from '../../runfile/disk/new-file.js';
+import { RecordFile } from '../../runfile/orca/record-file.js';
+import { DataId } from '../../runfile/orca/records.js';
+import { RunFrame } from '../../runfile/orca/run-frame.js';
+import { readNote, recordId } from '../../runfile/orca/walk.js';
+import { KEY_WORDS, LAST_SECOND, type Emit } from '../../runfile/order/items.js';
+import { Packer } from '../../runfile/order/packer.js';
+import type { FileProgress, Target } from './progress.js';
 
-/** The most that ORCA puts into one record. */
-const MAX_SLT_WORDS = SLT_HEAD_WORDS + 1360 * SLT_EVENT_WORDS;
 const DIGEST_BYTES = 1 << 16;
+
+const APART =
+  'The crates did not change sub-runs at the same second. Each event keeps the sub-run of its own crate, ' +
+  "but ORCA's tools find it between sub-runs for as long as the crates differ.";
+const OTHER_VALUES = "The crates gave a sub-run different values under one name. The header has the lowest crate's.";
 
 function digestOf(fd: number, bytes: number): string {
   const hash = createHash('sha256');
@@ -31,110 +38,107 @@ export function matchesProgress(path: string, { bytes, digest }: FileProgress): 
   }
 }
 
+/** Opens an unfinished file, and cuts it back to its progress. */
+export function reopen({ folder, name }: Target, { bytes, digest }: FileProgress): number {
+  let fd;
+  try {
+    fd = fs.openSync(folder.at(name), APPEND);
+    if (digestOf(fd, bytes) !== digest) throw new Error('another file has taken its name');
+    fs.ftruncateSync(fd, bytes);
+    return fd;
+  } catch (error) {
+    if (fd !== undefined) fs.closeSync(fd);
+    throw cannotWrite(folder.show(name), error);
+  }
+}
+
+export interface MergedFileHooks {
+  /** The crates that have data from this second on. */
+  running: (second: number) => number[];
+  /** Told, perhaps many times, where the crates disagree. */
+  doubt: (message: string) => void;
+  /** Told if the file is moved, or saved again. */
+  warn: (message: string) => void;
+}
+
 /** A run file that takes sorted items, and can be taken up again from any state that `sync` has returned. */
 export class MergedFile {
-  readonly #path: string;
-  readonly #fd: number;
-  readonly #run: { runNumber: number; startTime: number };
-  readonly #state: FileProgress;
-  readonly #buffer = new Uint32Array(LENGTH_MASK + 1);
-  #end = 0;
-  /** Where the last record begins, if it is an SLT record that can take more. */
-  #slt = -1;
+  readonly #file: RecordFile;
+  readonly #packer = new Packer((records) => this.#file.put(records));
+  readonly #frame: RunFrame;
+  readonly #hooks: MergedFileHooks;
 
-  /** Cuts the file back to `progress`, or makes it. */
-  constructor(path: string, progress: Progress) {
-    this.#path = path;
-    this.#run = progress;
-    this.#state = { ...progress.file };
-    try {
-      this.#fd = fs.openSync(path, this.#state.bytes > 0 ? 'a+' : 'ax+');
-      fs.ftruncateSync(this.#fd, this.#state.bytes);
-    } catch (error) {
-      throw cannotWrite(this.#path, error);
-    }
+  /** Takes over `fd`. */
+  constructor({ folder, name }: Target, fd: number, info: RunInfo, progress: FileProgress, hooks: MergedFileHooks) {
+    const { firstSecond, elapsed, heartbeat, place, crates } = progress;
+    this.#frame = new RunFrame(info, { firstSecond: firstSecond || undefined, elapsed, heartbeat, place, crates });
+    this.#file = new RecordFile(folder, name, fd, hooks.warn);
+    this.#hooks = hooks;
+  }
+
+  get path(): string {
+    return this.#file.path;
   }
 
   readonly put: Emit = (words, item) => {
-    const at = item + KEY_WORDS;
-    if (words[at] === SLT_ITEM_WORD_0) return this.#putSltEvent(words, at);
-    this.#putRecord(words, at, words[at]! & LENGTH_MASK);
-    if (recordId(words[at]!) === DataId.note) this.#tellTime(words[item]!);
+    if (recordId(words[item + KEY_WORDS]!) === DataId.note) this.#putNote(words, item);
+    else this.#packer.put(words, item);
   };
 
   append(record: Uint32Array): void {
-    this.#putRecord(record, 0, record.length);
+    this.#packer.putRecord(record);
   }
 
-  appendRunRecord(kind: 'start' | 'heartbeat' | 'stop'): void {
-    this.append(runRecord(kind, this.#run.runNumber, this.#run.startTime + this.#state.elapsed));
+  start(): void {
+    for (const record of this.#frame.opening(0)) this.append(record);
+  }
+
+  stop(): void {
+    this.append(this.#frame.record('stop'));
+    this.flush();
   }
 
   flush(): void {
-    try {
-      fs.writeFileSync(this.#fd, this.#buffer.subarray(0, this.#end));
-    } catch (error) {
-      this.#dropPartialWrite();
-      throw cannotWrite(this.#path, error);
-    }
-    this.#state.bytes += 4 * this.#end;
-    this.#end = 0;
-    this.#slt = -1;
+    this.#packer.flush();
   }
 
   /** Resolves, with the state at the call, once that is on the disk. */
   async sync(): Promise<FileProgress> {
     this.flush();
-    try {
-      const state = { ...this.#state, digest: digestOf(this.#fd, this.#state.bytes) };
-      await promisify(fs.fdatasync)(this.#fd);
-      return state;
-    } catch (error) {
-      throw cannotWrite(this.#path, error);
+    const { firstSecond = 0, ...state } = structuredClone(this.#frame.state);
+    const { fd, bytes } = this.#file;
+    const digest = digestOf(fd, bytes);
+    await this.#file.sync();
+    return { ...state, firstSecond, bytes, digest };
+  }
+
+  close(): Promise<void> {
+    return this.#file.close();
+  }
+
+  #putNote(words: Uint32Array, item: number): void {
+    const [frame, second] = [this.#frame, words[item]!];
+    const note = readNote(words, item + KEY_WORDS);
+    if (second !== 0 && second !== LAST_SECOND) frame.tellTime(second);
+    const boundary = this.#follow(note, second);
+    if (boundary === 'subRunStart') for (const record of frame.subRunOpening(0)) this.append(record);
+    this.#packer.put(words, item);
+    if (boundary === 'subRunEnd') this.append(frame.record(boundary));
+    if (frame.heartbeatIsDue) this.append(frame.record('heartbeat'));
+  }
+
+  #follow(note: Note, second: number): ReturnType<RunFrame['follow']> {
+    const frame = this.#frame;
+    const running = this.#hooks.running(second);
+    const before = running.map((crate) => frame.placeOf(crate));
+    const differ = before.some(({ subRun, between }) => subRun !== before[0]!.subRun || between !== before[0]!.between);
+    if (differ && before.every((place) => (place.second ?? 0) < second)) this.#hooks.doubt(APART);
+    const boundary = frame.follow(note, running);
+    if (boundary === 'subRunStart') {
+      const given = running.flatMap((crate) => Object.entries(frame.placeOf(crate).values ?? {}));
+      const kept = frame.state.place.values!;
+      if (given.some(([name, value]) => !isDeepStrictEqual(value, kept[name]))) this.#hooks.doubt(OTHER_VALUES);
     }
-  }
-
-  close(): void {
-    fs.closeSync(this.#fd);
-  }
-
-  #putRecord(words: Uint32Array, at: number, length: number): void {
-    if (this.#end + length > this.#buffer.length) this.flush();
-    copyWords(words, at, length, this.#buffer, this.#end);
-    this.#end += length;
-    this.#slt = -1;
-  }
-
-  /** A record names one crate, so a new one begins whenever the crate changes. */
-  #putSltEvent(words: Uint32Array, at: number): void {
-    const buffer = this.#buffer;
-    if (this.#slt < 0 || buffer[this.#slt + 1] !== words[at + 1] || this.#end - this.#slt === MAX_SLT_WORDS) {
-      if (this.#end + MAX_SLT_WORDS > buffer.length) this.flush();
-      this.#slt = this.#end;
-      buffer[this.#end + 1] = words[at + 1]!;
-      buffer[this.#end + 2] = buffer[this.#end + 3] = 0;
-      this.#end += SLT_HEAD_WORDS;
-    }
-    copyWords(words, at + 2, SLT_EVENT_WORDS, buffer, this.#end);
-    this.#end += SLT_EVENT_WORDS;
-    buffer[this.#slt] = DataId.sltEnergy | (this.#end - this.#slt);
-  }
-
-  #tellTime(second: number): void {
-    if (second === 0 || second === LAST_SECOND) return;
-    const state = this.#state;
-    state.firstSecond ||= second;
-    state.elapsed = Math.max(state.elapsed, second - state.firstSecond);
-    if (state.elapsed - state.heartbeat < HEARTBEAT_SECONDS) return;
-    state.heartbeat = state.elapsed;
-    this.appendRunRecord('heartbeat');
-  }
-
-  #dropPartialWrite(): void {
-    try {
-      fs.ftruncateSync(this.#fd, this.#state.bytes);
-    } catch {
-      // A restart cuts the file back anyway.
-    }
+    return boundary;
   }
 }

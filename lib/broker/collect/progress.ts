@@ -1,8 +1,14 @@
-// What a collector keeps beside its file until that is whole. docs/several-crates.md describes it.
-import { readFile, rename, rm, writeFile } from 'node:fs/promises';
+// What a collector keeps beside its file until that is whole. docs/internals/broker.md describes it.
+import { close, fsync, statSync, writeFile } from 'node:fs';
+import { readFile, rename, rm } from 'node:fs/promises';
+import { promisify } from 'node:util';
 import { z } from 'zod';
 import { InputError } from '../../common/errors.js';
 import { cannotWrite, causeOf } from '../../common/output-path.js';
+import type { CrateSetup } from '../../common/run.js';
+import type { Folder } from '../../runfile/disk/folder.js';
+import { createFile } from '../../runfile/disk/new-file.js';
+import { storedRunInfo } from '../../runfile/orca/stored-shapes.js';
 import { FEED_ID } from '../messages.js';
 
 const VERSION = 1;
@@ -16,6 +22,10 @@ const cursor = z.object({
   position: count,
   /** The crate's latest `completeBefore`. */
   watermark: count,
+  /** How far it is among the sub-run boundaries of that second. */
+  step: count.default(0),
+  /** The second of its latest event. */
+  lastEvent: count.default(0),
   events: count,
   ended: z.boolean(),
   /** From the crate's summary. */
@@ -33,6 +43,16 @@ const feedProgress = z.object({
   silent: z.boolean(),
 });
 
+const place = z.object({
+  subRun: count,
+  between: z.boolean(),
+  second: z.number().optional(),
+  values: z.record(z.string(), z.unknown()).optional(),
+});
+const setup = z.custom<CrateSetup>(
+  (one) => storedRunInfo.safeParse({ runNumber: 0, startTime: 0, crates: [one] }).success,
+);
+
 const fileProgress = z.object({
   bytes: count,
   /** Of the file's first and last bytes, by which it is told from another that has taken its name. */
@@ -40,6 +60,9 @@ const fileProgress = z.object({
   firstSecond: count,
   elapsed: count,
   heartbeat: count,
+  /** Where the file and its crates are among the sub-runs. */
+  place: place.default({ subRun: 0, between: false }),
+  crates: z.array(place.extend({ crate, setup: setup.optional() })).default([]),
 });
 
 const progress = z.object({
@@ -61,12 +84,18 @@ export type FeedProgress = z.infer<typeof feedProgress>;
 export type FileProgress = z.infer<typeof fileProgress>;
 export type Progress = z.infer<typeof progress>;
 
-export const progressPath = (out: string): string => `${out}.collecting`;
+/** The place of a merged file. */
+export interface Target {
+  folder: Folder;
+  name: string;
+}
 
-export async function loadProgress(out: string): Promise<Progress | undefined> {
-  const path = progressPath(out);
+export const progressName = (name: string): string => `${name}.collecting`;
+
+export async function loadProgress({ folder, name }: Target): Promise<Progress | undefined> {
+  const path = folder.show(progressName(name));
   try {
-    const stored = JSON.parse(await readFile(path, 'utf8')) as { version: number };
+    const stored = JSON.parse(await readFile(folder.at(progressName(name)), 'utf8')) as { version: number };
     if (!(stored.version > VERSION)) return progress.parse(stored);
   } catch (error) {
     if ((error as NodeJS.ErrnoException).code === 'ENOENT') return undefined;
@@ -76,17 +105,28 @@ export async function loadProgress(out: string): Promise<Progress | undefined> {
   throw new InputError(`${path} is too new for this release. Update fltv4, or collect the run anew with --force.`);
 }
 
-export async function saveProgress(out: string, state: Progress): Promise<void> {
-  const path = progressPath(out);
+export async function saveProgress({ folder, name }: Target, state: Progress): Promise<void> {
+  const path = (): string => folder.at(progressName(name));
   try {
-    await writeFile(`${path}.new`, JSON.stringify({ version: VERSION, ...state }), { flush: true });
-    await rename(`${path}.new`, path);
+    folder.revive();
+    await rm(`${path()}.new`, { force: true });
+    const fd = createFile(`${path()}.new`, statSync(path(), { throwIfNoEntry: false }));
+    if (fd === undefined) throw new Error('another program is writing it');
+    await promisify(writeFile)(fd, JSON.stringify({ version: VERSION, ...state }))
+      .then(() => promisify(fsync)(fd))
+      .finally(() => promisify(close)(fd));
+    await rename(`${path()}.new`, path());
+    await folder.sync();
   } catch (error) {
-    await rm(`${path}.new`, { force: true }).catch(() => {});
-    throw cannotWrite(path, error);
+    await rm(`${path()}.new`, { force: true }).catch(() => {});
+    // It was deleted under our hands, and the next checkpoint makes it again.
+    if ((error as NodeJS.ErrnoException).code === 'ENOENT') return;
+    throw cannotWrite(folder.show(progressName(name)), error);
   }
 }
 
-export async function removeProgress(out: string): Promise<void> {
-  await rm(progressPath(out));
+/** A progress that came back after a power cut would have the finished file cut back to it. */
+export async function removeProgress({ folder, name }: Target): Promise<void> {
+  await rm(folder.at(progressName(name)), { force: true });
+  await folder.sync();
 }

@@ -1,9 +1,6 @@
-// Finds the feeds in a stream, and works out which of them were one run.
-import type { Link } from '../link.js';
-import { beganAt, feedOf, getMessage, subjectOf, type Feed } from '../messages.js';
+// Works out which of a stream's feeds were one run.
+import type { Feed } from '../messages.js';
 
-/** Of the feeds that match, only the newest are looked at, so a stream's age does not slow the search. */
-const MAX_FEEDS = 256;
 /** Feeds that did not overlap are one run only if no more than this lies between them. */
 export const NEAR_MS = 60_000;
 
@@ -12,7 +9,10 @@ export interface FeedState extends Feed {
   began: number;
   alive: number;
   ended: boolean;
-  /** When a collector finished with all that the stream has of it. */
+  /** The positions on the broker of its first and its latest message. They tell what is newest, as no clock can. */
+  first: number;
+  latest: number;
+  /** The position of the mark of a collector that finished with all that the stream has of it. */
   collected?: number;
   /** Its records were deleted after that. */
   removed: boolean;
@@ -25,76 +25,68 @@ export interface Run {
   simultaneous: boolean;
 }
 
-/** The feeds of a stream. It asks again only about those that have changed. */
-export class Catalogue {
-  readonly #link: Link;
-  #known = new Map<string, { counts: string; state: FeedState }>();
+type Span = [from: number, to: number];
 
-  constructor(link: Link) {
-    this.#link = link;
-  }
+const spanOf = ({ feeds }: Run, from: 'began' | 'first', to: 'alive' | 'latest'): Span => [
+  Math.min(...feeds.map((feed) => feed[from])),
+  Math.max(...feeds.map((feed) => feed[to])),
+];
+const byClocks = (run: Run): Span => spanOf(run, 'began', 'alive');
+const onBroker = (run: Run): Span => spanOf(run, 'first', 'latest');
+/** Negative for a gap. */
+const overlap = (a: Span, b: Span): number => Math.min(a[1], b[1]) - Math.max(a[0], b[0]);
+const sentTogether = (a: Run, b: Run): boolean => overlap(onBroker(a), onBroker(b)) >= 0;
 
-  /** Oldest first. */
-  async list(wanted: (feed: Feed) => boolean): Promise<FeedState[]> {
-    const { stream } = this.#link;
-    const info = await this.#link.persist(({ streams }) => streams.info(stream, { subjects_filter: `${stream}.>` }));
-    const subjects = info.state.subjects ?? {};
-    const feeds = Object.keys(subjects)
-      .flatMap((subject) => (subject.endsWith('.start') ? (feedOf(subject) ?? []) : []))
-      .filter(wanted)
-      .sort((a, b) => (a.id < b.id ? -1 : 1))
-      .slice(-MAX_FEEDS);
-    const known = new Map<string, { counts: string; state: FeedState }>();
-    for (const feed of feeds) {
-      const counts = (['records', 'collected'] as const).map((kind) => subjects[subjectOf(stream, feed, kind)]).join();
-      const earlier = this.#known.get(feed.id);
-      known.set(feed.id, earlier?.counts === counts ? earlier : { counts, state: await this.#examine(feed) });
+function mostlyOverlap(a: Span, b: Span): boolean {
+  return overlap(a, b) >= Math.min(a[1] - a[0], b[1] - b[0]) / 2;
+}
+
+interface Sign {
+  order: (run: Run) => Span;
+  holds: (earlier: Run, later: Run) => boolean;
+  simultaneous: boolean;
+}
+
+/** The signs that neighbours with one number are one run, the strongest first. */
+const SIGNS: Sign[] = [
+  // This holds also when the clocks were put back, so that two runs seem to overlap.
+  {
+    order: onBroker,
+    holds: (a, b) => sentTogether(a, b) && mostlyOverlap(byClocks(a), byClocks(b)),
+    simultaneous: true,
+  },
+  // One came late from its spool.
+  { order: byClocks, holds: (a, b) => overlap(byClocks(a), byClocks(b)) >= 0, simultaneous: true },
+  {
+    order: byClocks,
+    holds: (a, b) =>
+      overlap(byClocks(a), byClocks(b)) >= -NEAR_MS &&
+      !a.feeds.some(({ collected = Infinity }) => collected < onBroker(b)[0]),
+    simultaneous: false,
+  },
+  // One has a wrong clock.
+  { order: onBroker, holds: sentTogether, simultaneous: true },
+];
+
+function joinBy(runs: Run[], { order, holds, simultaneous }: Sign): Run[] {
+  const joined: Run[] = [];
+  for (const run of runs.toSorted((a, b) => order(a)[0] - order(b)[0])) {
+    const earlier = joined.findLast(({ feeds }) => feeds[0]!.run === run.feeds[0]!.run);
+    const shareCrate = earlier?.feeds.some(({ crate }) => run.feeds.some((feed) => feed.crate === crate));
+    if (!earlier || shareCrate || !holds(earlier, run)) {
+      joined.push(run);
+      continue;
     }
-    this.#known = known;
-    return [...known.values()].map(({ state }) => state);
+    earlier.feeds = [...earlier.feeds, ...run.feeds].sort((a, b) => a.began - b.began);
+    earlier.simultaneous &&= run.simultaneous && simultaneous;
   }
-
-  #examine(feed: Feed): Promise<FeedState> {
-    return this.#link.persist(async (broker) => {
-      const latest = await getMessage(broker, subjectOf(this.#link.stream, feed, 'records'), 'latest');
-      const mark = await getMessage(broker, subjectOf(this.#link.stream, feed, 'collected'), 'latest');
-      const began = beganAt(feed);
-      const removed = !latest && mark?.last === true;
-      const collected = mark && mark.sequence >= (latest?.sequence ?? 0) ? mark.time : undefined;
-      const alive = Math.max(began, latest?.time ?? 0);
-      return { ...feed, began, alive, ended: latest?.last ?? removed, collected, removed };
-    });
-  }
+  return joined;
 }
 
-const lastAlive = ({ feeds }: Run): number => Math.max(...feeds.map((feed) => feed.alive));
-const hasCrateOf = ({ feeds }: Run, other: Feed): boolean => feeds.some((feed) => feed.crate === other.crate);
-
-function couldContinue(earlier: Run, later: Run): boolean {
-  const { began } = later.feeds[0]!;
-  return (
-    began - lastAlive(earlier) <= NEAR_MS &&
-    !later.feeds.some((feed) => hasCrateOf(earlier, feed)) &&
-    !earlier.feeds.some((feed) => feed.collected !== undefined && feed.collected < began)
-  );
-}
-
-/** Feeds with one number that ran at the same time are a run. What remains is joined only to its near neighbour. */
-export function groupRuns(oldestFirst: readonly FeedState[]): Run[] {
-  const latestOf = (runs: Run[], { run }: Feed): Run | undefined => runs.findLast(({ feeds }) => feeds[0]!.run === run);
-  const overlapping: Run[] = [];
-  for (const feed of oldestFirst) {
-    const run = latestOf(overlapping, feed);
-    if (run && !hasCrateOf(run, feed) && feed.began <= lastAlive(run)) run.feeds.push(feed);
-    else overlapping.push({ feeds: [feed], simultaneous: true });
-  }
-  const runs: Run[] = [];
-  for (const run of overlapping) {
-    const earlier = latestOf(runs, run.feeds[0]!);
-    if (!earlier || !couldContinue(earlier, run)) runs.push(run);
-    else Object.assign(earlier, { feeds: [...earlier.feeds, ...run.feeds], simultaneous: false });
-  }
-  return runs.sort((a, b) => a.feeds.at(-1)!.began - b.feeds.at(-1)!.began);
+/** The runs that some feeds make, in the order in which they reached the broker. */
+export function groupRuns(feeds: readonly FeedState[]): Run[] {
+  const alone = feeds.map((feed): Run => ({ feeds: [feed], simultaneous: true }));
+  return SIGNS.reduce(joinBy, alone).sort((a, b) => onBroker(a)[0] - onBroker(b)[0]);
 }
 
 export const isCollected = ({ feeds }: Run): boolean => feeds.every((feed) => feed.collected !== undefined);

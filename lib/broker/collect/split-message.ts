@@ -1,11 +1,12 @@
 // Splits a message into items for the sorter.
-import type { Note } from '../../common/run.js';
+import type { Note, SubRunNote } from '../../common/run.js';
 import { DataId, ENERGY_WORDS, SLT_EVENT_WORDS, SLT_HEAD_WORDS } from '../../runfile/orca/records.js';
 import { storedNotes } from '../../runfile/orca/stored-shapes.js';
-import { readNote, recordId, recordLength, walkRecords } from '../../runfile/orca/walk.js';
+import { eventsIn, readNote, recordId, recordLength, walkRecords } from '../../runfile/orca/walk.js';
 import { wordsOf } from '../messages.js';
-import { eventRank, LAST_SECOND } from './items.js';
-import type { Sorter } from './sorter.js';
+import { completeBefore, EARLY_STEPS, LAST_SECOND } from '../../runfile/order/items.js';
+import type { Sorter } from '../../runfile/order/sorter.js';
+import type { Cursor } from './progress.js';
 
 export interface Parsed {
   words: Uint32Array;
@@ -36,25 +37,30 @@ export function parseMessage(data: Uint8Array): Parsed | undefined {
   return data.length % 4 === 0 ? parsed : undefined;
 }
 
-/** One message's way into the sorter. */
-export class Deal {
-  /** The crate's latest `completeBefore`. */
-  watermark: number;
-  events = 0;
+/**
+ * Within a second, all crates pass a boundary together: first comes what precedes it, then the ends of sub-runs, what
+ * follows those, the starts, and what follows those.
+ */
+const STEP_OF: Record<SubRunNote['edge'], number> = { end: 1, start: 3 };
+const STEPS_PER_BOUNDARY = 4;
+
+/** One message's way into the sorter. It moves the crate's cursor on. */
+export class Splitter {
   /** Events before `written`, which the file can no longer have in their place. */
   late = 0;
   /** The highest second of any item. */
   latest = 0;
   readonly #sorter: Sorter;
   readonly #crate: number;
+  readonly #cursor: Cursor;
   readonly #written: number;
   readonly #floor: number;
 
   /** The file is written up to the second `written`. If the message is read `again`, it has all items before that. */
-  constructor(sorter: Sorter, crate: number, watermark: number, written: number, again: boolean) {
+  constructor(sorter: Sorter, crate: number, cursor: Cursor, written: number, again: boolean) {
     this.#sorter = sorter;
     this.#crate = crate;
-    this.watermark = watermark;
+    this.#cursor = cursor;
     this.#written = written;
     this.#floor = again ? written : 0;
   }
@@ -62,43 +68,33 @@ export class Deal {
   run({ words, notes }: Parsed): this {
     for (let at = 0, length: number; at < words.length; at += length) {
       length = recordLength(words, at);
-      const id = recordId(words[at]!);
-      if (id === DataId.sltEnergy) this.#addSltEvents(words, at, length);
-      else if (id === DataId.energy || id === DataId.waveform) this.#addEvent(words, at, length);
+      if (eventsIn(recordId(words[at]!), length) > 0) this.#sorter.addEvents(words, at, length, this.#admitEvent);
       else this.#addOther(words, at, length, notes.get(at));
     }
     return this;
   }
 
-  #admitEvent(second: number): boolean {
-    this.events++;
+  readonly #admitEvent = (second: number): boolean => {
+    const cursor = this.#cursor;
+    cursor.events++;
+    if (second > cursor.lastEvent) cursor.lastEvent = second;
     if (second < this.#floor) return false;
     if (second < this.#written) this.late++;
     if (second > this.latest) this.latest = second;
     return true;
-  }
+  };
 
-  #addEvent(words: Uint32Array, at: number, length: number): void {
-    const second = words[at + 2]!;
-    if (this.#admitEvent(second)) this.#sorter.add(second, eventRank(words[at + 3]!, this.#crate), words, at, length);
-  }
-
-  #addSltEvents(words: Uint32Array, at: number, length: number): void {
-    for (let entry = at + SLT_HEAD_WORDS; entry < at + length; entry += SLT_EVENT_WORDS) {
-      const second = ((words[entry]! << 29) | (words[entry + 1]! & 0x1fffffff)) >>> 0;
-      if (!this.#admitEvent(second)) continue;
-      this.#sorter.addSltEvent(second, eventRank(words[entry]! >>> 3, this.#crate), words[at + 1]!, words, entry);
-    }
-  }
-
-  /** These go where the crate's watermark stands, so a status note's promise holds for the merged file too. */
+  /** These go where the crate's watermark stands, so a note's promise holds for the merged file too. */
   #addOther(words: Uint32Array, at: number, length: number, note: Note | undefined): void {
-    if (note?.type === 'status') {
-      this.watermark = Math.max(this.watermark, Math.min(Math.floor(note.completeBefore), LAST_SECOND));
-    }
-    const second = note?.type === 'summary' ? LAST_SECOND : this.watermark;
+    const cursor = this.#cursor;
+    const watermark = Math.min(Math.floor(completeBefore(note)), LAST_SECOND);
+    if (watermark > cursor.watermark) Object.assign(cursor, { watermark, step: 0 });
+    if (note?.type === 'subRun') while (cursor.step % STEPS_PER_BOUNDARY !== STEP_OF[note.edge]) cursor.step++;
+    const step = note?.type === 'summary' ? 0 : Math.min(cursor.step, EARLY_STEPS - 1);
+    if (note?.type === 'subRun') cursor.step++;
+    const second = note?.type === 'summary' ? LAST_SECOND : cursor.watermark;
     if (second < this.#floor) return;
     this.latest = Math.max(this.latest, second);
-    this.#sorter.add(second, this.#crate, words, at, length);
+    this.#sorter.add(second, (step << 4) | this.#crate, words, at, length);
   }
 }

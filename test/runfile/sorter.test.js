@@ -1,9 +1,10 @@
 import { readdirSync } from 'node:fs';
 import { expect } from 'chai';
 import fc from 'fast-check';
-import { Sorter } from '#lib/broker/collect/sorter.js';
+import { Sorter } from '#lib/runfile/order/sorter.js';
 import { scratch } from '../support/index.js';
 
+const inFolder = (folder) => ({ at: (name) => `${folder}/${name}`, show: () => folder });
 const byKey = (a, b) => a.second - b.second || a.rank - b.rank;
 
 function add(sorter, { second, rank, length, serial }) {
@@ -13,13 +14,13 @@ function add(sorter, { second, rank, length, serial }) {
 function release(sorter, before) {
   const items = [];
   sorter.release(before, (words, at) => {
-    const length = words[at + 2];
-    items.push({ second: words[at], rank: words[at + 1], length, serial: words[at + 1 + length] });
+    const length = words[at + 3];
+    items.push({ second: words[at], rank: words[at + 1], length, serial: words[at + 2 + length] });
   });
   return items;
 }
 
-describe("the collector's sorter", () => {
+describe('the sorter', () => {
   it('gives what a stable sort gives, whenever it is asked and however little memory it has', () => {
     const second = fc.oneof(fc.nat(5), fc.constantFrom(2 ** 11, 2 ** 31, 2 ** 32 - 1));
     const item = fc.record({
@@ -31,7 +32,7 @@ describe("the collector's sorter", () => {
     const folder = scratch();
     fc.assert(
       fc.property(steps, fc.constantFrom(64, 500, 1 << 16), (steps, memory) => {
-        const sorter = new Sorter(folder, memory);
+        const sorter = new Sorter(inFolder(folder), memory);
         let [pending, serial] = [[], 0];
         for (const [items, before] of [...steps, [[], Infinity]]) {
           for (const item of items) add(sorter, pending[pending.push({ ...item, serial: serial++ }) - 1]);
@@ -47,7 +48,7 @@ describe("the collector's sorter", () => {
 
   it('keeps few files open, however often it spills', () => {
     const openFiles = () => readdirSync('/proc/self/fd').length;
-    const [sorter, before] = [new Sorter(scratch(), 64), openFiles()];
+    const [sorter, before] = [new Sorter(inFolder(scratch()), 64), openFiles()];
     for (let serial = 0; serial < 2000; serial++) add(sorter, { second: 1, rank: 2000 - serial, length: 6, serial });
     expect(openFiles() - before).to.be.within(1, 64);
     expect(release(sorter, 2).map(({ rank }) => rank)).to.eql(Array.from({ length: 2000 }, (_, i) => i + 1));
@@ -55,7 +56,7 @@ describe("the collector's sorter", () => {
   });
 
   it("spills a record that is longer than a spill's buffer", () => {
-    const sorter = new Sorter(scratch(), 150_000);
+    const sorter = new Sorter(inFolder(scratch()), 150_000);
     const items = [3, 2, 1].map((rank) => ({ second: 1, rank, length: 100_000, serial: rank }));
     for (const item of items) add(sorter, item);
     expect(release(sorter, 2)).to.eql(items.toReversed());

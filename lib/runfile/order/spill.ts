@@ -1,10 +1,15 @@
 import { randomUUID } from 'node:crypto';
 import { closeSync, openSync, readSync, unlinkSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
 import { causeOf } from '../../common/output-path.js';
 import { copyWords, itemLength, KEY_WORDS, type Emit, type Source } from './items.js';
 
 const BUFFER_WORDS = 1 << 15;
+
+/** Such as a `Folder`. */
+export interface SpillFolder {
+  at(name: string): string;
+  show(): string;
+}
 
 /** Sorted items in a file that has no name, and so goes with the process. */
 export class Spill implements Source {
@@ -15,17 +20,17 @@ export class Spill implements Source {
   #position = 0;
 
   /** `fill` must emit at least one item. */
-  constructor(folder: string, fill: (emit: Emit) => void) {
+  constructor(folder: SpillFolder, fill: (emit: Emit) => void) {
     try {
-      const path = join(folder, `.fltv4-sort-${randomUUID()}`);
-      this.#fd = openSync(path, 'wx+');
+      const path = folder.at(`.fltv4-sort-${randomUUID()}`);
+      this.#fd = openSync(path, 'wx+', 0o600);
       unlinkSync(path);
       fill((words, at) => this.#put(words, at));
       this.#flush();
       this.#load();
     } catch (error) {
       const cure = 'Free some space there.';
-      throw new Error(`Cannot sort events in ${folder}: ${causeOf(error)}. ${cure}`, { cause: error });
+      throw new Error(`Cannot sort events in ${folder.show() || '.'}: ${causeOf(error)}. ${cure}`, { cause: error });
     }
   }
 
