@@ -5,7 +5,7 @@ import { SAMPLE_VALUE, TraceReader } from '../../board/traces.js';
 import { ALL_CHANNELS, TRACE_SAMPLES } from '../../common/geometry.js';
 import { FILTER, FILTER_LENGTH, type Bench, type Steps } from '../bench.js';
 import type { Check, Outcome } from '../probe.js';
-import { crossings, listen, median, NO_RESPONSE, pulseOnce, responses } from '../pulses.js';
+import { triggersIn, listen, median, NO_RESPONSE, pulseOnce, responses } from '../pulses.js';
 import { onChannels } from '../report.js';
 
 /** How far a step may lie before its trigger: the filter's delay and the firmware's, which no source gives. */
@@ -62,7 +62,7 @@ async function* checkTraces(board: Board, bench: Bench): Steps<Outcome> {
 
 async function* checkFilter(board: Board, bench: Bench): Steps<Outcome> {
   const bad = yield* badTraces(board, bench, ({ samples }, energy) =>
-    crossings(samples, FILTER.gap).some((crossing) => Math.abs(crossing.energy / energy - 1) <= ENERGY_SLACK),
+    triggersIn(samples, FILTER.gap).some((found) => Math.abs(found.energy / energy - 1) <= ENERGY_SLACK),
   );
   if (!bad) return { skip: NO_RESPONSE };
   await listen(board, bench);

@@ -6,7 +6,7 @@ import { formatRanges } from '../../common/format.js';
 import { ALL_CHANNELS } from '../../common/geometry.js';
 import { FILTER, type Bench, type Step, type Steps } from '../bench.js';
 import { cannotTell, type Answer, type Fact } from '../probe.js';
-import { crossings, coincidences, fire, listen, NO_RESPONSE, pulseOnce, responses } from '../pulses.js';
+import { triggersIn, coincidences, fire, listen, NO_RESPONSE, pulseOnce, responses } from '../pulses.js';
 
 export const triggerFacts: Fact[] = [
   {
@@ -127,7 +127,7 @@ async function* tryPrecision(board: Board, bench: Bench): Steps<Answer> {
       const members = hits.filter((hit) => hit.entry === entry);
       const halves = members.map(({ channel, page, subseconds, energy }) => {
         reader.read(channel, page, subseconds);
-        return crossings(reader.samples, gap).find((crossing) => crossing.energy === energy)?.late;
+        return triggersIn(reader.samples, gap).find((found) => found.energy === energy)?.laterHalf;
       });
       if (halves[0] === undefined || halves.some((half) => half !== halves[0])) continue;
       tally[halves[0] === Boolean(members[0]!.precision & 1) ? 'right' : 'wrong']++;

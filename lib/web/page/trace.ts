@@ -1,3 +1,4 @@
+import { filterTrace } from '../../common/trace-filter.js';
 import type { Settings, TraceView } from '../view.js';
 import { byId, themeColour } from './dom.js';
 import { grouped, timeOfDay, words } from './format.js';
@@ -5,22 +6,19 @@ import { axis, Plot, series, type Marker } from './plot.js';
 
 const SAMPLES_PER_MICROSECOND = 20;
 
-/** Manual, section 9: the sum of the last 2^shaping samples, less that of as many before the gap. */
-function trapezoid(samples: number[], shaping: number, gap: number): (number | null)[] {
-  const length = 2 ** shaping;
-  const sums = [0];
-  for (const sample of samples) sums.push(sums.at(-1)! + sample);
-  const window = (end: number): number => sums[end]! - sums[end - length]!;
-  return samples.map((_, n) => (n + 1 < 2 * length + gap ? null : window(n + 1) - window(n + 1 - length - gap)));
-}
-
 /** The arithmetic of the veto and bipolar filters is not documented, so they get no curve. */
 function filterOutput(
   samples: number[],
   { shaping, gap = 0, filter = 'trapezoid' }: Settings,
 ): (number | null)[] | undefined {
-  const known = filter === 'trapezoid' && typeof shaping === 'number' && shaping >= 0 && shaping <= 8;
-  return known ? trapezoid(samples, shaping, Number(gap)) : undefined;
+  if (filter !== 'trapezoid') return undefined;
+  try {
+    const { trapezoid } = filterTrace(samples, { shaping: Number(shaping), gap: Number(gap) });
+    return Array.from(trapezoid, (value) => (Number.isNaN(value) ? null : value));
+  } catch {
+    // A file's header may lack the shaping, or give one that no board has.
+    return undefined;
+  }
 }
 
 function options(hasFilter: boolean, hasTrigger: boolean, threshold: number): Partial<uPlot.Options> {
