@@ -9,6 +9,7 @@ import { compact } from '../settings/compact.js';
 import { configure } from '../settings/configure.js';
 import { settingsForRun } from '../settings/for-run.js';
 import type { SettingsInput, SettingsSource, Warnable } from '../settings/input.js';
+import { Remarks } from '../settings/remarks.js';
 import { restore, restoreAfter, snapshot } from '../settings/snapshot.js';
 
 export interface CalibrationOptions extends Abortable, Warnable {
@@ -74,6 +75,7 @@ export async function calibrate(
   const { settings, warnings } = settingsForRun(crate, source);
   for (const warning of warnings) onWarning?.(warning);
   const members = membersOf(crate, settings);
+  const before = structuredClone(settings);
   let measurements = 0;
   const report = (): void => onProgress?.({ done: measurements, total: procedure.maxMeasurements });
   const measured = (): void => {
@@ -88,8 +90,20 @@ export async function calibrate(
     await crate.slt.release({ signal });
     return procedure.run({ crate, members, signal, measured });
   });
+  for (const warning of outdatedCalibrations(before, settings)) onWarning?.(warning);
   const reached = channels.every(({ problem }) => problem === undefined);
   return { settings: compact(settings), target, reached, measurements, channels, simulated: crate.simulated };
+}
+
+function outdatedCalibrations(before: CrateSettings, after: CrateSettings): string[] {
+  const remarks = new Remarks();
+  after.boards.forEach(({ slot, channels }, index) => {
+    channels.forEach(({ gain, keVPerCount }, channel) => {
+      if (keVPerCount === undefined || gain === before.boards[index]!.channels[channel]!.gain) return;
+      remarks.add({ slot, channel }, 'keVPerCount belongs to the earlier gain. Calibrate the energy again.');
+    });
+  });
+  return remarks.lines();
 }
 
 function membersOf(crate: CrateControl, { boards }: CrateSettings): Member[] {

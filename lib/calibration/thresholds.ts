@@ -2,10 +2,9 @@ import { AccessList } from '../bus/access-list.js';
 import { poll } from '../bus/poll.js';
 import { DeviceError } from '../common/errors.js';
 import { TICKS_PER_SECOND } from '../common/geometry.js';
-import type { BoardSettings } from '../common/settings.js';
+import { filterLength, type BoardSettings } from '../common/settings.js';
 import type { CrateControl } from '../crate/crate.js';
 import { FULL_SCALE, THRESHOLD_MAX } from '../settings/limits.js';
-import { scaleOf } from '../settings/resolve.js';
 import { STROBE_MS } from '../crate/slt.js';
 import { RateSearch } from './rate-search.js';
 import { calibrate, checkNumber } from './session.js';
@@ -55,7 +54,7 @@ async function run(session: Session, target: number): Promise<Pick<Calibration, 
     await board.setMode(settings.filter === 'trapezoid' ? 'run' : settings.filter, { signal });
   }
   const subjects = members.flatMap((member) => {
-    const length = 2 ** scaleOf(member.settings);
+    const length = filterLength(member.settings, member.board.generation);
     const start = Math.round(START_COUNTS * Math.sqrt(2 * length));
     const max = FULL_SCALE * 2 ** member.settings.shaping;
     return member.channels.map((channel) => ({ member, channel, search: new RateSearch(target, start, max) }));

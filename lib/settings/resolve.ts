@@ -151,8 +151,3 @@ function toOffset(text: string, channels: ChannelSettings[], length: number): Co
   const mean = slopes.reduce((sum, slope) => sum + slope, 0) / slopes.length;
   return fromLevel('energyOffset', text, { length, ...(slopes.length > 0 && { keVPerCount: mean }) });
 }
-
-/** The exponent of the filter's length on generation 3. */
-export function scaleOf(board: BoardSettings): number {
-  return Math.log2(filterLength(board, 3));
-}

@@ -137,6 +137,14 @@ describe('calibration', () => {
     });
   });
 
+  it('warns that new gains outdate a calibration in keV', async () => {
+    const { crate } = await open({ boards: [{ slot: 3 }] });
+    const warnings = [];
+    const settings = some('0-1', { gain: 100, keVPerCount: 0.05 });
+    await calibrateGains(crate, { response: 500, settings, onWarning: (text) => warnings.push(text) });
+    expect(warnings.join()).to.match(/^Slot 3, channels 0-1: keVPerCount belongs to the earlier gain/);
+  });
+
   for (const calibrate of [calibrateThresholds, calibrateOffset, calibrateGains]) {
     it(`${calibrate.name} leaves the crate as it was, whether finished or aborted`, async () => {
       const rig = await open({ boards: [{ slot: 3, gainSpread: 0.1, everyChannel: noisy(4) }] });

@@ -5,13 +5,13 @@ import type { CrateControl } from '../../crate/crate.js';
 import { applySettings } from '../../settings/index.js';
 import { InputError } from '../../common/errors.js';
 import { parseNumber } from '../../yaml/words.js';
-import { formatRanges } from '../../common/format.js';
+import { Remarks } from '../../settings/remarks.js';
 import { integer } from '../arguments.js';
 import { withCrate, withDeviceOptions, type DeviceOptions } from '../device.js';
 import { interruptible } from '../interrupt.js';
 import { printJson, warn } from '../output.js';
 import { progressBar } from '../progress-bar.js';
-import { groupBy, plural, settingsOutput, withOutputOptions, type OutputOptions } from '../settings-output.js';
+import { plural, settingsOutput, withOutputOptions, type OutputOptions } from '../settings-output.js';
 
 interface Options extends DeviceOptions, OutputOptions {
   config?: string;
@@ -91,10 +91,8 @@ function summarize({ channels, target, measurements, simulated }: Calibration, u
   return `${good.length} of ${all} reached ${target} ${unit}${spread} in ${plural(measurements, 'measurement')}.`;
 }
 
-/** Channels of one board that have the same problem share a line. */
 function listProblems({ channels }: Calibration): string[] {
-  const missed = channels.filter(({ problem }) => problem !== undefined);
-  return groupBy(missed, ({ slot, problem }) => [slot, problem]).map((group) => {
-    return `Slot ${group[0].slot}, channel ${formatRanges(group.map(({ channel }) => channel))}: ${group[0].problem}`;
-  });
+  const remarks = new Remarks();
+  for (const { slot, channel, problem } of channels) if (problem) remarks.add({ slot, channel }, problem);
+  return remarks.lines();
 }
