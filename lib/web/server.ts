@@ -1,6 +1,7 @@
 // The monitor's HTTP server. It only reads, and only for this computer.
 import { once } from 'node:events';
 import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
+import type { Socket } from 'node:net';
 import { messageOf } from '../common/errors.js';
 import { Budget } from './budget.js';
 import { renderPage } from './html.js';
@@ -18,6 +19,11 @@ export const LOOPBACK = '127.0.0.1';
 /** A web page elsewhere can point its own name at 127.0.0.1, but cannot hide that name. Tunnels change the port. */
 const OWN_HOST = /^(127\.0\.0\.1|localhost|\[::1\])(:\d+)?$/i;
 const TEXT = 'text/plain; charset=utf-8';
+const BUSY: Reply = [503, TEXT, 'The monitor is busy. Ask again in a second.\n'];
+/** What the page cannot do without. At a busy moment these are up to a second old, and never refused. */
+const VITAL = ['/', '/api/run'];
+const VITAL_AGE_MS = 1000;
+const MAX_CONNECTIONS = 128;
 const HEADERS = {
   'Cache-Control': 'no-store',
   'X-Content-Type-Options': 'nosniff',
@@ -48,11 +54,24 @@ function handler(views: Views): (request: IncomingMessage, response: ServerRespo
   const page = renderPage();
   // However many are watching, they get a tenth of the thread that the run's data passes through.
   const budget = new Budget(0.1, 250);
+  const latest = new Map<string, { at: number; reply: Reply }>();
+  const ration = (path: string): Reply => {
+    let reply = BUSY;
+    const work = (): void => {
+      reply = route(path, views, page);
+      if (VITAL.includes(path)) latest.set(path, { at: performance.now(), reply });
+    };
+    if (budget.spend(work) || !VITAL.includes(path)) return reply;
+    const kept = latest.get(path);
+    if (kept && performance.now() - kept.at < VITAL_AGE_MS) return kept.reply;
+    work();
+    return reply;
+  };
   const answer = async ({ method, url = '/', headers }: IncomingMessage, response: ServerResponse): Promise<void> => {
-    let reply: Reply = [503, TEXT, 'The monitor is busy. Ask again in a second.\n'];
+    let reply: Reply;
     if (!OWN_HOST.test(headers.host ?? '')) reply = [403, TEXT, `Open the monitor as localhost or ${LOOPBACK}.\n`];
     else if (method !== 'GET' && method !== 'HEAD') reply = [405, TEXT, 'The monitor is read-only.\n'];
-    else budget.spend(() => (reply = route(url.split('?')[0]!, views, page)));
+    else reply = ration(url.split('?')[0]!);
     const [status, type, body] = [reply[0], reply[1], await reply[2]];
     response.writeHead(status, { ...HEADERS, 'Content-Type': type, Allow: 'GET, HEAD' }).end(body);
   };
@@ -61,9 +80,19 @@ function handler(views: Views): (request: IncomingMessage, response: ServerRespo
   };
 }
 
+/** One more displaces the oldest, so that forgotten connections cannot shut a viewer out. */
+function limitConnections(server: Server): void {
+  const sockets = new Set<Socket>();
+  server.on('connection', (socket) => {
+    const [oldest] = sockets;
+    if (sockets.size >= MAX_CONNECTIONS) sockets.delete(oldest!.destroy());
+    sockets.add(socket.on('close', () => sockets.delete(socket)));
+  });
+}
+
 export async function serve(port: number, views: Views): Promise<Server> {
   const server = createServer({ headersTimeout: 10_000, requestTimeout: 10_000 }, handler(views));
-  server.maxConnections = 128;
+  limitConnections(server);
   server.timeout = 30_000;
   // The run keeps the process alive. If it fails before it can close its monitor, nothing else may.
   server.unref().on('connection', (socket) => socket.unref());

@@ -1,6 +1,8 @@
 import { request } from 'node:http';
+import { connect } from 'node:net';
 import { expect } from 'chai';
 import { startMonitor } from '#lib/web/monitor.js';
+import { serve } from '#lib/web/server.js';
 import { rejection, waitFor } from '../support/index.js';
 import * as R from '../support/records.js';
 
@@ -41,6 +43,24 @@ describe('the monitor', () => {
     ]);
     monitor.write(R.words(R.summaryRecord()));
     expect((await view()).state).to.equal('ended');
+  });
+
+  it('serves its page and the run, however busy other viewers keep it', async () => {
+    const slowly = () => (Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 500), {});
+    const server = await serve(0, { run: () => ({}), channel: slowly });
+    const status = async (path) => (await fetch(`http://127.0.0.1:${server.address().port}/${path}`)).status;
+    try {
+      await waitFor(async () => (await status('api/channel/0/1/0')) === 503);
+      expect(await Promise.all(['', 'api/run', '', 'api/run'].map(status))).to.eql([200, 200, 200, 200]);
+    } finally {
+      server.close().closeAllConnections();
+    }
+  });
+
+  it('serves its page among many forgotten connections', async () => {
+    const idle = Array.from({ length: 140 }, () => connect(new URL(monitor.url).port, '127.0.0.1').on('error', () => {}));
+    await waitFor(() => idle.every(({ connecting }) => !connecting));
+    expect(await statusOf({}).finally(() => idle.forEach((socket) => socket.destroy()))).to.equal(200);
   });
 
   it('keeps the last ten minutes of rates', async () => {

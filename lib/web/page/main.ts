@@ -91,7 +91,8 @@ async function show(): Promise<void> {
   crateRate.show(crate?.history);
   if (report && crate && crate !== before) showGallery(report, crate, choose);
   if (report || !wanted) return showChannel(wanted && report?.channels[keyOf(wanted)]);
-  const view = await ask<ChannelView>(`channel/${keyOf(wanted)}`);
+  // A busy monitor refuses this before anything else, which is no lost link.
+  const view = await ask<ChannelView>(`channel/${keyOf(wanted)}`).catch(() => undefined);
   if (wanted === place) showChannel(view);
 }
 
