@@ -1,6 +1,7 @@
 import { InputError, messageOf } from '../common/errors.js';
 import { hex } from '../common/format.js';
-import { isStream, openUnblocked, Outlet, standardOutlet } from '../common/outlet.js';
+import { isStream, openUnblocked, standardOutlet } from '../common/open-outlet.js';
+import { Outlet } from '../common/outlet.js';
 import { safeText } from '../common/safe-text.js';
 import type { Transfer } from './access-list.js';
 import type { Bus, Describe } from './bus.js';
@@ -18,17 +19,18 @@ interface LogFile {
 }
 
 /** A log on a pipe or terminal loses lines before it holds up an access. */
-function openStream(path: string): Outlet {
+function openStream(path: string): LogFile {
   const warning = safeText(`warning: The log ${path} is incomplete, as it was not read in time.\n`);
   try {
-    return new Outlet(openUnblocked(path), { onLoss: () => standardOutlet(2).write(warning) });
+    const outlet = new Outlet(openUnblocked(path), { onLoss: () => standardOutlet(2).write(warning) });
+    return { write: (text) => outlet.offer(text), close: () => outlet.close() };
   } catch (cause) {
     throw new InputError(`Cannot write the log ${path} (${messageOf(cause)}). Name another file.`, { cause });
   }
 }
 
 function openLog(path: string): LogFile {
-  if (path === '-' || path === '/dev/stderr') return { write: (text) => standardOutlet(2).write(text) };
+  if (path === '-' || path === '/dev/stderr') return { write: (text) => standardOutlet(2).offer(text) };
   if (isStream(path)) return openStream(path);
   if (/^$|^ *\d+\.\d{6} /.test(beginningOf(path))) return new SideFile('log', path, 'a');
   throw new InputError(`${path} exists and is not a log of bus accesses. Name another file, or remove it.`);

@@ -1,5 +1,5 @@
 import { Presets, SingleBar } from 'cli-progress';
-import { standardOutlet } from '../common/outlet.js';
+import { standardOutlet } from '../common/open-outlet.js';
 
 /** A bar on standard error, if that is a terminal. */
 export function progressBar(format: string): SingleBar {

@@ -2,7 +2,7 @@
 import { writeFile } from 'node:fs/promises';
 import type { Command } from 'commander';
 import { formatSettings, type SettingsInput } from '../settings/index.js';
-import { safeJson } from '../common/safe-text.js';
+import { safeJson, safeText } from '../common/safe-text.js';
 import { WholeFile } from '../common/whole-file.js';
 import { interruptible } from './interrupt.js';
 
@@ -29,7 +29,9 @@ export function settingsOutput(
   const file = out === undefined || out === '-' ? undefined : new WholeFile(out, { overwrite: force, source });
   return async (settings, comments) => {
     const asJson = json || /\.json$/i.test(out ?? '');
-    const text = asJson ? `${safeJson(JSON.stringify(settings, null, 2))}\n` : formatSettings(settings, comments);
+    const text = asJson
+      ? `${safeJson(JSON.stringify(settings, null, 2))}\n`
+      : formatSettings(settings, comments.map(safeText));
     if (!file) return void process.stdout.write(text);
     await interruptible((signal) => file.write((draft) => writeFile(draft, text), signal));
     console.error(`Wrote ${out}.`);

@@ -1,7 +1,8 @@
 // The one place through which all that a command prints passes, whoever prints it.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { format } from 'node:util';
-import { LAST_PATIENCE_MS, standardOutlet, type Outlet } from '../common/outlet.js';
+import { standardOutlet } from '../common/open-outlet.js';
+import { LAST_PATIENCE_MS, type Outlet } from '../common/outlet.js';
 import { safeText } from '../common/safe-text.js';
 
 /** A terminal's outlet. To a pipe Node writes without blocking already, and faster. */

@@ -1,9 +1,6 @@
 // Output that never makes its writer wait. Node's own writes to a terminal do, for as long as Ctrl-S holds it.
-import { closeSync, constants, fstatSync, openSync, statSync, writeSync } from 'node:fs';
-import { isatty } from 'node:tty';
-import { controllingTerminal } from './signals.js';
+import { closeSync, writeSync } from 'node:fs';
 
-const UNBLOCKED = constants.O_WRONLY | constants.O_NONBLOCK | constants.O_NOCTTY;
 const MAX_WAITING_BYTES = 16 << 20;
 const MAX_RETRY_MS = 100;
 /** How long a reader may take nothing before it counts as stalled. */
@@ -46,24 +43,33 @@ export class Outlet {
 
   /** `done` is called once the text is written, or is known not to be. */
   write(text: string | Uint8Array, done?: () => void): void {
-    const bytes = typeof text === 'string' ? Buffer.from(text) : text;
-    if (this.leftOut > 0 || this.waitingBytes > MAX_WAITING_BYTES) {
-      this.leftOut += bytes.length;
-      this.noteLoss();
-      done?.();
-    } else {
-      if (!this.blocked) this.movedAt = performance.now();
-      this.waiting.push({ bytes, done });
-      this.waitingBytes += bytes.length;
-    }
-    // A busy writer keeps the timer from firing.
-    if (!this.timer || performance.now() - this.triedAt > 1) this.pump();
+    this.add(text, this.waitingBytes <= 2 * MAX_WAITING_BYTES, done);
+  }
+
+  /** For a log's lines, which must leave room for a result or an error on the same terminal. */
+  offer(text: string): void {
+    this.add(text, this.leftOut === 0 && this.waitingBytes <= MAX_WAITING_BYTES);
   }
 
   /** Closes the descriptor once all is written. */
   close(): void {
     this.closing = true;
     this.pump();
+  }
+
+  private add(text: string | Uint8Array, fits: boolean, done?: () => void): void {
+    const bytes = typeof text === 'string' ? Buffer.from(text) : text;
+    if (fits) {
+      if (!this.blocked) this.movedAt = performance.now();
+      this.waiting.push({ bytes, done });
+      this.waitingBytes += bytes.length;
+    } else {
+      this.leftOut += bytes.length;
+      this.noteLoss();
+      done?.();
+    }
+    // A busy writer keeps the timer from firing.
+    if (!this.timer || performance.now() - this.triedAt > 1) this.pump();
   }
 
   /** Blocks for as long as the reader keeps reading. */
@@ -83,7 +89,7 @@ export class Outlet {
     behind.delete(this);
     const { leftOut } = this;
     this.leftOut = 0;
-    if (leftOut > 0) this.write(`[${leftOut} bytes are left out here, as they were not read in time.]\n`);
+    if (leftOut > 0) this.write(`[${leftOut} bytes are left out above, as they were not read in time.]\n`);
     else if (this.closing) closeSync(this.descriptor);
   }
 
@@ -121,56 +127,4 @@ export class Outlet {
     this.lost = true;
     this.options.onLoss?.();
   }
-}
-
-/** Whether a path is a pipe or a terminal, whose reader can stop reading. */
-export function isStream(path: string): boolean {
-  try {
-    const file = statSync(path);
-    if (!file.isCharacterDevice()) return file.isFIFO();
-    const descriptor = openSync(path, UNBLOCKED);
-    const terminal = isatty(descriptor);
-    closeSync(descriptor);
-    return terminal;
-  } catch {
-    return false;
-  }
-}
-
-/** Opens a terminal or pipe without waiting. A pipe is opened for reading too, as it may have no reader yet. */
-export function openUnblocked(path: string): number {
-  return openSync(path, constants.O_RDWR | constants.O_NONBLOCK | constants.O_NOCTTY);
-}
-
-/** A descriptor of our own for a standard stream, since the shell shares the stream's flags. */
-function reopen(stream: 1 | 2): number {
-  const file = fstatSync(stream);
-  const paths = isatty(stream) || file.isFIFO() ? [`/proc/self/fd/${stream}`] : [];
-  // After `su`, the terminal opens only by this name.
-  if (isatty(stream) && file.rdev === controllingTerminal()) paths.push('/dev/tty');
-  for (const path of paths) {
-    try {
-      return openSync(path, UNBLOCKED);
-    } catch {
-      // Another user's.
-    }
-  }
-  // Node makes a pipe or socket non-blocking as it sets up the stream.
-  return (stream === 1 ? process.stdout : process.stderr).fd ?? stream;
-}
-
-const standard = new Map<string, Outlet>();
-
-function identityOf(stream: 1 | 2): string {
-  const { dev, ino } = fstatSync(stream);
-  return `${dev}:${ino}`;
-}
-
-/** Standard output or error. Where both are one terminal they share an outlet, which keeps their order. */
-export function standardOutlet(stream: 1 | 2): Outlet {
-  const identity = identityOf(stream);
-  // A person at a terminal, or a pager that also takes the result, will read on.
-  const patient = isatty(stream) || identity === identityOf(1);
-  if (!standard.has(identity)) standard.set(identity, new Outlet(reopen(stream), { patient }));
-  return standard.get(identity)!;
 }

@@ -58,7 +58,9 @@ describe('the monitor', () => {
   });
 
   it('serves its page among many forgotten connections', async () => {
-    const idle = Array.from({ length: 140 }, () => connect(new URL(monitor.url).port, '127.0.0.1').on('error', () => {}));
+    const idle = Array.from({ length: 140 }, () =>
+      connect(new URL(monitor.url).port, '127.0.0.1').on('error', () => {}),
+    );
     await waitFor(() => idle.every(({ connecting }) => !connecting));
     expect(await statusOf({}).finally(() => idle.forEach((socket) => socket.destroy()))).to.equal(200);
   });

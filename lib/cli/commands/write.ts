@@ -17,7 +17,7 @@ export function define(program: Command): void {
 
 async function write(slot: Slot, text: string, value: string, options: RegisterOptions): Promise<void> {
   const name = parseRegisterName(slot, text, options);
-  await withCrate(options, {}, async (crate) => {
+  await withCrate(options, { lasting: true }, async (crate) => {
     const registers = findRegisters(crate, name);
     const board = slot === 'slt' ? undefined : crate.board(slot);
     // A negative number makes sense only for a register that is one signed field.
