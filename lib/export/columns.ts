@@ -1,12 +1,12 @@
 // The columns of the exports. Programs rely on their names and order, so new ones go at the end.
 import { EventFlag } from '../common/run.js';
 import type { Settings } from '../runfile/board-sheets.js';
-import type { Ledger } from '../runfile/account.js';
+import type { RunAccount } from '../runfile/account.js';
+import type { EventBatch } from '../runfile/batch.js';
 import type { ColumnName } from '../runfile/orca/event-columns.js';
 import type { Histogram, HitRate } from '../runfile/orca/measurements.js';
-import type { Rows } from './selection.js';
 
-export const ARRAYS = { '<B': Uint8Array, '<H': Uint16Array, '<I': Uint32Array, '<d': Float64Array };
+export const ARRAYS = { '<B': Uint8Array, '<H': Uint16Array, '<I': Uint32Array, '<i': Int32Array, '<d': Float64Array };
 
 /** The type as HDF5 stores it, the unit ('' for a plain number), and the meaning. */
 export type Column = readonly [type: keyof typeof ARRAYS, units: string, description: string];
@@ -20,7 +20,10 @@ const PLACE = {
   channel: ['<B', '', 'Channel, 0 to 23'],
 } as const;
 
-export const SUB_RUN: Column = ['<H', '', "ORCA's sub-run number"];
+export const SUB_RUN: Column = ['<H', '', 'Sub-run number'];
+export const BETWEEN_SUB_RUNS: Column = ['<B', '', '1 if that sub-run had ended, and the next had not begun'];
+export const SEGMENT: Column = ['<i', '', "The number of the channel's pixel, or -1"];
+export const KEV: Column = ['<d', 'keV', 'Calibrated energy, or NaN'];
 
 export const EVENT_COLUMNS: Record<ColumnName, Column> = {
   ...PLACE,
@@ -58,6 +61,7 @@ export const HISTOGRAM_COLUMNS: Record<Exclude<keyof Histogram, 'counts'>, Colum
   sum: ['<B', '', "1 for ORCA's sum of earlier histograms, whose counts it repeats"],
   unfinished: ['<B', '', '1 if the run ended before the measuring time did'],
   doubtful: ['<B', '', '1 if counts may be missing or may belong to another measurement'],
+  spansSubRuns: ['<B', '', '1 if a sub-run ended or began within the measuring time'],
 };
 
 export const SETTING_UNITS: Record<string, string> = {
@@ -69,6 +73,8 @@ export const SETTING_UNITS: Record<string, string> = {
   postTrigger: '50 ns',
   gain: 'DAC counts',
   offset: 'DAC counts',
+  keVPerCount: 'keV',
+  keVOffset: 'keV',
 };
 
 export function keysOf<T extends object>(table: T): (keyof T & string)[] {
@@ -80,10 +86,26 @@ export function settingNames(rows: Settings[]): string[] {
   return [...new Set(['crate', 'slot', 'channel', ...rows.flatMap(Object.keys)])];
 }
 
+/** The rows of a batch that are of the wanted types. */
+export interface Rows {
+  batch: EventBatch;
+  /** All of the batch's, or none. */
+  events: number;
+  hitRates: readonly HitRate[];
+  histograms: readonly Histogram[];
+}
+
+export interface Outcome {
+  /** Of what was selected. */
+  account: RunAccount;
+  /** The selection in words, if there is one. */
+  selection: string | undefined;
+}
+
 /** One format's writer. */
 export interface Exporter {
-  /** Takes a row for each selected channel, before any other rows. */
-  begin(settings: Settings[]): Promise<void> | void;
+  /** Takes a row for each selected channel, before the first rows to which these settings apply. */
+  writeSettings?(settings: Settings[]): Promise<void> | void;
   write(rows: Rows): Promise<void> | void;
-  finish(ledger: Ledger): Promise<void> | void;
+  finish(outcome: Outcome): Promise<void> | void;
 }

@@ -6,6 +6,7 @@ type Values<Type extends keyof typeof TYPES> = InstanceType<(typeof TYPES)[Type]
 
 const COLUMN_CHUNK_ROWS = 1 << 15;
 const MATRIX_CHUNK_ROWS = 32;
+const TEXT_CHUNK_BYTES = 1 << 18;
 
 export function describe(dataset: Dataset, units: string, description?: string): void {
   dataset.create_attribute('units', units);
@@ -84,5 +85,40 @@ export class GrowingDataset<Type extends keyof typeof TYPES = keyof typeof ARRAY
     dataset.write_slice([[this.#first, this.#first + rows]], this.values.subarray(0, rows * this.#width));
     new Uint8Array(this.values.buffer).fill(0);
     this.#dirty = false;
+  }
+}
+
+export function put(dataset: GrowingDataset, row: number, value: number): void {
+  dataset.values[dataset.place(row)] = value;
+}
+
+/** A column of text that grows row by row, with no row left out. The library can only grow one of a fixed width. */
+export class GrowingText {
+  /** In bytes of UTF-8. */
+  readonly width: number;
+  readonly #chunkRows: number;
+  readonly #dataset: Dataset;
+  #waiting: string[] = [];
+  #rows = 0;
+
+  constructor(group: Group, name: string, width: number, description: string) {
+    this.width = width;
+    this.#chunkRows = Math.ceil(TEXT_CHUNK_BYTES / width);
+    const layout = { shape: [0], maxshape: [null], chunks: [this.#chunkRows] };
+    const compression = { compression: 'gzip', compression_opts: 1 } as const;
+    this.#dataset = group.create_dataset({ name, data: [], dtype: `S${width}`, ...layout, ...compression });
+    describe(this.#dataset, '', description);
+  }
+
+  push(text: string): void {
+    if (this.#waiting.push(text) === this.#chunkRows) this.finish();
+  }
+
+  finish(): void {
+    const first = this.#rows;
+    if (this.#waiting.length === 0) return;
+    this.#dataset.resize([(this.#rows += this.#waiting.length)]);
+    this.#dataset.write_slice([[first, this.#rows]], this.#waiting);
+    this.#waiting = [];
   }
 }

@@ -1,38 +1,24 @@
 // The groups of an HDF5 export. In each, row i of every dataset belongs together.
 import type { Group } from 'h5wasm/node';
 import { HISTOGRAM_BINS, TRACE_SAMPLES } from '../common/geometry.js';
-import type { Settings } from '../runfile/board-sheets.js';
+import type { BatchContext } from '../runfile/context.js';
 import type { Histogram } from '../runfile/orca/measurements.js';
-import {
-  EVENT_COLUMNS,
-  HISTOGRAM_COLUMNS,
-  keysOf,
-  SETTING_UNITS,
-  settingNames,
-  SUB_RUN,
-  type Column,
-} from './columns.js';
-import { describe, GrowingDataset } from './hdf5-dataset.js';
-import type { Rows } from './selection.js';
+import { EVENT_COLUMNS, HISTOGRAM_COLUMNS, keysOf, type Column, type Rows } from './columns.js';
+import { GrowingDataset, put } from './hdf5-dataset.js';
+import { LabelColumns } from './hdf5-labels.js';
 
 const TIMESTAMP = ['<q', 'ns', "The crate's clock, exact to 25 ns"] as const;
 const HAS_TRACE: Column = ['<B', '', '1 if the event has a trace. Otherwise its row of samples is zeros'];
 const SAMPLES: Column = ['<H', 'ADC counts', 'The trace in time order, 50 ns a sample'];
 const SAMPLE_FLAGS: Column = ['<B', '', 'For each sample, as bits: 1 append, 2 inhibit, 4 trigger'];
 const COUNTS: Column = ['<I', 'counts', 'All 2048 bins'];
-/** Stands for a setting that a file gives for some boards only. */
-const MISSING = -(2 ** 31);
-
-function put(dataset: GrowingDataset, row: number, value: number): void {
-  dataset.values[dataset.place(row)] = value;
-}
 
 export class EventTable {
   #rows = 0;
   readonly #group: Group;
   readonly #columns;
   readonly #timestamp;
-  readonly #subRun: GrowingDataset;
+  readonly #labels: LabelColumns;
   readonly #hasTrace: GrowingDataset;
   /** Made at the first trace, so that a run without traces has no such datasets. */
   #traces: [samples: GrowingDataset, flags: GrowingDataset] | undefined;
@@ -43,22 +29,22 @@ export class EventTable {
       (name) => [name, new GrowingDataset(group, name, EVENT_COLUMNS[name])] as const,
     );
     this.#timestamp = new GrowingDataset(group, 'timestamp', TIMESTAMP);
-    this.#subRun = new GrowingDataset(group, 'subRun', SUB_RUN);
+    this.#labels = new LabelColumns(group);
     this.#hasTrace = new GrowingDataset(group, 'hasTrace', HAS_TRACE);
   }
 
   add({ batch, events }: Rows): void {
-    if (events.length === 0) return;
+    if (events === 0) return;
     for (const [name, dataset] of this.#columns) {
       const column = batch[name];
-      for (let n = 0; n < events.length; n++) put(dataset, this.#rows + n, column[events[n]!]!);
+      for (let i = 0; i < events; i++) put(dataset, this.#rows + i, column[i]!);
     }
-    const { seconds, subseconds, precision } = batch;
-    for (const i of events) {
+    const { crate, slot, channel, energy, seconds, subseconds, precision } = batch;
+    for (let i = 0; i < events; i++) {
       const row = this.#rows++;
       const nanoseconds = subseconds[i]! * 50 + (precision[i]! & 1) * 25;
       this.#timestamp.values[this.#timestamp.place(row)] = BigInt(seconds[i]!) * 1_000_000_000n + BigInt(nanoseconds);
-      put(this.#subRun, row, batch.subRun);
+      this.#labels.add(batch.context, crate[i]!, slot[i]!, channel[i]!, energy[i]);
       const trace = batch.storedTrace(i);
       if (trace) this.#addTrace(row, trace);
     }
@@ -66,9 +52,9 @@ export class EventTable {
 
   finish(): void {
     const columns = this.#columns.map(([, dataset]) => dataset);
-    for (const dataset of [...columns, this.#timestamp, this.#subRun, this.#hasTrace, ...(this.#traces ?? [])]) {
+    for (const dataset of [...columns, this.#timestamp, this.#hasTrace, ...(this.#traces ?? [])])
       dataset.finish(this.#rows);
-    }
+    this.#labels.finish();
   }
 
   #addTrace(row: number, trace: Uint16Array): void {
@@ -88,21 +74,25 @@ export class EventTable {
 export class MeasurementTable<Name extends string> {
   protected rows = 0;
   readonly #columns;
-  readonly #subRun: GrowingDataset;
+  readonly #labels: LabelColumns;
 
   constructor(group: Group, columns: Record<Name, Column>) {
     this.#columns = keysOf(columns).map((name) => [name, new GrowingDataset(group, name, columns[name])] as const);
-    this.#subRun = new GrowingDataset(group, 'subRun', SUB_RUN);
+    this.#labels = new LabelColumns(group);
   }
 
-  add(entry: Record<Name, number | boolean>, subRun: number): void {
+  add(
+    entry: Record<Name, number | boolean> & Record<'crate' | 'slot' | 'channel', number>,
+    context: BatchContext,
+  ): void {
     for (const [name, dataset] of this.#columns) put(dataset, this.rows, Number(entry[name]));
-    put(this.#subRun, this.rows++, subRun);
+    this.#labels.add(context, entry.crate, entry.slot, entry.channel);
+    this.rows++;
   }
 
   finish(): void {
     for (const [, dataset] of this.#columns) dataset.finish(this.rows);
-    this.#subRun.finish(this.rows);
+    this.#labels.finish();
   }
 }
 
@@ -114,28 +104,13 @@ export class HistogramTable extends MeasurementTable<keyof typeof HISTOGRAM_COLU
     this.#counts = new GrowingDataset(group, 'counts', COUNTS, { width: HISTOGRAM_BINS, compress: true });
   }
 
-  override add(histogram: Histogram, subRun: number): void {
+  override add(histogram: Histogram, context: BatchContext): void {
     this.#counts.values.set(histogram.counts, this.#counts.place(this.rows));
-    super.add(histogram, subRun);
+    super.add(histogram, context);
   }
 
   override finish(): void {
     super.finish();
     this.#counts.finish(this.rows);
-  }
-}
-
-export function writeSettings(group: Group, rows: Settings[]): void {
-  if (rows.length === 0) return;
-  // A later release may add settings, whose names are taken only if HDF5 cannot mistake them for paths.
-  for (const name of settingNames(rows).filter((key) => /^\w+$/.test(key))) {
-    const values = rows.map((row) => row[name]);
-    const isText = values.some((value) => typeof value === 'string');
-    const data = isText
-      ? values.map((value) => String(value ?? ''))
-      : Int32Array.from(values, (v) => Number(v ?? MISSING));
-    const dataset = group.create_dataset({ name, data, chunks: [rows.length] });
-    describe(dataset, Object.hasOwn(SETTING_UNITS, name) ? SETTING_UNITS[name]! : '');
-    if (!isText && values.includes(undefined)) dataset.create_attribute('missing', MISSING, [], '<i');
   }
 }

@@ -1,114 +1,128 @@
 import { InputError } from '../common/errors.js';
-import { TICKS_PER_SECOND } from '../common/geometry.js';
-import type { EventBatch } from '../runfile/batch.js';
-import type { Histogram, HitRate } from '../runfile/orca/measurements.js';
-import type { RunFile } from '../runfile/run-file.js';
+import { formatRanges } from '../common/format.js';
+import type { Scope } from '../runfile/account/totals.js';
+import { EventBatch } from '../runfile/batch.js';
+import type { BatchContext } from '../runfile/context.js';
+import { Labels } from '../runfile/labels.js';
+import { keepRecords } from '../runfile/orca/keep.js';
+import { secondsOf, ticksAfter, type Moment } from './moment.js';
 
 export const ROW_TYPES = ['event', 'hitRate', 'histogram', 'settings'] as const;
 export type RowType = (typeof ROW_TYPES)[number];
-
-/** A time on the crate's clock. One double cannot hold it to the tick. */
-export interface Moment {
-  seconds: number;
-  ticks: number;
-  /** Counted from the first second in which the file has data. */
-  relative: boolean;
-}
 
 /** What is left out selects everything. */
 export interface Selection {
   crate?: number[];
   slot?: number[];
   channel?: number[];
+  segment?: number[];
+  /** What lies between sub-runs belongs to none. */
+  subRun?: number[];
   from?: Moment;
   /** The first moment that is left out. */
   until?: Moment;
 }
 
-/** The selected part of a batch. */
-export interface Rows {
-  batch: EventBatch;
-  /** Indices into the batch's columns. */
-  events: Uint32Array;
-  hitRates: HitRate[];
-  histograms: Histogram[];
+export function firstSecondOf({ seconds, hitRates, histograms }: EventBatch): number | undefined {
+  const starts = [...seconds, ...hitRates.map((rate) => rate.second), ...histograms.map((entry) => entry.second)];
+  return starts.length > 0 ? starts.reduce((a, b) => Math.min(a, b)) : undefined;
 }
 
-/** Three years: no run is longer, and no clock that was set shows less. */
-const LONGEST_RUN = 1e8;
-const DATE = /^(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d(?::\d\d)?)(?:\.(\d+))?(Z|[+-]\d\d:\d\d)$/i;
+const LISTS = { crate: 'crate', slot: 'slot', channel: 'channel', segment: 'segment', subRun: 'sub-run' } as const;
 
-const ticksOf = (decimals = '0'): number => Math.ceil(Number(decimals.padEnd(9, '0').slice(0, 9)) / 50);
+/** Applies a selection to the batches of a run, in their order. Notes and run records always pass. */
+export class Selector {
+  readonly #lists: Partial<Record<keyof typeof LISTS, Set<number>>> = {};
+  readonly #types: readonly RowType[] | undefined;
+  #from: Moment | undefined;
+  #until: Moment | undefined;
 
-export function parseMoment(what: string, text: string): Moment {
-  const number = /^(\d{1,10})(?:\.(\d+))?s?$/.exec(text.trim());
-  if (number)
-    return { seconds: Number(number[1]), ticks: ticksOf(number[2]), relative: Number(number[1]) < LONGEST_RUN };
-  const [, day, time, decimals, zone] = DATE.exec(text.trim()) ?? [];
-  const seconds = Date.parse(`${day}T${time}${zone?.toUpperCase()}`) / 1000;
-  // Date.parse takes 30 February for a day in March.
-  if (Number.isNaN(seconds) || !new Date(day!).toISOString().startsWith(day!)) {
-    throw new InputError(
-      `${what} must be seconds into the run (2.5), Unix seconds, or a time with its zone (2025-06-06T01:02:24Z), ` +
-        `not ${JSON.stringify(text)}.`,
+  constructor(selection: Selection, types?: readonly RowType[]) {
+    for (const key of Object.keys(LISTS) as (keyof typeof LISTS)[]) {
+      if (selection[key]) this.#lists[key] = new Set(selection[key]);
+    }
+    this.#types = types;
+    this.#setTimes(selection.from, selection.until);
+  }
+
+  get selectsAll(): boolean {
+    return Object.keys(this.#lists).length === 0 && !this.#types && !this.#from && !this.#until;
+  }
+
+  /** Times are on the crate's clock once there has been data. */
+  get scope(): Scope {
+    const subRuns = this.#lists.subRun && [...this.#lists.subRun];
+    return { subRuns, from: secondsOf(this.#from), until: secondsOf(this.#until) };
+  }
+
+  /** Such as "slot 3, 5-7; from second 1700000002.5". */
+  get description(): string | undefined {
+    const lists = Object.entries(this.#lists).map(([key, list]) => {
+      return `${LISTS[key as keyof typeof LISTS]} ${formatRanges([...list])}`;
+    });
+    const { from, until } = this.scope;
+    const times = Object.entries({ from, until }).flatMap(([word, at]) =>
+      at === undefined ? [] : `${word} second ${at}`,
+    );
+    return this.selectsAll
+      ? undefined
+      : [...lists, ...times, ...(this.#types ? [`type ${this.#types.join(', ')}`] : [])].join('; ');
+  }
+
+  selectsSubRun({ subRun, betweenSubRuns }: BatchContext): boolean {
+    return !this.#lists.subRun || (!betweenSubRuns && this.#lists.subRun.has(subRun));
+  }
+
+  selectsChannel(labels: Labels, crate: number, slot: number, channel: number): boolean {
+    const lists = this.#lists;
+    return (
+      (lists.crate?.has(crate) ?? true) &&
+      (lists.slot?.has(slot) ?? true) &&
+      (lists.channel?.has(channel) ?? true) &&
+      (lists.segment?.has(labels.at(crate, slot, channel).segment ?? -1) ?? true)
     );
   }
-  return { seconds, ticks: ticksOf(decimals), relative: false };
-}
 
-async function findFirstSecond(file: RunFile): Promise<number> {
-  for await (const { seconds, hitRates, histograms } of file) {
-    const starts = [...seconds, ...hitRates.map((rate) => rate.second), ...histograms.map((entry) => entry.second)];
-    if (starts.length > 0) return starts.reduce((a, b) => Math.min(a, b));
+  select(batch: EventBatch): EventBatch {
+    if (this.selectsAll) return batch;
+    this.#anchor(batch);
+    const [from, until] = [this.#from, this.#until];
+    const labels = Labels.of(batch.context.sheets);
+    const selects = (crate: number, slot: number, channel: number, seconds: number, ticks: number): boolean =>
+      (!from || ticksAfter(from, seconds, ticks) >= 0) &&
+      (!until || ticksAfter(until, seconds, ticks) < 0) &&
+      this.selectsChannel(labels, crate, slot, channel);
+    const wants = (type: RowType): boolean =>
+      this.selectsSubRun(batch.context) && (this.#types?.includes(type) ?? true);
+    const measurements = (type: RowType, all: EventBatch['hitRates' | 'histograms']): boolean[] =>
+      all.map(({ crate, slot, channel, second }) => wants(type) && selects(crate, slot, channel, second, 0));
+    const events = new Uint8Array(batch.length);
+    if (wants('event')) {
+      const { crate, slot, channel, seconds, subseconds } = batch;
+      for (let i = 0; i < events.length; i++) {
+        events[i] = Number(selects(crate[i]!, slot[i]!, channel[i]!, seconds[i]!, subseconds[i]!));
+      }
+    }
+    const [hitRates, histograms] = [
+      measurements('hitRate', batch.hitRates),
+      measurements('histogram', batch.histograms),
+    ];
+    return new EventBatch(keepRecords(batch.records, { events, hitRates, histograms }), batch.context);
   }
-  return 0;
-}
 
-const ticksAfter = (moment: Moment, seconds: number, ticks: number): number =>
-  (seconds - moment.seconds) * TICKS_PER_SECOND + ticks - moment.ticks;
-
-/** The selection with its times on the crate's clock. */
-export async function anchor(selection: Selection, file: RunFile): Promise<Selection> {
-  const origin = selection.from?.relative || selection.until?.relative ? await findFirstSecond(file) : 0;
-  const [from, until] = [selection.from, selection.until].map((moment) =>
-    moment?.relative ? { ...moment, seconds: origin + moment.seconds, relative: false } : moment,
-  );
-  if (from && until && ticksAfter(from, until.seconds, until.ticks) <= 0) {
-    throw new InputError('The selected time ends before it begins. Give --until a later time than --from.');
+  /** A pipe is read once, so relative times wait for the first data. */
+  #anchor(batch: EventBatch): void {
+    const origin = this.#from?.relative || this.#until?.relative ? firstSecondOf(batch) : undefined;
+    if (origin === undefined) return;
+    const anchored = (moment?: Moment): Moment | undefined =>
+      moment?.relative ? { ...moment, seconds: origin + moment.seconds, relative: false } : moment;
+    this.#setTimes(anchored(this.#from), anchored(this.#until));
   }
-  return { ...selection, from, until };
-}
 
-export function selectsChannel(selection: Selection, crate: number, slot: number, channel: number): boolean {
-  return (
-    (selection.crate?.includes(crate) ?? true) &&
-    (selection.slot?.includes(slot) ?? true) &&
-    (selection.channel?.includes(channel) ?? true)
-  );
-}
-
-function selectsTime({ from, until }: Selection, seconds: number, ticks: number): boolean {
-  return (!from || ticksAfter(from, seconds, ticks) >= 0) && (!until || ticksAfter(until, seconds, ticks) < 0);
-}
-
-function selectEvents(batch: EventBatch, selection: Selection): Uint32Array {
-  const { crate, slot, channel, seconds, subseconds } = batch;
-  const indices = new Uint32Array(batch.length);
-  let count = 0;
-  for (let i = 0; i < batch.length; i++) {
-    if (!selectsChannel(selection, crate[i]!, slot[i]!, channel[i]!)) continue;
-    if (selectsTime(selection, seconds[i]!, subseconds[i]!)) indices[count++] = i;
+  #setTimes(from: Moment | undefined, until: Moment | undefined): void {
+    if (from && from.relative === until?.relative && ticksAfter(from, until.seconds, until.ticks) <= 0) {
+      throw new InputError('The selected time ends before it begins. Give --until a later time than --from.');
+    }
+    [this.#from, this.#until] = [from, until];
   }
-  return indices.subarray(0, count);
-}
-
-export function selectRows(batch: EventBatch, selection: Selection, types: readonly RowType[]): Rows {
-  const selects = ({ crate, slot, channel, second }: HitRate | Histogram): boolean =>
-    selectsChannel(selection, crate, slot, channel) && selectsTime(selection, second, 0);
-  return {
-    batch,
-    events: types.includes('event') ? selectEvents(batch, selection) : new Uint32Array(),
-    hitRates: types.includes('hitRate') ? batch.hitRates.filter(selects) : [],
-    histograms: types.includes('histogram') ? batch.histograms.filter(selects) : [],
-  };
 }

@@ -1,63 +1,65 @@
-import type { RunSummary, StatusNote, WarningNote } from '../common/run.js';
+import type { Note, WarningNote } from '../common/run.js';
+import { CrateAccount, type Shared } from './account/crate-account.js';
+import { clockFaults } from './account/orca-course.js';
+import { addUp, type Losses, type Scope, type SubRunAccount, type Totals } from './account/totals.js';
 import type { EventBatch } from './batch.js';
+import { OrcaEdges } from './orca/edges.js';
+import { channelsIn } from './orca/measurements.js';
 import { DataId } from './orca/records.js';
 import { crateOf } from './orca/walk.js';
 
 /** Half of them are the run's first warnings and half its latest. */
 const MAX_WARNINGS = 200;
-/** The SLT event records that count lost events, and the occasion that marks a run's start. */
-const LOSS_COUNTERS = [5, 6, 7];
-const AT_RUN_START = 1;
 
-export interface Losses {
-  /** Events known to be lost since the run began, or null where the file does not say. */
-  lost: number | null;
-  lostIsLowerBound: boolean;
-}
+export const channelKey = (crate: number, slot: number, channel: number): number =>
+  (crate << 16) | (slot << 8) | channel;
 
-export class CrateAccount {
-  status: StatusNote | undefined;
-  summary: RunSummary | undefined;
-  /** ORCA's loss counters, by word 1 of their records without the occasion. */
-  readonly counters = new Map<number, { start: number; latest: number }>();
-
-  /** Without the summary, something may have been lost after the last word on it. */
-  get losses(): Losses {
-    if (this.summary) return { lost: this.summary.lost, lostIsLowerBound: this.summary.lostIsLowerBound };
-    const counted = [...this.counters.values()].reduce(
-      (sum, { start, latest }) => sum + Math.max(0, latest - start),
-      0,
-    );
-    return { lost: this.status?.lost ?? (this.counters.size > 0 ? counted : null), lostIsLowerBound: true };
-  }
-}
-
-/** What a run's notes and counters say about its losses and faults. */
-export class Ledger {
+/**
+ * The one account of a run: its events, losses, live time, rates and sub-runs. Given notes alone, it says what the run
+ * said of itself. Given batches, it counts what they hold, and holds that against the notes.
+ */
+export class RunAccount {
   readonly crates = new Map<number, CrateAccount>();
   readonly warnings: WarningNote[] = [];
   warningCount = 0;
+  /** The sum of each channel's histograms, by `channelKey`. */
+  readonly histogramCounts = new Map<number, number>();
+  readonly #hasOrdinaryHistograms = new Set<number>();
+  readonly #shared: Shared;
 
-  account(crate: number): CrateAccount {
-    let account = this.crates.get(crate);
-    if (!account) this.crates.set(crate, (account = new CrateAccount()));
-    return account;
+  /** For a run that is `running`, the latest status is up to date. Otherwise only a summary makes the losses exact. */
+  constructor({ running = false } = {}) {
+    this.#shared = { running, incomplete: false };
   }
 
-  add(batch: EventBatch): void {
-    for (const at of batch.find(DataId.sltEvent)) this.#addCounter(batch.records, at);
-    for (const note of batch.notes) {
-      if (note.type === 'status') this.account(note.crate).status = note;
-      else if (note.type === 'summary') this.account(note.crate).summary = note.summary;
-      else if (note.type === 'warning') this.#addWarning(note);
-    }
+  /** Of all crates. Their times are those of the crate that had the least. */
+  get totals(): Totals {
+    const all = [...this.crates.values()].map((crate) => crate.totals);
+    const rates = all.map(({ rate }) => rate);
+    const known = rates.length > 0 && rates.every((rate) => rate !== null);
+    return { ...addUp(all, Math.min), rate: known ? rates.reduce((a, b) => a + b) : null };
   }
 
   get losses(): Losses {
-    const all = [...this.crates.values()].map((account) => account.losses);
-    const known = all.flatMap(({ lost }) => lost ?? []);
-    if (known.length === 0) return { lost: null, lostIsLowerBound: true };
-    return { lost: known.reduce((a, b) => a + b), lostIsLowerBound: all.some((crate) => crate.lostIsLowerBound) };
+    const { lost, lostIsLowerBound } = this.totals;
+    return { lost, lostIsLowerBound };
+  }
+
+  get bySubRun(): SubRunAccount[] {
+    const byNumber = new Map<number, Map<number, SubRunAccount>>();
+    for (const [crate, account] of this.crates) {
+      for (const part of account.bySubRun) {
+        byNumber.set(part.subRun, (byNumber.get(part.subRun) ?? new Map<number, SubRunAccount>()).set(crate, part));
+      }
+    }
+    const subRuns = [...byNumber.values()].map((byCrate) => {
+      const parts = [...byCrate.values()];
+      const values = Object.fromEntries(parts.flatMap((part) => Object.entries(part.values)));
+      const figures = addUp(parts, Math.min);
+      const lostIsLowerBound = figures.lostIsLowerBound || [...this.crates.values()].some(({ hasGap }) => hasGap);
+      return { subRun: parts[0]!.subRun, startSecond: parts[0]!.startSecond, ...figures, lostIsLowerBound, values };
+    });
+    return subRuns.sort((a, b) => a.subRun - b.subRun);
   }
 
   /** Why crates ended their runs early. */
@@ -65,25 +67,91 @@ export class Ledger {
     return [...this.crates.values()].flatMap(({ summary }) => summary?.error ?? []);
   }
 
-  /** The warnings of the summaries that no note has given already. */
+  /** What the summaries, or else the SLT's records, warn of that no note has given already. */
   get closingWarnings(): string[] {
+    const { orca } = this.#shared;
     const given = new Set(this.warnings.map((note) => note.message));
     return [...this.crates.values()]
-      .flatMap(({ summary }) => summary?.warnings ?? [])
+      .flatMap(({ crate, summary }) => summary?.warnings ?? (orca ? clockFaults(orca, crate) : []))
       .filter((text) => !given.has(text));
   }
 
-  #addWarning(note: WarningNote): void {
+  get scope(): Scope | undefined {
+    return this.#shared.scope;
+  }
+
+  crate(crate: number): CrateAccount {
+    let account = this.crates.get(crate);
+    if (!account) this.crates.set(crate, (account = new CrateAccount(crate, this.#shared)));
+    return account;
+  }
+
+  addNote(note: Note): void {
+    const account = this.crate(note.crate);
+    account.notes.add(note);
+    if (note.type !== 'warning') return;
+    account.hasGap ||= note.gap === true;
     this.warningCount++;
     if (this.warnings.push(note) > MAX_WARNINGS) this.warnings.splice(MAX_WARNINGS / 2, 1);
   }
 
-  #addCounter(words: Uint32Array, at: number): void {
-    const word1 = words[at + 1]!;
-    if (!LOSS_COUNTERS.includes((word1 >>> 4) & 0xf)) return;
-    const { counters } = this.account(crateOf(word1));
-    const key = word1 & 0x1f00f0;
-    const latest = words[at + 3]! * 2 ** 32 + words[at + 4]!;
-    counters.set(key, { start: (word1 & 0xf) === AT_RUN_START ? latest : (counters.get(key)?.start ?? 0), latest });
+  /** Takes a batch of a file or of a `BatchDecoder`, with its notes. It does no work for each event. */
+  add(batch: EventBatch): void {
+    const { context, records, notes } = batch;
+    const orca = (this.#shared.orca ??= new OrcaEdges(context.subRun));
+    for (const at of batch.find(DataId.run, DataId.sltEvent)) orca.add(records, at);
+    for (const at of batch.find(DataId.sltEvent)) this.crate(crateOf(records[at + 1]!));
+    this.#count(batch);
+    const begun = new Set<number>();
+    for (const note of notes) {
+      const course = this.crate(note.crate).notes;
+      course.recordedStart ??= orca.startOf(note.crate);
+      if (note.type === 'subRun') begun.add(note.crate);
+      if (note.type === 'subRun' ? note.edge === 'end' : note.type !== 'warning' && !begun.has(note.crate)) {
+        course.enter(context);
+      }
+      this.addNote(note);
+    }
+  }
+
+  /** Says that the batches are only a selection, so that times are those of `scope` and counts need not add up. */
+  narrow({ subRuns, from = 0, until = Infinity }: Scope): void {
+    const before = this.#shared.scope;
+    const last = Math.min(until, before?.until ?? Infinity);
+    const earlier = new Set(before?.subRuns ?? subRuns);
+    this.#shared.scope = {
+      subRuns: subRuns?.filter((subRun) => earlier.has(subRun)) ?? before?.subRuns,
+      from: Math.max(from, before?.from ?? 0) || undefined,
+      until: last === Infinity ? undefined : last,
+    };
+  }
+
+  /** Says that something is missing, or may be, so that no count of losses is exact. */
+  markIncomplete(): void {
+    this.#shared.incomplete = true;
+  }
+
+  #count(batch: EventBatch): void {
+    const { records } = batch;
+    const subRun = batch.betweenSubRuns ? undefined : batch.subRun;
+    batch.census.events.forEach((events, crate) => {
+      if (events === 0) return;
+      this.crate(crate).count(events, subRun);
+      this.crate(crate).counted.traces += batch.census.traces[crate]!;
+    });
+    for (const at of batch.find(DataId.hitRate)) {
+      this.crate(crateOf(records[at + 1]!)).counted.hitRates += channelsIn(records, at);
+    }
+    for (const { crate, slot, channel, sum, counts } of batch.histograms) {
+      const key = channelKey(crate, slot, channel);
+      this.crate(crate).counted.histograms++;
+      // ORCA's sums repeat the counts of its ordinary histograms, but may be all that a file has.
+      if (!sum) this.#hasOrdinaryHistograms.add(key);
+      else if (this.#hasOrdinaryHistograms.has(key)) continue;
+      let events = 0;
+      for (let bin = 0; bin < counts.length; bin++) events += counts[bin]!;
+      this.crate(crate).count(events, subRun);
+      this.histogramCounts.set(key, (this.histogramCounts.get(key) ?? 0) + events);
+    }
   }
 }

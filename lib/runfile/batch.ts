@@ -1,10 +1,14 @@
 import { TRACE_SAMPLES } from '../common/geometry.js';
 import type { Note } from '../common/run.js';
+import { NO_CONTEXT, type BatchContext } from './context.js';
 import { FltEvent } from './event.js';
+import { Labels, type ChannelLabel } from './labels.js';
 import { COLUMN_NAMES, decodeColumn, locateTraces, type ColumnName, type EventColumns } from './orca/event-columns.js';
 import { readHistogram, readHitRates, type Histogram, type HitRate } from './orca/measurements.js';
 import { DataId, WAVEFORM_HEAD_WORDS } from './orca/records.js';
-import { eventsIn, readNote, recordId, recordLength } from './orca/walk.js';
+import { crateOf, eventsIn, readNote, recordId, recordLength } from './orca/walk.js';
+
+const CRATES = 16;
 
 /**
  * A stretch of a run, from a crate or from a file. It stays valid for as long as it is kept.
@@ -15,8 +19,14 @@ import { eventsIn, readNote, recordId, recordLength } from './orca/walk.js';
 export class EventBatch implements Iterable<FltEvent> {
   /** The number of events. A batch that holds only hit rates, histograms or notes has none. */
   readonly length: number = 0;
-  /** ORCA's sub-run number. Runs taken with this package have only sub-run 0. */
+  /** The sub-run of all that it holds, from 0. A batch never spans a boundary. */
   readonly subRun: number;
+  /** Whether `subRun` has ended, and the next has not yet begun. */
+  readonly betweenSubRuns: boolean;
+  /** @internal */
+  readonly context: BatchContext;
+  /** @internal Its events and traces, by crate. */
+  readonly census = { events: Array<number>(CRATES).fill(0), traces: Array<number>(CRATES).fill(0) };
   /** @internal */
   readonly records: Uint32Array;
   /** Where the records that hold no events begin. */
@@ -24,22 +34,29 @@ export class EventBatch implements Iterable<FltEvent> {
   readonly #columns: Partial<EventColumns> = {};
   #allColumns: EventColumns | undefined;
   #traces: Uint32Array | undefined;
+  #segment: Int32Array | undefined;
+  #group: (string | undefined)[] | undefined;
+  #keV: Float64Array | undefined;
   #hitRates: HitRate[] | undefined;
   #histograms: Histogram[] | undefined;
   #notes: Note[] | undefined;
 
   /** @internal Takes `records` over: nobody may change them afterwards. */
-  constructor(records: Uint32Array, subRun = 0) {
+  constructor(records: Uint32Array, context = NO_CONTEXT) {
     this.records = records;
-    this.subRun = subRun;
-    let events = 0;
+    this.context = context;
+    this.subRun = context.subRun;
+    this.betweenSubRuns = context.betweenSubRuns;
+    const { events, traces } = this.census;
     for (let at = 0, length: number; at < records.length; at += length) {
       length = recordLength(records, at);
-      const count = eventsIn(recordId(records[at]!), length);
+      const id = recordId(records[at]!);
+      const count = eventsIn(id, length);
       if (count === 0) this.#others.push(at);
-      events += count;
+      else events[crateOf(records[at + 1]!)]! += count;
+      if (id === DataId.waveform) traces[crateOf(records[at + 1]!)]!++;
     }
-    this.length = events;
+    this.length = events.reduce((a, b) => a + b);
   }
 
   get crate(): Uint8Array {
@@ -87,6 +104,21 @@ export class EventBatch implements Iterable<FltEvent> {
   get valleyDepth(): Uint16Array {
     return this.#column('valleyDepth');
   }
+  /** It is -1 where the settings give none. */
+  get segment(): Int32Array {
+    return (this.#segment ??= this.#labelled(new Int32Array(this.length), (label) => label.segment ?? -1));
+  }
+  get group(): readonly (string | undefined)[] {
+    return (this.#group ??= this.#labelled(Array<string | undefined>(this.length), (label) => label.group));
+  }
+  /** It is NaN where the settings give no calibration. */
+  get keV(): Float64Array {
+    const { energy } = this;
+    return (this.#keV ??= this.#labelled(
+      new Float64Array(this.length),
+      (label, i) => label.toKeV?.(energy[i]!) ?? NaN,
+    ));
+  }
 
   /** An element for each channel and gate. */
   get hitRates(): readonly HitRate[] {
@@ -97,7 +129,7 @@ export class EventBatch implements Iterable<FltEvent> {
     return (this.#histograms ??= this.find(DataId.histogram).map((at) => readHistogram(this.records, at)));
   }
 
-  /** The driver's warnings, its status once a second, and at the end its summary. */
+  /** The driver's warnings, its status once a second, the boundaries of sub-runs, and at the end its summary. */
   get notes(): readonly Note[] {
     return (this.#notes ??= this.find(DataId.note).map((at) => readNote(this.records, at)));
   }
@@ -120,26 +152,38 @@ export class EventBatch implements Iterable<FltEvent> {
     return new Uint16Array(buffer, byteOffset + 4 * (found - 1 + WAVEFORM_HEAD_WORDS), TRACE_SAMPLES);
   }
 
-  /** @internal Where the records of a kind that holds no events begin. */
-  find(id: number): number[] {
-    return this.#others.filter((at) => recordId(this.records[at]!) === id);
+  /** @internal Where the records of kinds that hold no events begin. */
+  find(...ids: number[]): number[] {
+    return this.#others.filter((at) => ids.includes(recordId(this.records[at]!)));
   }
 
   #column<Name extends ColumnName>(name: Name): EventColumns[Name] {
     return (this.#columns[name] ??= decodeColumn[name](this.records, this.length) as EventColumns[Name]);
   }
 
+  #labelled<T, Column extends Record<number, T>>(column: Column, pick: (label: ChannelLabel, i: number) => T): Column {
+    const labels = Labels.of(this.context.sheets);
+    const { crate, slot, channel } = this;
+    for (let i = 0; i < this.length; i++)
+      (column as Record<number, T>)[i] = pick(labels.at(crate[i]!, slot[i]!, channel[i]!), i);
+    return column;
+  }
+
   #event(index: number): FltEvent {
     this.#allColumns ??= Object.fromEntries(COLUMN_NAMES.map((name) => [name, this.#column(name)])) as EventColumns;
-    return new FltEvent(this.#allColumns, index, this.storedTrace(index));
+    return new FltEvent(this.#allColumns, index, this.storedTrace(index), this.context.sheets);
   }
+}
+
+/** A copy that a batch can take over. */
+export function copyRecords({ buffer, byteOffset, byteLength }: Uint32Array): Uint32Array {
+  // `fill` copies at full speed. From shared memory, `slice` goes a word or a byte at a time.
+  const copy = Buffer.allocUnsafeSlow(byteLength);
+  if (byteLength > 0) copy.fill(new Uint8Array(buffer, byteOffset, byteLength));
+  return new Uint32Array(copy.buffer);
 }
 
 /** A batch of a copy of `records`, which are whole and in the form of orca/records.ts. */
 export function decodeBatch(records: Uint32Array): EventBatch {
-  const { buffer, byteOffset, byteLength } = records;
-  // `fill` copies at full speed. From shared memory, `slice` goes a word or a byte at a time.
-  const copy = Buffer.allocUnsafeSlow(byteLength);
-  if (byteLength > 0) copy.fill(new Uint8Array(buffer, byteOffset, byteLength));
-  return new EventBatch(new Uint32Array(copy.buffer));
+  return new EventBatch(copyRecords(records));
 }

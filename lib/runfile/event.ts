@@ -1,3 +1,5 @@
+import type { BoardSheet } from './board-sheets.js';
+import { Labels, type ChannelLabel } from './labels.js';
 import type { EventColumns } from './orca/event-columns.js';
 
 /** The bits of a sample's flags. */
@@ -49,11 +51,12 @@ export class FltEvent {
   readonly valleyTime: number;
   readonly valleyDepth: number;
   readonly #trace: Uint16Array | undefined;
+  readonly #sheets: BoardSheet[];
   #samples: Uint16Array | undefined;
   #sampleFlags: Uint8Array | undefined;
 
   /** @internal */
-  constructor(columns: EventColumns, i: number, trace: Uint16Array | undefined) {
+  constructor(columns: EventColumns, i: number, trace: Uint16Array | undefined, sheets: BoardSheet[]) {
     this.crate = columns.crate[i]!;
     this.slot = columns.slot[i]!;
     this.channel = columns.channel[i]!;
@@ -70,6 +73,22 @@ export class FltEvent {
     this.valleyTime = columns.valleyTime[i]!;
     this.valleyDepth = columns.valleyDepth[i]!;
     this.#trace = trace;
+    this.#sheets = sheets;
+  }
+
+  /** The number of its channel's pixel, if the settings give one. */
+  get segment(): number | undefined {
+    return this.#label.segment;
+  }
+
+  /** Its channel's detector, such as FPD or veto, if the settings give one. */
+  get group(): string | undefined {
+    return this.#label.group;
+  }
+
+  /** Its energy, if its channel is calibrated: keVOffset + keVPerCount × energy / 2^shaping. */
+  get keV(): number | undefined {
+    return this.#label.toKeV?.(this.energy);
   }
 
   /** Nanoseconds on the crate's clock, exact to 25 ns. */
@@ -85,5 +104,9 @@ export class FltEvent {
   /** The `SampleFlag` bits of each of `samples`. */
   get sampleFlags(): Uint8Array | undefined {
     return (this.#sampleFlags ??= this.#trace && sampleFlags(this.#trace));
+  }
+
+  get #label(): ChannelLabel {
+    return Labels.of(this.#sheets).at(this.crate, this.slot, this.channel);
   }
 }

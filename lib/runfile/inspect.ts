@@ -2,16 +2,18 @@
 import { EventFlag, type EventFlagName, type RunSummary } from '../common/run.js';
 import type { EventBatch } from './batch.js';
 import { boardSheets } from './board-sheets.js';
-import { Ledger, type Losses } from './account.js';
+import { channelKey } from './account.js';
+import type { SubRunAccount, Totals } from './account/totals.js';
+import { Labels } from './labels.js';
 import { asDict } from './orca/header.js';
-import { DataId } from './orca/records.js';
-import { walkRecords } from './orca/walk.js';
 import type { RunFile } from './run-file.js';
 
 export interface ChannelCounts {
   crate: number;
   slot: number;
   channel: number;
+  segment?: number;
+  group?: string;
   events: number;
   /** The sum of the hit-rate counts. */
   hits: number;
@@ -19,8 +21,9 @@ export interface ChannelCounts {
   histogramCounts: number;
 }
 
-export interface Inspection extends Losses {
+export interface Inspection extends Totals {
   path: string;
+  paths: readonly string[];
   writer: string | null;
   byteOrder: 'little' | 'big';
   runNumber: number | null;
@@ -29,7 +32,12 @@ export interface Inspection extends Losses {
   simulated: boolean;
   complete: boolean;
   subRuns: number;
+  bySubRun: SubRunAccount[];
+  /** The sub-runs that begin with new settings. `boards` has the first ones. */
+  newSettingsIn: number[];
+  /** Without the counts in histograms, which `rate` and `bySubRun` include. */
   events: number;
+  histogramCounts: number;
   traces: number;
   hitRates: number;
   histograms: number;
@@ -52,9 +60,6 @@ export interface Inspection extends Losses {
 
 class Census {
   events = 0;
-  traces = 0;
-  hitRates = 0;
-  histograms = 0;
   doubtfulHistograms = 0;
   first = Infinity;
   last = -Infinity;
@@ -71,15 +76,12 @@ class Census {
       if (seconds[i]! > last) last = seconds[i]!;
     }
     Object.assign(this, { first, last });
-    walkRecords(batch.records, (id) => (this.traces += Number(id === DataId.waveform)));
     for (const rate of batch.hitRates) this.#counts(rate.crate, rate.slot, rate.channel).hits += rate.count;
-    for (const { crate, slot, channel, counts, sum, doubtful } of batch.histograms) {
+    for (const { crate, slot, channel, doubtful } of batch.histograms) {
       if (doubtful) this.doubtfulHistograms++;
-      if (!sum) this.#counts(crate, slot, channel).histogramCounts += counts.reduce((a, b) => a + b);
+      this.#counts(crate, slot, channel);
     }
     this.events += batch.length;
-    this.hitRates += batch.hitRates.length;
-    this.histograms += batch.histograms.length;
   }
 
   withFlag(bit: number): number {
@@ -87,7 +89,7 @@ class Census {
   }
 
   #counts(crate: number, slot: number, channel: number): ChannelCounts {
-    const key = (crate << 16) | (slot << 8) | channel;
+    const key = channelKey(crate, slot, channel);
     let counts = this.channels.get(key);
     if (!counts) this.channels.set(key, (counts = { crate, slot, channel, events: 0, hits: 0, histogramCounts: 0 }));
     return counts;
@@ -101,17 +103,32 @@ function nameWriter({ header }: RunFile): string | null {
 
 export async function inspect(file: RunFile): Promise<Inspection> {
   const census = new Census();
-  const ledger = new Ledger();
+  const seen = new WeakSet<object>();
+  const settingsFrom: number[] = [];
   for await (const batch of file) {
     census.add(batch);
-    ledger.add(batch);
+    if (!seen.has(batch.context.sheets)) settingsFrom.push(batch.subRun);
+    seen.add(batch.context.sheets);
   }
-  const { header } = file;
-  const { events, traces, hitRates, histograms } = census;
+  const { header, account } = file;
+  const { bySubRun, totals } = account;
+  const { events } = census;
+  const crates = [...account.crates.values()];
+  const counted = (key: 'traces' | 'hitRates' | 'histograms'): number =>
+    crates.reduce((sum, crate) => sum + crate.counted[key], 0);
   const flags = Object.entries(EventFlag).map(([name, bit]) => [name, census.withFlag(bit)]);
-  const left = ledger.warningCount - ledger.warnings.length;
+  const left = account.warningCount - account.warnings.length;
+  const sheets = boardSheets(header);
+  const channels = [...census.channels]
+    .sort(([a], [b]) => a - b)
+    .map(([key, counts]) => {
+      const { segment, group } = Labels.of(sheets).at(counts.crate, counts.slot, counts.channel);
+      const labels = { ...(segment !== undefined && { segment }), ...(group !== undefined && { group }) };
+      return { ...counts, histogramCounts: account.histogramCounts.get(key) ?? 0, ...labels };
+    });
   return {
     path: file.path,
+    paths: file.paths,
     writer: nameWriter(file),
     byteOrder: header.byteOrder,
     runNumber: header.runNumber ?? null,
@@ -119,24 +136,26 @@ export async function inspect(file: RunFile): Promise<Inspection> {
     part: header.part ?? 0,
     simulated: file.simulated,
     complete: file.complete,
-    subRuns: file.subRuns,
-    ...{ events, traces, hitRates, histograms },
-    ...ledger.losses,
+    subRuns: Math.max(1, bySubRun.length),
+    ...{ ...totals, events, histogramCounts: totals.events - events },
+    ...{ traces: counted('traces'), hitRates: counted('hitRates'), histograms: counted('histograms') },
     doubtful: census.withFlag(0xff),
     doubtfulHistograms: census.doubtfulHistograms,
     flags: Object.fromEntries(flags) as Inspection['flags'],
     firstSecond: events > 0 ? census.first : null,
     lastSecond: events > 0 ? census.last : null,
     skipped: file.skipped,
-    boards: boardSheets(header).map(({ crate, slot, settings }) => ({ crate, slot, ...settings })),
-    channels: [...census.channels].sort(([a], [b]) => a - b).map(([, counts]) => counts),
-    summaries: [...ledger.crates].flatMap(([crate, { summary }]) => (summary ? { crate, ...summary } : [])),
+    bySubRun,
+    newSettingsIn: settingsFrom.slice(1),
+    boards: sheets.map(({ crate, slot, settings }) => ({ crate, slot, ...settings })),
+    channels,
+    summaries: crates.flatMap(({ crate, summary }) => (summary ? { crate, ...summary } : [])),
     warnings: file.warnings,
     runWarnings: [
-      ...ledger.warnings.map((note) => note.message),
+      ...account.warnings.map((note) => note.message),
       ...(left > 0 ? [`${left} more warnings are in the file's notes.`] : []),
-      ...ledger.closingWarnings,
+      ...account.closingWarnings,
     ],
-    runErrors: ledger.errors,
+    runErrors: account.errors,
   };
 }

@@ -1,121 +1,144 @@
-import { isDeepStrictEqual } from 'node:util';
-import { EventBatch } from './batch.js';
-import { boardSheets } from './board-sheets.js';
-import { Findings } from './orca/findings.js';
-import {
-  describeHeader,
-  isHeaderRecord,
-  parsePlist,
-  readRunHeader,
-  takeHeader,
-  type RunHeader,
-} from './orca/header.js';
-import { Input } from './orca/input.js';
-import { Sieve, type Obstacle } from './orca/record-picker.js';
+import { basename } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { InputError } from '../common/errors.js';
+import type { RunAccount } from './account.js';
+import type { EventBatch } from './batch.js';
+import type { RunHeader } from './orca/header.js';
+import { isBroadcast } from './orca/sources.js';
+import { openPart, openParts, type Part, type Remark } from './parts.js';
+import { Reading } from './reading.js';
+
+export interface OpenRunFileOptions {
+  /** Go on at the next whole record after damage, with a warning, rather than throw. */
+  salvage?: boolean;
+  /** Ends a pipe or a broadcast where it stands. */
+  signal?: AbortSignal;
+}
 
 /**
- * An ORCA run file. Iterating it reads it from the start, in constant memory, and holds it open only meanwhile.
- * What the other members tell is final once an iteration has reached the end.
+ * A run in ORCA's format. Iterating it reads it from the start, in constant memory, and holds a file open only
+ * meanwhile. What the other members tell is final once an iteration has reached the end.
  */
 export class RunFile implements AsyncIterable<EventBatch> {
+  /** The first of `paths`. */
   readonly path: string;
-  /** The file's first header. */
+  /** Its files, in the order of the run. */
+  readonly paths: readonly string[];
+  /** The first header. */
   readonly header: RunHeader;
-  #findings: Findings;
+  readonly #parts: Part[];
+  readonly #remarks: Remark[];
+  readonly #options: OpenRunFileOptions;
+  /** Whoever follows a source from run to run keeps it open. */
+  readonly #borrowed: boolean;
+  #reading: Reading;
+  #used = false;
 
   /** @internal */
-  constructor(path: string, header: RunHeader) {
-    this.path = path;
-    this.header = header;
-    this.#findings = new Findings(path);
+  constructor(parts: Part[], remarks: Remark[], options: OpenRunFileOptions, borrowed = false) {
+    this.paths = parts.map(({ path }) => path);
+    this.path = parts[0]!.path;
+    this.header = parts[0]!.header;
+    this.#parts = parts;
+    this.#remarks = remarks;
+    this.#options = options;
+    this.#borrowed = borrowed;
+    this.#reading = this.#begin();
   }
 
-  /** What is wrong with the file itself, such as being cut short. The run's own warnings are in its batches' notes. */
+  /** What is wrong with the files, such as a missing part. The run's own warnings are in its batches' notes. */
   get warnings(): string[] {
-    return this.#findings.warnings;
+    return this.#reading.findings.warnings;
   }
 
   /** The records that were passed over, such as those of other devices, counted by the name of their decoder. */
   get skipped(): Record<string, number> {
-    return Object.fromEntries(this.#findings.skipped);
+    return Object.fromEntries(this.#reading.findings.skipped);
   }
 
-  /** Whether the run was stopped and its file closed properly. */
+  /** Whether this is the whole run, from its start to its stop, with all that its summary counts and no damage. */
   get complete(): boolean {
-    return this.#findings.complete;
+    return this.finished && !this.#reading.findings.flawed;
   }
 
   /** Whether any of it is simulated. Files can be joined end to end, so the first header does not speak for all. */
   get simulated(): boolean {
-    return this.header.simulated || this.#findings.simulated;
+    return this.header.simulated || this.#reading.simulated;
+  }
+
+  /** @internal The account of what the latest iteration has read. */
+  get account(): RunAccount {
+    return this.#reading.account;
   }
 
   /** @internal */
-  get subRuns(): number {
-    return this.#findings.subRuns;
+  get isStream(): boolean {
+    return this.#parts[0]!.stream !== undefined;
+  }
+
+  /** @internal Whether that iteration has reached the end. */
+  get finished(): boolean {
+    return this.#reading.finished;
   }
 
   async *[Symbol.asyncIterator](): AsyncIterator<EventBatch> {
-    const findings = (this.#findings = new Findings(this.path));
-    const input = await Input.open(this.path);
+    const once = this.#parts.find(({ stream }) => stream);
+    if (once && this.#used) throw new InputError(`${once.path} can be read only once. Save it as a file first.`);
+    const reading = this.#used ? (this.#reading = this.#begin()) : this.#reading;
+    this.#used = true;
     try {
-      yield* readBatches(input, await takeHeader(input), findings);
+      for (const { path, header: first, stream } of this.#parts) {
+        const [input, header] = stream ? [stream, first] : await openPart(path, this.#options);
+        try {
+          yield* reading.read(input, header);
+        } finally {
+          if (!stream) input.close();
+        }
+      }
+      reading.finish();
     } finally {
-      input.close();
+      this.close();
     }
   }
-}
 
-/** Opens a run file of this package or of ORCA, plain or compressed with gzip, and reads its header. */
-export async function openRunFile(path: string): Promise<RunFile> {
-  return new RunFile(path, await readRunHeader(path));
-}
-
-async function* readBatches(input: Input, header: RunHeader, findings: Findings): AsyncGenerator<EventBatch> {
-  const sieve = new Sieve(header, findings);
-  while (await input.fill(4)) {
-    const words = new Uint32Array(input.window.buffer, input.window.byteOffset, input.window.length >>> 2);
-    const next = sieve.sift(words, input.offset);
-    input.consume(4 * sieve.used);
-    if (sieve.kept > 0) yield new EventBatch(words.subarray(0, sieve.kept), sieve.subRun);
-    if (next instanceof Error) throw next;
-    const offset = input.offset;
-    if (next && !(await overcome(next, input, findings))) return findings.cutShort(offset);
-    if (next?.isHeader) sieve.adopt(takeLaterHeader(input, next.words, header, findings));
+  /** Lets go of a pipe or a broadcast that will not be read. A loop does so by itself, and a file needs none. */
+  close(): void {
+    if (!this.#borrowed) for (const { stream } of this.#parts) stream?.close();
   }
-  if (input.window.length > 0) findings.cutShort(input.offset);
-  if (!findings.complete) findings.warn('end', 'has no stop record: its run is still going, or was cut off.');
+
+  #begin(): Reading {
+    const reading = new Reading(this.path, this.header, this.#options.salvage ?? false);
+    for (const { path, message, isFlaw } of this.#remarks)
+      reading.findings[isFlaw ? 'flaw' : 'warn']('named', message, path);
+    return reading;
+  }
 }
 
-/** Brings the whole of a record into the window, or skips one that is not read. False if the file ends within it. */
-async function overcome(record: Obstacle, input: Input, findings: Findings): Promise<boolean> {
-  if (record.isHeader || record.id !== undefined) return input.fill(4 * record.words);
-  const offset = input.offset;
-  if (await input.skip(4 * record.words)) {
-    findings.countSkipped(record.name);
-    return true;
+/**
+ * Opens a run of this package or of ORCA, and reads its header. It may be a file, the files of a run in any order, a
+ * pipe, `-` for standard input, or ORCA's broadcast as `tcp://HOST:PORT`. All but the last may be compressed with gzip.
+ */
+export async function openRunFile(
+  path: string | readonly string[],
+  options: OpenRunFileOptions = {},
+): Promise<RunFile> {
+  const names = [path].flat();
+  if (names.length === 0 || names.some((name) => typeof name !== 'string' && !((name as unknown) instanceof URL))) {
+    throw new InputError('Name a run file, or give a list of the files of one run.');
   }
-  if (record.unnamed) throw findings.damage(offset, 'a record that its header does not name runs past its end');
-  return false;
+  const { parts, remarks } = await openParts(names.map(pathOf), options);
+  return new RunFile(parts, remarks, options);
 }
 
-/** The header of a sub-run, or of another file that was joined to the first. */
-function takeLaterHeader(input: Input, words: number, first: RunHeader, findings: Findings): RunHeader {
-  const { window, offset } = input;
-  const bytes = words < 2 ? 0 : first.byteOrder === 'big' ? window.readUInt32BE(4) : window.readUInt32LE(4);
-  const plist = isHeaderRecord(words, bytes) && parsePlist(window.subarray(8, 8 + bytes));
-  if (!plist) throw findings.damage(offset, 'a header there cannot be read');
-  input.consume(4 * words);
-  const header = describeHeader(input.path, plist, first.byteOrder);
-  findings.simulated ||= header.simulated;
-  const follows = header.part === (findings.part ?? first.part ?? 0) + 1;
-  findings.part = header.part;
-  if (header.runNumber !== first.runNumber || header.info?.startTime !== first.info?.startTime) {
-    findings.warn('run', `holds another run from byte ${offset} on. Its losses and settings are not told apart.`);
-  } else if (header.info && !follows) {
-    findings.warn('part', `has files of its run missing, doubled or out of order at byte ${offset}.`);
-  } else if (!isDeepStrictEqual(boardSheets(header), boardSheets(first))) {
-    findings.warn('settings', `changes its settings at byte ${offset}. Only the first ones are shown and exported.`);
-  }
-  return header;
+/** A file's warnings without its folder, for where they are kept. */
+export function shortWarnings({ warnings, paths }: RunFile): string[] {
+  return warnings.map((text) => {
+    const path = paths.find((name) => text.startsWith(`${name} `)) ?? '';
+    return (isBroadcast(path) ? path : basename(path)) + text.slice(path.length);
+  });
+}
+
+/** Node's own functions take a file's URL for its path, so programs give one here too. */
+function pathOf(name: string | URL): string {
+  return typeof name === 'string' ? name : name.protocol === 'file:' ? fileURLToPath(name) : name.href;
 }

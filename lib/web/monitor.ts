@@ -2,8 +2,10 @@ import type { Server } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { checkInteger, messageOf } from '../common/errors.js';
 import type { RecordSink, RunInfo } from '../common/run.js';
-import { EventBatch } from '../runfile/batch.js';
+import { RunAccount } from '../runfile/account.js';
+import type { EventBatch } from '../runfile/batch.js';
 import { sheetsOfRun } from '../runfile/board-sheets.js';
+import { BatchDecoder } from '../runfile/decoder.js';
 import { Budget } from './budget.js';
 import { RunPicture } from './picture/run.js';
 import { LOOPBACK, serve } from './server.js';
@@ -17,7 +19,8 @@ export class Monitor implements RecordSink {
   url = '';
   #server: Server | undefined;
   #info: RunInfo | undefined;
-  #picture = new RunPicture([], { live: true });
+  #decoder: BatchDecoder | undefined;
+  #picture = new RunPicture([], new RunAccount(), { live: true });
   /** Events get a twentieth of the thread. Beyond that, whole batches are passed over. */
   readonly #budget = new Budget(0.05, 150);
   #events = 0;
@@ -39,16 +42,19 @@ export class Monitor implements RecordSink {
   open(info: RunInfo): void {
     this.#info = info;
     this.#shown = undefined;
-    this.#picture = new RunPicture(sheetsOfRun(info), { live: true });
+    this.#decoder = new BatchDecoder(info);
+    this.#picture = new RunPicture(sheetsOfRun(info), new RunAccount({ running: true }), { live: true });
   }
 
   /** Never throws: a picture is not worth a run. */
   write(records: Uint32Array): void {
     try {
-      const batch = new EventBatch(records);
-      this.#picture.addMeasurements(batch);
-      if (batch.notes.length + batch.hitRates.length > 0) this.#shown = undefined;
-      if (batch.length > 0) this.#sample(batch);
+      for (const batch of this.#decoder!.decode(records)) {
+        this.#picture.account.add(batch);
+        this.#picture.addMeasurements(batch);
+        if (batch.notes.length + batch.hitRates.length > 0) this.#shown = undefined;
+        if (batch.length > 0) this.#sample(batch);
+      }
     } catch (error) {
       this.#shown = undefined;
       this.#fault = `The monitor could not read some records, so it shows too little: ${messageOf(error)}`;
@@ -72,7 +78,7 @@ export class Monitor implements RecordSink {
   }
 
   #state(): RunView['state'] {
-    const { crates, errors } = this.#picture.ledger;
+    const { crates, errors } = this.#picture.account;
     if (!this.#info) return 'waiting';
     if (errors.length > 0) return 'failed';
     return this.#info.crates.every(({ settings }) => crates.get(settings.crate)?.summary) ? 'ended' : 'running';

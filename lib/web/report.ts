@@ -1,6 +1,6 @@
 import { basename } from 'node:path';
 import { boardSheets } from '../runfile/board-sheets.js';
-import type { RunFile } from '../runfile/run-file.js';
+import { shortWarnings, type RunFile } from '../runfile/run-file.js';
 import { RunPicture } from './picture/run.js';
 import type { Message, ReportData, RunView } from './view.js';
 
@@ -9,26 +9,29 @@ const MAX_TRACES = 480;
 
 function fileMessages(file: RunFile): Message[] {
   const skipped = Object.entries(file.skipped).map(([name, count]) => `${count} ${name}`);
-  const texts = file.warnings.map((text) => basename(file.path) + text.slice(file.path.length));
+  const texts = shortWarnings(file);
   if (skipped.length > 0) texts.push(`Records that are not shown: ${skipped.join(', ')}.`);
-  if (file.header.part)
-    texts.push(`This is file ${file.header.part + 1} of its run. Board totals and losses count from the run's start.`);
+  if (file.header.part) texts.push("Board totals and losses count from the run's start.");
   return texts.map((text) => ({ level: 'warning', text }));
 }
 
 /** Reads a whole run file into what its report shows. */
 export async function gatherReport(file: RunFile, signal?: AbortSignal): Promise<ReportData> {
   const { runNumber, startTime, part } = file.header;
-  const picture = new RunPicture(boardSheets(file.header), { continues: Boolean(part) });
+  // Each iteration of a file has an account of its own.
+  const begin = (): RunPicture => new RunPicture(boardSheets(file.header), file.account, { continues: Boolean(part) });
+  let picture: RunPicture | undefined;
   for await (const batch of file) {
+    picture ??= begin();
     signal?.throwIfAborted();
     picture.addEvents(batch);
     picture.addMeasurements(batch);
   }
-  const { crates, messages, warningCount } = picture.view();
+  picture ??= begin();
+  const { crates, bySubRun, messages, warningCount } = picture.view();
   const own = fileMessages(file);
   const run: RunView = {
-    state: picture.ledger.errors.length > 0 ? 'failed' : file.complete ? 'ended' : 'unfinished',
+    state: file.account.errors.length > 0 ? 'failed' : file.complete ? 'ended' : 'unfinished',
     source: basename(file.path),
     runNumber,
     startTime,
@@ -37,6 +40,7 @@ export async function gatherReport(file: RunFile, signal?: AbortSignal): Promise
     warningCount: warningCount + own.length,
     messages: [...own, ...messages],
     crates,
+    bySubRun,
   };
   const places = crates.flatMap(({ crate, boards }) =>
     boards.flatMap(({ slot, channels }) => channels.map((cell, channel) => ({ crate, slot, channel, ...cell }))),

@@ -24,6 +24,7 @@ export interface BoardView {
   fifoFill?: number;
   events?: number;
   lost?: number;
+  lostIsLowerBound?: boolean;
   /** Absent where the run says nothing of the board's health. */
   problems?: string[];
   channels: ChannelCell[];
@@ -40,6 +41,8 @@ export interface CrateView {
   /** The crate's clock in the latest data, and the seconds that the data covers. */
   second: number | null;
   duration: number;
+  /** The part of them in which the boards could trigger. Null, here and below, is what a file does not tell. */
+  liveSeconds: number | null;
   events: number;
   rate: number | null;
   lost: number | null;
@@ -51,6 +54,17 @@ export interface CrateView {
   deadSeconds?: number;
   boards: BoardView[];
   history: RateSeries & { lost: (number | null)[] };
+}
+
+export interface SubRunView {
+  subRun: number;
+  startSecond: number | null;
+  seconds: number | null;
+  liveSeconds: number | null;
+  events: number;
+  lost: number | null;
+  lostIsLowerBound: boolean;
+  values: Record<string, unknown>;
 }
 
 export interface RunView {
@@ -65,6 +79,7 @@ export interface RunView {
   warningCount: number;
   messages: Message[];
   crates: CrateView[];
+  bySubRun: SubRunView[];
 }
 
 /** Bin i begins at `min + i * width`. Empty bins at both ends are left out. */

@@ -19,7 +19,7 @@ describe('the commands for run files', () => {
     const copy = scratch();
     for (const name of ['bin', 'dist', 'package.json']) cpSync(join(root, name), join(copy, name), { recursive: true });
     symlinkSync(join(root, 'node_modules'), join(copy, 'node_modules'));
-    const path = await ownFile([...events, R.summaryRecord({ lost: 2, warnings: ['\x1b[2Jboo'] })]);
+    const path = await ownFile([...events, R.summaryRecord({ events: 3, lost: 2, warnings: ['\x1b[2Jboo'] })]);
     const { status, stdout } = await start(process.execPath, [join(copy, 'bin/fltv4.js'), 'inspect', path]).done;
     expect(status).to.equal(0);
     expect(stdout)

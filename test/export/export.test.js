@@ -1,12 +1,12 @@
-import { spawnSync } from 'node:child_process';
 import { readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'chai';
 import { InputError } from '#lib/common/errors.js';
 import { convertToFile, convertToText } from '#lib/export/convert.js';
-import { parseMoment } from '#lib/export/selection.js';
+import { parseMoment } from '#lib/export/moment.js';
 import { openRunFile } from '#lib/runfile/run-file.js';
 import { rejection, scratch } from '../support/index.js';
+import { askPython } from '../support/python.js';
 import * as R from '../support/records.js';
 import { ownFile } from '../support/run-files.js';
 
@@ -18,7 +18,7 @@ const RECORDS = [
   R.sltRecord(1, [{ slot: 4, channel: 2, seconds: T0 + 1, subseconds: 10_000_000, energy: 30 }]),
   R.hitRateRecord({ second: T0 + 1, gate: 2 }, { 1: 7, 2: 70_001 }),
   R.histogramRecord({ channel: 1, second: T0 + 2, min: 100 }, R.bins({ 3: 9 })),
-  R.summaryRecord({ lost: 12 }),
+  R.summaryRecord({ events: 12, traces: 1, histograms: 1, lost: 12 }),
 ];
 
 async function textOf(file, options) {
@@ -33,20 +33,6 @@ async function csvRows(file, types) {
   const [names, ...rows] = (await textOf(file, { format: 'csv', types })).map((line) => line.split(','));
   for (const row of rows) expect(row).to.have.length(names.length);
   return rows.map((row) => Object.fromEntries(row.map((cell, i) => [names[i], cell])));
-}
-
-/** The value of a Python expression on the HDF5 file `f`. Without h5py, the calling test shows as pending. */
-function askPython(mochaContext, path, expression) {
-  const script = `import sys, json, h5py
-f = h5py.File(sys.argv[1])
-print(json.dumps(${expression}, default=lambda x: x.decode() if isinstance(x, bytes) else x.tolist()))`;
-  for (const python of ['/usr/bin/python3', 'python3']) {
-    const { error, stdout, stderr } = spawnSync(python, ['-c', script, path], { encoding: 'utf8' });
-    if (error || stderr.includes('ModuleNotFoundError')) continue;
-    expect(stderr).to.equal('');
-    return JSON.parse(stdout);
-  }
-  mochaContext.skip();
 }
 
 describe('an export', () => {

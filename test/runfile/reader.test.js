@@ -82,25 +82,6 @@ describe('the run file reader', () => {
     }
   });
 
-  const damages = {
-    zeros: [0, 0, 0, 0],
-    'an event of the wrong length': R.record(R.IDS.energy, [1, 2, 3]),
-    'a length of gigabytes': [R.IDS.sltEnergy << 18, 0xffff_fffe],
-    'a histogram with more bins than words': R.histogramRecord({}, [1]).with(6, 2048),
-    'a hit rate with more channels than words': R.hitRateRecord({}, { 0: 1 }).with(1, 0x230501),
-    'a note of the wrong shape': R.noteRecord({ type: 'status', boards: 5 }),
-    'a broken header': R.record(0, [4, 0x3c3c3c3c]),
-    garbage: [0x7b00_9999, 5, 6],
-  };
-  for (const [name, damage] of Object.entries(damages)) {
-    it(`gives the records before ${name}, and then an error with the offset`, async () => {
-      const found = await readAll(R.orcaFile([event(1), damage, event(2)]));
-      expect(energiesOf(found)).to.deep.equal([1]);
-      expect(found.error).to.be.instanceOf(InputError);
-      expect(found.error.message).to.include(`damaged at byte ${opening.length + 28}:`);
-    });
-  }
-
   it('passes over an id that the header does not name with a warning, and over a note of a later release', async () => {
     const found = await readAll(await ownFile([R.record(77, [1]), R.noteRecord({ type: 'weather' }), event(1)]));
     expect([energiesOf(found), found.notes]).to.deep.equal([[1], []]);

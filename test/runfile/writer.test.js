@@ -145,7 +145,8 @@ describe('the run file writer', () => {
       'run_0002.orca',
     ]);
     for (const path of paths.slice(0, -1)) expect(statSync(path).size).to.be.within(19_900, 20_000);
-    expect(parts.map(({ file }) => [file.header.part, file.complete])).to.deep.equal(paths.map((_, i) => [i, true]));
+    expect(parts.map(({ file }) => file.header.part)).to.deep.equal([...paths.keys()]);
+    expect(parts.flatMap(({ file }) => file.warnings).join()).not.to.match(/no (start|stop) record/);
     expect(parts.flatMap(({ events }) => events.map((event) => event.energy))).to.deep.equal([...Array(1500).keys()]);
   });
 

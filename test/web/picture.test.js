@@ -71,7 +71,7 @@ describe("a report's data", () => {
 
   it('tells of doubtful histograms', async () => {
     const { run } = await reportOf(ownFile([R.histogramRecord({ info: 0x200 }, R.bins({ 1: 1 }))]));
-    expect(run.messages[0].text).to.include('1 doubtful histograms');
+    expect(run.messages.at(-1).text).to.include('1 doubtful histograms');
   });
 
   it('says so when entries cannot be drawn or the run failed', async () => {

@@ -3,15 +3,14 @@ import { Option, type Command } from 'commander';
 import { InputError } from '../../common/errors.js';
 import { CHANNELS, SLOTS } from '../../common/geometry.js';
 import { convertToFile, convertToText, FORMATS, type Conversion, type Format } from '../../export/convert.js';
-import { parseMoment, ROW_TYPES, type RowType, type Selection } from '../../export/selection.js';
-import { openRunFile } from '../../runfile/run-file.js';
-import { besideRunFile } from '../../common/whole-file.js';
+import { parseMoment } from '../../export/moment.js';
+import { ROW_TYPES, type RowType, type Selection } from '../../export/selection.js';
+import type { RunFile } from '../../runfile/run-file.js';
 import { integers } from '../arguments.js';
-import { interruptible } from '../interrupt.js';
 import { printJson, warn } from '../output.js';
-import { printable } from '../printable.js';
+import { outputBeside, withInputOptions, withRunFile, type InputOptions } from '../run-input.js';
 
-interface Options extends Selection {
+interface Options extends Selection, InputOptions {
   to?: Format;
   out?: string;
   type?: RowType[];
@@ -19,7 +18,13 @@ interface Options extends Selection {
   json?: boolean;
 }
 
-const BY_EXTENSION: Record<string, Format> = { '.jsonl': 'jsonl', '.csv': 'csv', '.h5': 'hdf5', '.hdf5': 'hdf5' };
+const BY_EXTENSION: Record<string, Format> = {
+  '.jsonl': 'jsonl',
+  '.csv': 'csv',
+  '.h5': 'hdf5',
+  '.hdf5': 'hdf5',
+  '.orca': 'orca',
+};
 
 function rowTypes(text: string, earlier: RowType[] = []): RowType[] {
   const named = text.split(',').map((name) => {
@@ -32,38 +37,49 @@ function rowTypes(text: string, earlier: RowType[] = []): RowType[] {
   return [...new Set([...earlier, ...named])];
 }
 
-const toStandardOutput = (text: string): Promise<void> =>
+const toStandardOutput = (text: string | Uint8Array): Promise<void> =>
   new Promise((resolve, reject) => process.stdout.write(text, (error) => (error ? reject(error) : resolve())));
 
-function tell({ events, hitRates, histograms, settings, lost, ...result }: Conversion, out?: string): void {
-  for (const message of result.warnings) warn(printable(message));
+function tell(
+  { events, hitRates, histograms, settings, lost, liveSeconds, ...result }: Conversion,
+  out?: string,
+): void {
+  for (const message of result.warnings) warn(message);
   if (lost) warn(`The run lost ${result.lostIsLowerBound ? 'at least ' : ''}${lost} events.`);
+  else if (lost === 0 && result.lostIsLowerBound) warn('No losses were counted, but events may be missing.');
   if (result.simulated) warn('The data is simulated.');
   const counts = Object.entries({ events, 'hit rates': hitRates, histograms, 'channel settings': settings });
   const written = counts.filter(([, count]) => count > 0).map(([name, count]) => `${count} ${name}`);
   if (written.length === 0) warn('Nothing in the file matches. "fltv4 inspect" shows what it holds.');
-  else if (out) console.error(`Wrote ${written.join(', ')} to ${out}`);
+  else if (out)
+    console.error(
+      `Wrote ${written.join(', ')} to ${out}${liveSeconds === null ? '' : `, of ${liveSeconds} s live time`}`,
+    );
 }
 
-async function convert(path: string, { to, out, type, force = false, json, ...selection }: Options): Promise<void> {
+async function convert(names: string[], options: Options): Promise<void> {
+  const { to, out, type, force = false, json } = options;
   const format = to ?? BY_EXTENSION[extname(out ?? '').toLowerCase()];
   if (!format) throw new InputError(`Name the format with --to: ${FORMATS.join(', ')}.`);
-  const target = out === '-' ? undefined : (out ?? (format === 'hdf5' ? besideRunFile(path, 'h5') : undefined));
-  if (target === undefined && (json || format === 'hdf5')) {
+  const toFile = out === undefined ? format === 'hdf5' : out !== '-';
+  if (!toFile && (json || format === 'hdf5')) {
     throw new InputError(
       `With ${json ? '--json' : 'HDF5'}, the rows cannot go to standard output. Name a file with --out.`,
     );
   }
-  const file = await openRunFile(path);
-  const options = { ...selection, format, types: type };
-  if (target !== undefined) {
-    const result = await interruptible((signal) => convertToFile(file, { ...options, signal }, target, force));
-    tell(result, target);
-    if (json) printJson({ path: target, ...result });
-    return;
+  if (!toFile && format === 'orca' && process.stdout.isTTY) {
+    throw new InputError('A run file is not for a terminal. Name a file with --out.');
   }
+  const write = async (file: RunFile, signal?: AbortSignal): Promise<void> => {
+    const conversion = { ...options, format, types: type, signal };
+    if (!toFile) return tell(await convertToText(file, conversion, toStandardOutput));
+    const path = out ?? outputBeside(file, 'h5');
+    const result = await convertToFile(file, conversion, path, force);
+    tell(result, path);
+    if (json) printJson({ path, ...result });
+  };
   try {
-    tell(await convertToText(file, options, toStandardOutput));
+    await withRunFile(names, { ...options, writesFile: toFile }, write);
   } catch (error) {
     // The handler on standard output has said what there is to say.
     if ((error as NodeJS.ErrnoException).syscall !== 'write') throw error;
@@ -71,10 +87,8 @@ async function convert(path: string, { to, out, type, force = false, json, ...se
 }
 
 export function define(program: Command): void {
-  program
-    .command('convert')
-    .description('export a run file as JSON Lines, CSV or HDF5')
-    .argument('<file>', 'a run file of fltv4 or of ORCA')
+  withInputOptions(program.command('convert'))
+    .description('export a run as JSON Lines, CSV, HDF5 or one clean run file')
     .addOption(new Option('--to <format>', 'the format (default: by the extension of --out)').choices(FORMATS))
     .option('-o, --out <file>', 'where to write (default: standard output, or for HDF5 beside the run file)')
     .option('--force', 'replace the output file if it exists')
@@ -82,6 +96,8 @@ export function define(program: Command): void {
     .option('--crate <list>', 'only these crates', integers('A crate', 0, 15))
     .option('--slot <list>', 'only these slots, as in 3,5-7', integers('A slot', 1, SLOTS))
     .option('--channel <list>', 'only these channels', integers('A channel', 0, CHANNELS - 1))
+    .option('--segment <list>', 'only the channels of these pixels', integers('A segment', 0, 32_767))
+    .option('--sub-run <list>', 'only these sub-runs, without the time between them', integers('A sub-run', 0, 65_535))
     .option('--from <time>', 'seconds into the run, Unix seconds, or 2025-06-06T01:02:24Z', (text) =>
       parseMoment('--from', text),
     )

@@ -1,5 +1,5 @@
 // The names by which a header describes its records.
-import { DataId, ENERGY_WORDS } from './records.js';
+import { DataId, ENERGY_WORDS, FileOnlyId } from './records.js';
 import { RUN_WORDS } from './run-records.js';
 
 /** The key of this package's own entries in a header. */
@@ -30,6 +30,7 @@ export const RECORD_TYPES = [
 
 /** The `DataId` of the records that a decoder reads. ORCA's generic FLT class has the layouts of the KATRIN one. */
 export function ownIdOf(decoder: string): number | undefined {
+  if (decoder === 'ORKatrinV4SLTDecoderForEventFifo') return FileOnlyId.sltFifo;
   const katrin = decoder.replace(/^ORIpeV4FLT/, 'ORKatrinV4FLT');
   return RECORD_TYPES.find((type) => type.decoder === katrin)?.id;
 }

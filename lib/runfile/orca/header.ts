@@ -1,14 +1,15 @@
 // Reads the header of a run file.
 import { gunzipSync } from 'node:zlib';
-import { parse } from 'plist';
 import { InputError } from '../../common/errors.js';
 import type { RunInfo } from '../../common/run.js';
 import { FORMAT_VERSION, OWN_KEY } from './dictionary.js';
-import { Input } from './input.js';
+import type { Input } from './input.js';
+import { asDict, asDicts, asInteger, parsePlist, type PlistDict } from './plist.js';
 import { LENGTH_MASK } from './records.js';
-import { storedRunInfo } from './stored-shapes.js';
+import { openPlainFile } from './sources.js';
+import { storedRunInfo, storedValues } from './stored-shapes.js';
 
-export type PlistDict = Record<string, unknown>;
+export { asDict, asDicts, asInteger, type PlistDict };
 
 export interface RunHeader {
   /** The whole header as plain data. It comes from the file, so check each value before use. */
@@ -25,56 +26,27 @@ export interface RunHeader {
   part?: number;
 }
 
-const MAX_HEADER_BYTES = 4 * LENGTH_MASK;
+/** Where a run stands. */
+export interface Place {
+  subRun: number;
+  betweenSubRuns: boolean;
+  /** What a header says of the sub-run, for a file that begins within it. */
+  began?: { second?: number; values?: Record<string, unknown> };
+}
+
+export const MAX_HEADER_BYTES = 4 * LENGTH_MASK;
 const MAX_INFO_BYTES = 8 << 20;
 const UNFRAMED_END = '</plist>\n';
 
-/** The value if it is a dict, and otherwise an empty one. */
-export function asDict(value: unknown): PlistDict {
-  return typeof value === 'object' && value !== null && !Array.isArray(value) ? (value as PlistDict) : {};
-}
+/** A header that cannot be read, as opposed to a file that cannot. */
+export class DamagedHeader extends InputError {}
 
-/** The elements of a value that should be an array of dicts. */
-export function asDicts(value: unknown): PlistDict[] {
-  return Array.isArray(value) ? value.map(asDict) : [];
-}
-
-export function asInteger(value: unknown): number | undefined {
-  return Number.isSafeInteger(value) ? (value as number) : undefined;
-}
+const texts = new WeakMap<RunHeader, string>();
 
 /** Whether a record's first two words are a header's: its length, and that of its text, padded by 0 to 4 bytes. */
 export function isHeaderRecord(word0: number, word1: number): boolean {
   const padding = 4 * (word0 - 2) - word1;
   return word0 <= LENGTH_MASK && word1 > 0 && padding >= 0 && padding <= 4;
-}
-
-/** The plist library offers no error handler: its XML parser prints what it finds wrong, and may carry on. */
-function parseStrictly(xml: string): unknown {
-  const print = console.error;
-  console.error = (): never => {
-    throw new Error('Malformed XML');
-  };
-  try {
-    return parse(xml);
-  } finally {
-    console.error = print;
-  }
-}
-
-/** The property list of a header's text, or undefined if it is none. */
-export function parsePlist(text: Buffer): PlistDict | undefined {
-  // ORCA's text may end with a zero, and old files hold Mac OS Roman, which the XML parser takes for damage.
-  const xml = text
-    .toString()
-    .replace(/\0{1,4}$/, '')
-    .replaceAll('\ufffd', '?');
-  try {
-    const plist = asDict(parseStrictly(xml));
-    return 'dataDescription' in plist || 'ObjectInfo' in plist ? plist : undefined;
-  } catch {
-    return undefined;
-  }
 }
 
 function runControlOf(plist: PlistDict): PlistDict {
@@ -92,12 +64,11 @@ function readRunInfo(path: string, own: PlistDict): RunInfo {
     const json = typeof own.RunInfo === 'string' ? own.RunInfo : unpack(own.RunInfoGzip as string).toString();
     return storedRunInfo.parse(JSON.parse(json));
   } catch {
-    throw new InputError(`The settings in the header of ${path} are damaged. Use another copy of the file.`);
+    throw new DamagedHeader(`The settings in the header of ${path} are damaged.`);
   }
 }
 
-/** The header at the file's start, or at a sub-run's. */
-export function describeHeader(path: string, plist: PlistDict, byteOrder: RunHeader['byteOrder']): RunHeader {
+function describeHeader(path: string, plist: PlistDict, byteOrder: RunHeader['byteOrder']): RunHeader {
   const control = runControlOf(plist);
   const header = { plist, byteOrder, runNumber: asInteger(control.RunNumber), startTime: asInteger(control.startTime) };
   if (!(OWN_KEY in plist)) return { ...header, simulated: false };
@@ -105,6 +76,33 @@ export function describeHeader(path: string, plist: PlistDict, byteOrder: RunHea
   const info = readRunInfo(path, own);
   const simulated = own.Simulated === true || info.crates.some((crate) => crate.simulated);
   return { ...header, simulated, info, part: asInteger(own.Part) };
+}
+
+/** The header at a file's start, or at a sub-run's. */
+export function parseHeader(path: string, text: Buffer, byteOrder: RunHeader['byteOrder']): RunHeader {
+  const plist = parsePlist(text);
+  if (!plist) throw new DamagedHeader(`${path} is damaged or not an ORCA run file: its header cannot be read.`);
+  const header = describeHeader(path, plist, byteOrder);
+  texts.set(header, text.toString('latin1'));
+  return header;
+}
+
+/** A header's XML as it was stored, a character for each byte. */
+export function textOf(header: RunHeader): string {
+  return texts.get(header)!;
+}
+
+/** Where a header says that its run stands. */
+export function placeOf({ plist }: RunHeader): Place {
+  const own = asDict(plist[OWN_KEY]);
+  const began: Place['began'] = { second: asInteger(own.SubRunSecond) };
+  try {
+    if (typeof own.SubRunValues === 'string') began.values = storedValues.parse(JSON.parse(own.SubRunValues));
+  } catch {
+    // The note that began the sub-run has them too.
+  }
+  const subRun = (asInteger(runControlOf(plist).SubRunNumber) ?? 0) & 0xffff;
+  return { subRun, betweenSubRuns: own.BetweenSubRuns === true, began };
 }
 
 function notARunFile({ path, window }: Input): InputError {
@@ -115,52 +113,38 @@ function notARunFile({ path, window }: Input): InputError {
       `${path} looks like an ORCA experiment document, not a run file. Name a file that a run wrote.`,
     );
   }
-  return new InputError(
-    `${path} is not an ORCA run file: it does not begin with a header. Name a file that a run wrote.`,
-  );
+  return new DamagedHeader(`${path} is not an ORCA run file: it does not begin with a header.`);
 }
 
-/** Finds the header's text, and moves past it. */
-async function takeHeaderText(input: Input): Promise<[Buffer, RunHeader['byteOrder']]> {
-  await input.fill(MAX_HEADER_BYTES);
-  const { window } = input;
-  if (window.toString('latin1', 0, 5) === '<?xml') {
-    // Before ORCA 6, the text had no frame, and the records were big-endian.
-    const end = window.indexOf(UNFRAMED_END);
-    if (end < 0) throw notARunFile(input);
-    input.consume(end + UNFRAMED_END.length);
-    return [window.subarray(0, input.offset), 'big'];
-  }
-  if (window.length < 8) throw notARunFile(input);
-  const little = isHeaderRecord(window.readUInt32LE(0), window.readUInt32LE(4));
-  const [words, bytes] = [0, 4].map((at) => (little ? window.readUInt32LE(at) : window.readUInt32BE(at))) as [
-    number,
-    number,
-  ];
-  if (!isHeaderRecord(words, bytes)) throw notARunFile(input);
-  if (window.length < 4 * words) {
-    throw new InputError(
-      `${input.path} ends at byte ${window.length}, within its header, and holds no data. Fetch it again.`,
-    );
-  }
-  input.consume(4 * words);
-  return [window.subarray(8, 8 + bytes), little ? 'little' : 'big'];
-}
-
-/** Reads the header at the start of `input`, and leaves that at the first record. */
+/** Reads the header at the start of `input`, and leaves that at the first record. It waits for no more than that. */
 export async function takeHeader(input: Input): Promise<RunHeader> {
-  const [text, byteOrder] = await takeHeaderText(input);
-  const plist = parsePlist(text);
-  if (!plist) {
+  const take = (from: number, to: number, size: number, byteOrder: RunHeader['byteOrder']): RunHeader => {
+    const header = parseHeader(input.path, input.window.subarray(from, to), byteOrder);
+    input.consume(size);
+    return header;
+  };
+  if (!(await input.fill(8))) throw notARunFile(input);
+  if (input.window.toString('latin1', 0, 5) === '<?xml') {
+    // Before ORCA 6, the text had no frame, and the records were big-endian.
+    await input.fill(MAX_HEADER_BYTES);
+    const end = input.window.subarray(0, MAX_HEADER_BYTES).indexOf(UNFRAMED_END) + UNFRAMED_END.length;
+    if (end < UNFRAMED_END.length) throw notARunFile(input);
+    return take(0, end, end, 'big');
+  }
+  const { window } = input;
+  const little = isHeaderRecord(window.readUInt32LE(0), window.readUInt32LE(4));
+  const word = (at: number): number => (little ? window.readUInt32LE(at) : window.readUInt32BE(at));
+  if (!isHeaderRecord(word(0), word(4))) throw notARunFile(input);
+  if (!(await input.fill(4 * word(0)))) {
     throw new InputError(
-      `${input.path} is damaged or not an ORCA run file: its header cannot be read. Use another copy.`,
+      `${input.path} ends at byte ${input.window.length}, within its header, and holds no data. Fetch it again.`,
     );
   }
-  return describeHeader(input.path, plist, byteOrder);
+  return take(8, 8 + word(4), 4 * word(0), little ? 'little' : 'big');
 }
 
 export async function readRunHeader(path: string): Promise<RunHeader> {
-  const input = await Input.open(path);
+  const input = await openPlainFile(path);
   try {
     return await takeHeader(input);
   } finally {

@@ -39,6 +39,8 @@ export interface Histogram {
   unfinished: boolean;
   /** Counts may be missing or may belong to another measurement. */
   doubtful: boolean;
+  /** A sub-run ended or began within the measuring time. */
+  spansSubRuns: boolean;
   /** All 2048 bins. */
   counts: Uint32Array;
 }
@@ -46,25 +48,32 @@ export interface Histogram {
 export const HIT_RATE_HEAD_WORDS = 5;
 
 /**
- * A count of more than 16 bits, from its low bits and the word of the second block. That word is the truncated rate in
- * today's files and the count itself in older ones, and the low bits tell which. Where both fit, it is the rate.
+ * The count of a channel whose first word has bit 16 set, from its low bits and the word of the second block. That
+ * word is the truncated rate in today's files and the count itself in older ones, and the low bits tell which. Where
+ * both fit, it is the rate. ORCA sets the bit for the pile-up counter too, so the count may well be small.
  */
 function widenCount(low: number, wide: number, gate: number): number | undefined {
   const remainder = (low - wide * gate) & 0xffff;
-  const count = remainder < gate ? wide * gate + remainder : (wide & 0xffff) === low ? wide : 0;
-  return count > 0xffff ? count : undefined;
+  if (remainder < gate) return wide * gate + remainder;
+  if ((wide & 0xffff) === low) return wide;
+  return wide * gate > 0xffff ? undefined : low;
+}
+
+/** How many channels a hit-rate record has. Version 1 has two words for each. */
+export function channelsIn(words: Uint32Array, at: number): number {
+  return ((words[at]! & LENGTH_MASK) - HIT_RATE_HEAD_WORDS) >> (words[at + 1]! & 1);
 }
 
 export function readHitRates(words: Uint32Array, at: number): HitRate[] {
   const place = words[at + 1]!;
-  const blocks = 1 + (place & 1);
-  const channels = Math.floor(((words[at]! & LENGTH_MASK) - HIT_RATE_HEAD_WORDS) / blocks);
+  const isWide = (place & 1) === 1;
+  const channels = channelsIn(words, at);
   const gate = words[at + 3]! || 1;
   return Array.from({ length: channels }, (_, i) => {
     const narrow = words[at + HIT_RATE_HEAD_WORDS + i]!;
-    const wide = blocks === 2 ? words[at + HIT_RATE_HEAD_WORDS + channels + i]! : 0;
+    const wide = isWide ? words[at + HIT_RATE_HEAD_WORDS + channels + i]! : 0;
     const low = narrow & 0xffff;
-    const exact = narrow & 0x10000 ? widenCount(low, wide & 0x7fffff, gate) : low;
+    const exact = (narrow & 0x10000) === 0 ? low : isWide ? widenCount(low, wide & 0x7fffff, gate) : undefined;
     const count = exact ?? low;
     return {
       crate: crateOf(place),
@@ -101,6 +110,7 @@ export function readHistogram(words: Uint32Array, at: number): Histogram {
     sum: (info & 6) !== 0,
     unfinished: (info & 0x100) !== 0,
     doubtful: (info & 0x200) !== 0,
+    spansSubRuns: (info & 0x400) !== 0,
     counts,
   };
 }

@@ -1,62 +1,17 @@
-// Checks a record from a file, and brings what ORCA writes in several ways into the one form of records.ts.
-import { CHANNELS, HISTOGRAM_BINS, TRACE_SAMPLES } from '../../common/geometry.js';
-import { HIT_RATE_HEAD_WORDS } from './measurements.js';
+// Brings what ORCA writes in several ways into the one form of records.ts.
+import { TRACE_SAMPLES } from '../../common/geometry.js';
 import {
   DataId,
-  ENERGY_WORDS,
-  HISTOGRAM_HEAD_WORDS,
-  LENGTH_MASK,
+  FIFO_EVENT_WORDS,
+  FileOnlyId,
   SLT_EVENT_WORDS,
   SLT_HEAD_WORDS,
   WAVEFORM_HEAD_WORDS,
-  WAVEFORM_WORDS,
 } from './records.js';
-import { RUN_WORDS } from './run-records.js';
-import { storedNotes } from './stored-shapes.js';
-import { readNote } from './walk.js';
+import { walkRecords } from './walk.js';
 
-const COUNTER_WORDS = 5;
 /** How far the trigger flag may lie from where the post-trigger time puts it. */
 const TRIGGER_SLACK = 32;
-
-/** Whether a record of this kind can be `length` words long. */
-export function fitsKind(id: number, length: number): boolean {
-  switch (id) {
-    case DataId.energy:
-      return length === ENERGY_WORDS;
-    case DataId.waveform:
-      return length === WAVEFORM_WORDS;
-    case DataId.sltEnergy:
-      return length >= SLT_HEAD_WORDS && length <= LENGTH_MASK && (length - SLT_HEAD_WORDS) % SLT_EVENT_WORDS === 0;
-    case DataId.hitRate:
-      return length >= HIT_RATE_HEAD_WORDS && length <= HIT_RATE_HEAD_WORDS + 2 * CHANNELS;
-    case DataId.histogram:
-      return length >= HISTOGRAM_HEAD_WORDS && length <= HISTOGRAM_HEAD_WORDS + HISTOGRAM_BINS;
-    case DataId.note:
-      return length > 2 && length <= LENGTH_MASK;
-    default:
-      return length === (id === DataId.run ? RUN_WORDS : COUNTER_WORDS);
-  }
-}
-
-/** Whether the counts within a record agree with its length. */
-export function isConsistent(id: number, words: Uint32Array, at: number, length: number): boolean {
-  if (id === DataId.histogram) return words[at + 6]! <= length - HISTOGRAM_HEAD_WORDS && words[at + 8]! < 32;
-  if (id !== DataId.hitRate || (words[at + 1]! & 1) === 0) return true;
-  return length === HIT_RATE_HEAD_WORDS + 2 * ((words[at + 1]! >>> 8) & 0x1f);
-}
-
-/** A later release may write notes of types that this one does not know. */
-export function judgeNote(words: Uint32Array, at: number, length: number): 'good' | 'unknown' | 'damaged' {
-  try {
-    if (words[at + 1]! > 4 * (length - 2)) return 'damaged';
-    const note = readNote(words, at);
-    if (!Object.hasOwn(storedNotes, note.type)) return typeof note.type === 'string' ? 'unknown' : 'damaged';
-    return storedNotes[note.type].safeParse(note).success ? 'good' : 'damaged';
-  } catch {
-    return 'damaged';
-  }
-}
 
 function hasTriggerNear(samples: Uint16Array, place: number): boolean {
   for (let i = place - TRIGGER_SLACK; i <= place + TRIGGER_SLACK; i++) {
@@ -79,4 +34,34 @@ export function orderSamples(words: Uint32Array, at: number): boolean {
   words[at + 7]! &= 0xff;
   words[at + 8] = 0;
   return hasTriggerNear(samples, TRACE_SAMPLES - (postTrigger % TRACE_SAMPLES)) || samples.every((s) => s < 0x8000);
+}
+
+/** An event of the first KATRIN SLT's FIFO in the six words of the later one. Its filter results are not documented. */
+function sixWordsOf([place = 0, second = 0, time = 0, counter = 0]: Uint32Array): number[] {
+  const [slot, channel, multiplicity] = [(place >>> 25) & 0x1f, (place >>> 20) & 0x1f, (time >>> 25) & 0x1f];
+  return [
+    ((time >>> 31) << 28) | ((time & 0x1ffffff) << 3) | (second >>> 29),
+    second & 0x1fffffff,
+    (slot << 24) | (channel << 19) | (multiplicity << 14) | (counter >>> 21),
+    0,
+    0,
+    place & 0xfffff,
+  ].map((word, i) => word | ((i + 1) << 29));
+}
+
+/** The records, with an SLT energy record for each record of four-word events. */
+export function widenFifoRecords(records: Uint32Array): Uint32Array {
+  const out = new Uint32Array(Math.ceil((records.length * SLT_EVENT_WORDS) / FIFO_EVENT_WORDS));
+  let end = 0;
+  walkRecords(records, (id, at, length) => {
+    const begin = end;
+    const same = id === FileOnlyId.sltFifo ? SLT_HEAD_WORDS : length;
+    out.set(records.subarray(at, at + same), begin);
+    end += same;
+    for (let entry = at + same; entry < at + length; entry += FIFO_EVENT_WORDS, end += SLT_EVENT_WORDS) {
+      out.set(sixWordsOf(records.subarray(entry, entry + FIFO_EVENT_WORDS)), end);
+    }
+    if (id === FileOnlyId.sltFifo) out[begin] = DataId.sltEnergy | (end - begin);
+  });
+  return out.subarray(0, end);
 }

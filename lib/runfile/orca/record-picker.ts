@@ -1,143 +1,146 @@
 // Picks the FLT, SLT and run records out of a stretch of a file, and leaves them in the form of records.ts.
-import { ownIdOf } from './dictionary.js';
+import { dropFalseEntries, fitsKind, HEAD_WORDS, isConsistent, isNumbered, judgeNote, namesChannel } from './checks.js';
+import { asExcerpt } from './excerpt.js';
 import type { Findings } from './findings.js';
-import { asDict, asInteger, type RunHeader } from './header.js';
-import { fitsKind, isConsistent, judgeNote, orderSamples } from './normalise.js';
-import { DataId, LENGTH_MASK } from './records.js';
-import { runRecordKind } from './run-records.js';
+import { isHeaderRecord } from './header.js';
+import type { Input } from './input.js';
+import { isExtended, swap, type Layout } from './layout.js';
+import { orderSamples, widenFifoRecords } from './normalise.js';
+import { DataId, ENERGY_WORDS, FileOnlyId, LENGTH_MASK } from './records.js';
+import { readNote } from './walk.js';
 
 /** An empty histogram is 48 bytes in a file and 8 KiB in a batch. */
 const MAX_HISTOGRAMS_PER_BATCH = 256;
 
-interface Kind {
-  name: string;
-  /** The `DataId`, for a kind that is read. */
-  id?: number;
-  unnamed?: boolean;
-}
+/** Why the picker has stopped at a record. */
+export type Obstacle =
+  /** The window must hold this many words. */
+  | { type: 'short'; words: number }
+  | { type: 'header'; words: number }
+  /** Another device's record, which reaches beyond the window. */
+  | { type: 'foreign'; words: number; name: string }
+  | { type: 'bad'; cause: string; name?: string }
+  /** Its head is sound, but what follows is not: it may be torn. */
+  | { type: 'suspect' };
 
-/** The next record, where `sift` cannot deal with it. */
-export interface Obstacle extends Kind {
-  words: number;
-  isHeader: boolean;
-}
-
-const swap = (word: number): number =>
-  ((word << 24) | ((word & 0xff00) << 8) | ((word >>> 8) & 0xff00) | (word >>> 24)) >>> 0;
-
-/** The id's bits as a small number. The short form has 6 of them and the others 14. */
-const keyOf = (word0: number): number => (word0 >>> 31 ? (word0 >>> 26) << 8 : word0 >>> 18);
-
-function readKinds({ plist }: RunHeader): Map<number, Kind> {
-  const kinds = new Map<number, Kind>();
-  for (const [owner, records] of Object.entries(asDict(plist.dataDescription))) {
-    for (const [record, entry] of Object.entries(asDict(records))) {
-      const { dataId, decoder } = asDict(entry);
-      const name = typeof decoder === 'string' ? decoder : `${owner} ${record}`;
-      const key = keyOf(asInteger(dataId) ?? 0);
-      // Only the long form can hold one of the records that are read.
-      if (key !== 0) kinds.set(key, { name, id: key < 0x2000 ? ownIdOf(name) : undefined });
-    }
-  }
-  return kinds;
-}
-
-export class Sieve {
-  /** The sub-run of the records last kept. */
-  subRun = 0;
-  /** After `sift`: how many words it has dealt with, and how many at the start now hold the records to read. */
-  used = 0;
-  kept = 0;
-  #histograms = 0;
-  #kinds: Map<number, Kind>;
-  readonly #bigEndian: boolean;
+export class RecordPicker {
+  /** The next record was suspect, and has been looked into. */
+  vouched = false;
+  readonly layout: Layout;
   readonly #findings: Findings;
+  /** Words of the window that have been dealt with, and those at its start that now hold the records to read. */
+  #used = 0;
+  #kept = 0;
+  #histograms = 0;
+  #hasFifoRecords = false;
 
-  constructor(header: RunHeader, findings: Findings) {
-    this.#kinds = readKinds(header);
-    this.#bigEndian = header.byteOrder === 'big';
+  constructor(layout: Layout, findings: Findings) {
+    this.layout = layout;
     this.#findings = findings;
   }
 
-  /** Ids are handed out anew with each header. */
-  adopt(header: RunHeader): void {
-    this.#kinds = readKinds(header);
+  /** Works through the window in place, and moves it on to the first record that it cannot deal with. */
+  pick(input: Input): { records: Uint32Array; obstacle?: Obstacle } {
+    const words = new Uint32Array(input.window.buffer, input.window.byteOffset, input.window.length >>> 2);
+    this.#used = this.#kept = this.#histograms = 0;
+    this.#hasFifoRecords = false;
+    let obstacle: Obstacle | undefined;
+    while (!obstacle && this.#used < words.length && this.#histograms < MAX_HISTOGRAMS_PER_BATCH) {
+      this.#takeEnergies(words);
+      obstacle = this.#takeRecord(words, input);
+    }
+    input.consume(4 * this.#used);
+    const records = words.subarray(0, this.#kept);
+    return { records: this.#hasFifoRecords ? widenFifoRecords(records) : records, obstacle };
   }
 
-  /**
-   * Works through `words`, which begin at byte `offset` of the file, in place. It stops before a header, a record that
-   * is not whole, and a change of sub-run. Damage is returned, so that the records before it can be delivered first.
-   */
-  sift(words: Uint32Array, offset: number): Obstacle | Error | undefined {
-    this.used = this.kept = this.#histograms = 0;
-    let key = -1;
-    let kind: Kind = { name: '' };
-    while (this.used < words.length && this.#histograms < MAX_HISTOGRAMS_PER_BATCH) {
-      const here = offset + 4 * this.used;
-      const word0 = this.#word(words, this.used);
-      const extended = word0 >>> 31 === 0 && (word0 & LENGTH_MASK) === 0;
-      if (extended && this.used + 1 === words.length) return { name: 'record', words: 2, isHeader: false, id: 0 };
-      const length = word0 >>> 31 ? 1 : extended ? this.#word(words, this.used + 1) : word0 & LENGTH_MASK;
-      if (word0 === 0 || (extended && length < 2)) return this.#findings.damage(here, 'a record has no length');
-      if (keyOf(word0) === 0) return { name: 'header', words: length, isHeader: true };
-      if (keyOf(word0) !== key) kind = this.#kindOf((key = keyOf(word0)));
-      if (kind.unnamed && !this.#findings.tolerateUnnamed(key, here)) {
-        return this.#findings.damage(here, 'its records are not those that its header names');
-      }
-      // In the extended form, the length stands between word 0 and the rest.
-      const own = length - Number(extended);
-      if (kind.id !== undefined && !fitsKind(kind.id, own)) {
-        return this.#findings.damage(here, `a record for ${kind.name} cannot be ${own} words long`);
-      }
-      if (length > words.length - this.used) return { ...kind, words: length, isHeader: false };
-      if (kind.id === undefined) this.#findings.countSkipped(kind.name);
-      else if (kind.id === DataId.run && this.kept > 0) return undefined;
-      else if (!this.#keep(words, kind.id, this.used + length - own, own, here)) {
-        return this.#findings.damage(here, `a record for ${kind.name} contradicts itself`);
-      }
-      this.used += length;
+  /** The short cut for an energy record that another follows, which is most records of many files. */
+  #takeEnergies(words: Uint32Array): void {
+    const { bigEndian, mapped } = this.layout;
+    let [used, kept] = [this.#used, this.#kept];
+    const word0 = words[used]!;
+    if (bigEndian || (word0 & LENGTH_MASK) !== ENERGY_WORDS || this.layout.kindOf(word0)?.id !== DataId.energy) return;
+    const last = words.length - ENERGY_WORDS;
+    while (used < last && words[used + ENERGY_WORDS] === word0 && namesChannel(words, used, mapped)) {
+      words[kept] = DataId.energy | ENERGY_WORDS;
+      if (kept !== used) for (let i = 1; i < ENERGY_WORDS; i++) words[kept + i] = words[used + i]!;
+      used += ENERGY_WORDS;
+      kept += ENERGY_WORDS;
     }
+    [this.#used, this.#kept] = [used, kept];
+  }
+
+  /** Nothing of a record is changed before it is known to be sound, so that damage can be searched as it was. */
+  #takeRecord(words: Uint32Array, { window, offset, ended, live }: Input): Obstacle | undefined {
+    const { layout } = this;
+    const at = this.#used;
+    const word0 = layout.word(window, 4 * at);
+    const length = layout.lengthAt(window, 4 * at);
+    const shift = Number(isExtended(word0));
+    const kind = layout.kindOf(word0);
+    if (word0 === 0) return { type: 'bad', cause: 'a record has no length' };
+    if (!kind) {
+      const name = `id 0x${((word0 & (word0 >>> 31 ? 0xfc000000 : ~LENGTH_MASK)) >>> 0).toString(16)}`;
+      return { type: 'bad', cause: 'a record has an id that its header does not name', name };
+    }
+    if (length > 1 || shift) if (at + 2 > words.length) return { type: 'short', words: 2 };
+    const { id, name } = kind;
+    if (id === FileOnlyId.header) {
+      const isHeader = isHeaderRecord(word0, layout.word(window, 4 * at + 4));
+      return isHeader ? { type: 'header', words: length } : { type: 'bad', cause: 'a header there cannot be read' };
+    }
+    if (id === undefined ? length <= shift : !fitsKind(id, length - shift)) {
+      return { type: 'bad', cause: `a record for ${name} cannot be ${length - shift} words long` };
+    }
+    const end = at + length;
+    if (id === undefined) {
+      if (end > words.length) return { type: 'foreign', words: length, name };
+      this.#findings.countSkipped(name);
+      this.#used = end;
+      return undefined;
+    }
+    // What follows shows whether a record is torn. A live source is not kept waiting for it.
+    const ahead = ended || live || id === DataId.run ? 0 : HEAD_WORDS + 1;
+    if (end + ahead > words.length) return { type: 'short', words: length + ahead };
+    const [source, from] = layout.bigEndian ? [words.slice(at + shift, end).map(swap), 0] : [words, at + shift];
+    const own = length - shift;
+    const consistent = isConsistent(id, source, from, own, layout.mapped);
+    const note = consistent && id === DataId.note ? judgeNote(source, from) : 'good';
+    if (!consistent || note === 'damaged') return { type: 'bad', cause: `a record for ${name} contradicts itself` };
+    const numbered = id !== DataId.sltEnergy || isNumbered(source, from, own);
+    const followed = end === words.length || words[end] === words[at] || layout.mayBegin(window, 4 * end);
+    if (!(numbered && followed) && !this.vouched) return { type: 'suspect' };
+    this.vouched = false;
+    this.#used = end;
+    if (note === 'unknown') this.#passOverNote(source, from);
+    else this.#keep(words, id, source.subarray(from, from + own), numbered, offset + 4 * at);
     return undefined;
   }
 
-  #word(words: Uint32Array, at: number): number {
-    return this.#bigEndian ? swap(words[at]!) : words[at]!;
+  #passOverNote(words: Uint32Array, at: number): void {
+    const excerpt = asExcerpt(readNote(words, at));
+    if (excerpt) this.#findings.excerpt = excerpt;
+    else this.#findings.countSkipped('notes of a later release');
   }
 
-  #kindOf(key: number): Kind {
-    return this.#kinds.get(key) ?? { name: `id 0x${((key << 18) >>> 0).toString(16)}`, unnamed: true };
-  }
-
-  #keep(words: Uint32Array, id: number, from: number, length: number, offset: number): boolean {
-    const at = this.kept;
-    if (this.#bigEndian) for (let i = 1; i < length; i++) words[at + i] = swap(words[from + i]!);
-    else if (at !== from) words.copyWithin(at + 1, from + 1, from + length);
-    words[at] = id | length;
-    if (id === DataId.run) {
-      this.#followRun(words[at + 1]!);
-      return true;
+  #keep(words: Uint32Array, id: number, record: Uint32Array, numbered: boolean, offset: number): void {
+    const at = this.#kept;
+    if (record.buffer !== words.buffer || record.byteOffset !== words.byteOffset + 4 * at) words.set(record, at);
+    const length =
+      !numbered || id === FileOnlyId.sltFifo ? dropFalseEntries(id, words, at, record.length) : record.length;
+    if (length < record.length) {
+      this.#findings.flaw(
+        'record',
+        `has an SLT record at byte ${offset} with words that are no events. They were skipped.`,
+      );
     }
-    if (id === DataId.note) {
-      const verdict = judgeNote(words, at, length);
-      if (verdict === 'unknown') this.#findings.countSkipped('notes of a later release');
-      if (verdict !== 'good') return verdict === 'unknown';
-    } else if (id === DataId.waveform && !orderSamples(words, at)) {
+    if (id === DataId.waveform && !orderSamples(words, at) && this.#findings.count('order') === 0) {
       const doubt = 'whose trigger flag is not where it should be. Its samples may be out of order.';
       this.#findings.warn('order', `has a trace at byte ${offset} ${doubt}`);
-    } else if (!isConsistent(id, words, at, length)) {
-      return false;
     }
+    words[at] = id | length;
+    this.#kept += length;
     if (id === DataId.histogram) this.#histograms++;
-    this.kept += length;
-    return true;
-  }
-
-  #followRun(word1: number): void {
-    const kind = runRecordKind(word1);
-    if (kind !== 'heartbeat') this.#findings.complete = kind === 'stop';
-    if (kind === 'start') this.subRun = 0;
-    if (kind !== 'subRunStart') return;
-    this.subRun = word1 >>> 16;
-    this.#findings.subRuns++;
+    if (id === FileOnlyId.sltFifo) this.#hasFifoRecords = true;
   }
 }

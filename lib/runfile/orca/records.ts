@@ -15,6 +15,9 @@ export const DataId = {
   note: 8 << 18,
 } as const;
 
+/** What a reader calls the records that it hands on in another form, or not at all. */
+export const FileOnlyId = { header: 0, sltFifo: 9 << 18 } as const;
+
 export const LENGTH_MASK = 0x3ffff;
 export const ENERGY_WORDS = 7;
 export const WAVEFORM_HEAD_WORDS = 9;
@@ -23,6 +26,7 @@ export const WAVEFORM_VERSION = 2;
 export const HISTOGRAM_HEAD_WORDS = 12;
 export const SLT_HEAD_WORDS = 4;
 export const SLT_EVENT_WORDS = 6;
+export const FIFO_EVENT_WORDS = 4;
 export const SLT_STATION = 21;
 
 /** Word 1 of a record, without its channel. */

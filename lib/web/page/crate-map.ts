@@ -83,7 +83,7 @@ function drawBoard([head, fifo, lost, health]: HTMLElement[], board: BoardView |
   set(
     lost!,
     count ? 'error' : '',
-    count === undefined ? '–' : compact(count, count < 1000 ? 3 : 2),
+    count === undefined ? '–' : (board?.lostIsLowerBound ? '≥' : '') + compact(count, count < 1000 ? 3 : 2),
     count ? grouped(count) : '',
   );
   set(

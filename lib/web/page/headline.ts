@@ -21,6 +21,7 @@ function listFigures(run: RunView, crate: CrateView, live: boolean): [name: stri
   const atLeast = (yes: boolean): string => (yes ? '≥ ' : '');
   return [
     ['Run time', duration(crate.duration)],
+    ['Live time', crate.liveSeconds === null ? '–' : duration(crate.liveSeconds)],
     ['Events', grouped(crate.events)],
     [live ? 'Trigger rate' : 'Mean rate', hertz(crate.rate)],
     [

@@ -16,10 +16,10 @@ function table(caption: string, headings: string[], rows: string[][]): HTMLEleme
 }
 
 function lossTables(crate: CrateView): HTMLElement[] {
-  const boards = crate.boards.map(({ slot, events, lost, fifoFill, problems }) => [
+  const boards = crate.boards.map(({ slot, events, lost, lostIsLowerBound, fifoFill, problems }) => [
     String(slot),
     count(events),
-    count(lost),
+    (lostIsLowerBound ? '≥ ' : '') + count(lost),
     percent(fifoFill),
     problems ? problems.join('; ') || 'ok' : '–',
   ]);

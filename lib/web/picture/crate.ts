@@ -1,7 +1,7 @@
 import { ALL_CHANNELS, CHANNELS, SLOTS } from '../../common/geometry.js';
 import { EventFlag, type StatusNote } from '../../common/run.js';
 import type { BoardSheet } from '../../runfile/board-sheets.js';
-import type { CrateAccount } from '../../runfile/account.js';
+import type { CrateAccount } from '../../runfile/account/crate-account.js';
 import type { BoardView, ChannelView, CrateView } from '../view.js';
 import { ChannelPicture } from './channel.js';
 import { Timeline } from './timeline.js';
@@ -14,10 +14,10 @@ export function cellOf(slot: number, channel: number): number {
 export class CratePicture {
   readonly sheets = new Map<number, BoardSheet>();
   readonly timeline: Timeline;
-  /** Events and histogram counts, and events by their flags. */
-  events = 0;
+  /** Events by their flags. */
   readonly byFlags = new Float64Array(256);
   readonly #live: boolean;
+  readonly #account: CrateAccount;
   readonly #channels: (ChannelPicture | undefined)[] = [];
   /** The worst that the status notes have said: the last one on the monitor, and all of them in a report. */
   readonly #health = new Map<number, { fifoFill: number; problems: string[] }>();
@@ -26,10 +26,11 @@ export class CratePicture {
   #lost: number | undefined;
 
   /** `lostBefore` is unknown for a file that continues a run. */
-  constructor(live: boolean, lostBefore: number | undefined) {
+  constructor(account: CrateAccount, live: boolean, lostBefore: number | undefined) {
     this.#live = live;
     this.#lost = lostBefore;
-    this.timeline = new Timeline(live);
+    this.#account = account;
+    this.timeline = new Timeline(live, account);
   }
 
   channel(cell: number): ChannelPicture {
@@ -47,25 +48,24 @@ export class CratePicture {
     }
     // A status tells of the second before it.
     const lost = status.lost - (this.#lost ?? status.lost);
-    if (lost > 0)
-      this.timeline.addLost(Math.max(status.second - 1, Math.min(this.timeline.first, status.second)), lost);
+    if (lost > 0) this.timeline.addLost(Math.max(status.second - 1, this.#account.notes.recordedStart ?? 0), lost);
     this.#lost = status.lost;
   }
 
-  view(crate: number, account: CrateAccount): CrateView {
+  view(): CrateView {
+    const account = this.#account;
+    const { events, lost, lostIsLowerBound, seconds, liveSeconds } = account.totals;
+    this.timeline.settle();
     const { first, last } = this.timeline;
-    const boards = Array.from({ length: SLOTS }, (_, i) => this.#board(i + 1, account)).filter((board) => !!board);
+    const boards = Array.from({ length: SLOTS }, (_, i) => this.#board(i + 1, liveSeconds)).filter((board) => !!board);
     const rates = boards.flatMap((board) => board.channels.flatMap(({ rate }) => rate ?? []));
     const withFlag = (bit: number): number => this.byFlags.reduce((sum, n, flags) => (flags & bit ? sum + n : sum), 0);
     return {
-      crate,
+      crate: account.crate,
       second: account.status?.second ?? (last >= first ? last : null),
-      duration: Math.max(0, last - first + (this.#live && last === account.status?.second ? 0 : 1)),
-      events: (this.#live ? (account.summary ?? account.status)?.events : undefined) ?? this.events,
+      duration: seconds || Math.max(0, last - first + 1),
+      ...{ liveSeconds, events, lost, lostIsLowerBound },
       rate: rates.length > 0 ? rates.reduce((a, b) => a + b) : null,
-      ...account.losses,
-      // While a run goes on, the count is up to date, and only the firmware can make it a lower bound.
-      ...(this.#live && !account.summary && { lostIsLowerBound: account.status?.lostIsLowerBound ?? false }),
       doubtful: withFlag(0xff),
       flags: Object.fromEntries(Object.entries(EventFlag).map(([name, bit]) => [name, withFlag(bit)])),
       bufferFill: this.#bufferFill,
@@ -78,24 +78,22 @@ export class CratePicture {
 
   channelView(cell: number, maxTraces: number): ChannelView {
     const channel = this.#channels[cell];
+    this.timeline.settle();
     const history = this.timeline.channelHistory(cell);
     return { spectra: channel?.spectra() ?? [], traces: channel?.traces(maxTraces) ?? [], history };
   }
 
-  #board(slot: number, account: CrateAccount): BoardView | undefined {
+  #board(slot: number, liveSeconds: number | null): BoardView | undefined {
     const sheet = this.sheets.get(slot);
     const cells = ALL_CHANNELS.map((channel) => cellOf(slot, channel));
     if (!sheet && !cells.some((cell) => this.#channels[cell])) return undefined;
-    const boards: { slot: number; events: number; lost: number }[] = (account.summary ?? account.status)?.boards ?? [];
-    const totals = boards.find((board) => board.slot === slot);
     return {
       slot,
       settings: sheet?.settings ?? {},
-      events: totals?.events,
-      lost: totals?.lost,
+      ...this.#account.board(slot),
       ...this.#health.get(slot),
       channels: cells.map((cell, channel) => ({
-        rate: this.timeline.rate(cell),
+        rate: this.timeline.rate(cell, liveSeconds),
         overflow: this.#channels[cell]?.overflow ?? false,
         counts: this.#channels[cell]?.entries ?? 0,
         settings: sheet?.channels[channel] ?? {},

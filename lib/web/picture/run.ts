@@ -1,12 +1,12 @@
 import type { EventBatch } from '../../runfile/batch.js';
 import type { BoardSheet } from '../../runfile/board-sheets.js';
-import { Ledger } from '../../runfile/account.js';
+import type { RunAccount } from '../../runfile/account.js';
 import type { ChannelView, Message, RunView } from '../view.js';
 import { cellOf, CratePicture } from './crate.js';
 
 /** Gathers what the page shows of a run, in bounded memory. */
 export class RunPicture {
-  readonly ledger = new Ledger();
+  readonly account: RunAccount;
   readonly #live: boolean;
   readonly #continues: boolean;
   readonly #crates: (CratePicture | undefined)[] = [];
@@ -14,8 +14,9 @@ export class RunPicture {
   #leftOut = 0;
   #doubtfulHistograms = 0;
 
-  /** A live picture shows the latest state, and a report's the whole run. */
-  constructor(sheets: BoardSheet[], { live = false, continues = false } = {}) {
+  /** A live picture shows the latest state, and a report's the whole run. The caller keeps `account` up to date. */
+  constructor(sheets: BoardSheet[], account: RunAccount, { live = false, continues = false } = {}) {
+    this.account = account;
     this.#live = live;
     this.#continues = continues;
     for (const sheet of sheets) this.#crate(sheet.crate).sheets.set(sheet.slot, sheet);
@@ -27,7 +28,6 @@ export class RunPicture {
     for (let i = 0; i < batch.length; i++) {
       const picture = this.#crate(crate[i]!);
       const cell = cellOf(slot[i]!, channel[i]!);
-      picture.events++;
       picture.byFlags[flags[i]!]!++;
       if (cell < 0) {
         this.#leftOut++;
@@ -57,17 +57,14 @@ export class RunPicture {
     for (const histogram of batch.histograms) {
       const [picture, cell] = [this.#crate(histogram.crate), cellOf(histogram.slot, histogram.channel)];
       if (histogram.doubtful) this.#doubtfulHistograms++;
-      const before = cell < 0 ? 0 : picture.channel(cell).entries;
       if (cell < 0 || !picture.channel(cell).addHistogram(histogram)) this.#leftOut++;
-      else picture.events += picture.channel(cell).entries - before;
     }
     for (const note of batch.notes) if (note.type === 'status') this.#crate(note.crate).addStatus(note);
-    this.ledger.add(batch);
   }
 
-  view(): Pick<RunView, 'crates' | 'messages' | 'warningCount'> {
-    const crates = this.#crates.flatMap((picture, crate) => picture?.view(crate, this.ledger.account(crate)) ?? []);
-    const { errors, warnings, closingWarnings, warningCount } = this.ledger;
+  view(): Pick<RunView, 'crates' | 'bySubRun' | 'messages' | 'warningCount'> {
+    const crates = this.#crates.flatMap((picture) => picture?.view() ?? []);
+    const { errors, warnings, closingWarnings, warningCount, bySubRun } = this.account;
     const closing = [...closingWarnings];
     if (this.#doubtfulHistograms > 0)
       closing.push(`The spectra include ${this.#doubtfulHistograms} doubtful histograms.`);
@@ -83,7 +80,7 @@ export class RunPicture {
         return { level: 'warning', second, text: crates.length > 1 ? `Crate ${crate}: ${message}` : message };
       }),
     ];
-    return { crates, messages, warningCount: warningCount + closing.length };
+    return { crates, bySubRun, messages, warningCount: warningCount + closing.length };
   }
 
   channelView(crate: number, slot: number, channel: number, maxTraces = 1): ChannelView | undefined {
@@ -92,6 +89,10 @@ export class RunPicture {
   }
 
   #crate(crate: number): CratePicture {
-    return (this.#crates[crate] ??= new CratePicture(this.#live, this.#continues ? undefined : 0));
+    return (this.#crates[crate] ??= new CratePicture(
+      this.account.crate(crate),
+      this.#live,
+      this.#continues ? undefined : 0,
+    ));
   }
 }

@@ -1,4 +1,5 @@
 import { CHANNELS, SLOTS } from '../../common/geometry.js';
+import type { CrateAccount } from '../../runfile/account/crate-account.js';
 import type { HitRate } from '../../runfile/orca/measurements.js';
 import type { CrateView, RateSeries } from '../view.js';
 
@@ -7,6 +8,9 @@ const CELLS = SLOTS * CHANNELS;
 const MAX_BINS = 600;
 /** A longer gate is drawn as its last seconds only. */
 const MAX_GATE = 64;
+/** Hit rates wait this long for the notes that tell how much of their gate was live. */
+const WAIT_SECONDS = 2 * MAX_GATE;
+const MAX_WAITING = 2 * WAIT_SECONDS * CELLS;
 
 // The parts of a bin. The first three have an element for each cell.
 const HITS = 0;
@@ -18,14 +22,22 @@ const LOST = 3 * CELLS;
 const shorten = (rate: number | null): number | null =>
   rate === null || Number.isInteger(rate) ? rate : Number(rate.toPrecision(4));
 
+const over = (count: number, seconds: number): number | null => (seconds > 0 ? count / seconds : null);
+
 /**
  * A crate's rates over time, in bounded memory: either the last ten minutes, or the whole run in bins that widen.
  * A channel's rate comes from its hit-rate counter, which also sees lost events, or from its events if it has none.
+ * Every rate is counts over live time, and over all time only where a file does not tell which of it was live.
  */
 export class Timeline {
   first = Infinity;
   last = -Infinity;
   readonly #rolling: boolean;
+  readonly #account: CrateAccount;
+  /** Each cell's counts and their live time, over the run. */
+  readonly #totals = new Float64Array(2 * CELLS);
+  #waiting: [cell: number, HitRate][] = [];
+  #liveIn: (from: number, to: number) => number | null = () => null;
   readonly #hasCounter = new Uint8Array(CELLS);
   readonly #hasEvents = new Uint8Array(CELLS);
   #bins = new Map<number, Float64Array>();
@@ -33,17 +45,21 @@ export class Timeline {
   #cachedSecond = NaN;
   #cached: Float64Array = new Float64Array();
 
-  constructor(rolling: boolean) {
+  constructor(rolling: boolean, account: CrateAccount) {
     this.#rolling = rolling;
+    this.#account = account;
   }
 
-  addHitRate(cell: number, { second, gate, rate }: HitRate): void {
+  addHitRate(cell: number, rate: HitRate): void {
     this.#hasCounter[cell] = 1;
-    for (let i = 0; i < Math.min(gate, MAX_GATE); i++) {
-      const bin = this.#bin(second - i);
-      bin[HITS + cell]! += rate;
-      bin[GATE + cell]!++;
-    }
+    this.#waiting.push([cell, rate]);
+    if (this.#waiting.length > MAX_WAITING) this.settle(MAX_WAITING / 2);
+  }
+
+  /** Call it before asking for rates. */
+  settle(count = Infinity): void {
+    this.#liveIn = this.#account.liveTimes();
+    for (const [cell, rate] of this.#waiting.splice(0, count)) this.#place(cell, rate);
   }
 
   addEvents(cell: number, second: number, count: number): void {
@@ -56,7 +72,7 @@ export class Timeline {
   }
 
   /** The cell's rate in the latest second that is over, or its mean over the run. */
-  rate(cell: number): number | null {
+  rate(cell: number, liveSeconds: number | null): number | null {
     if (!this.#hasCounter[cell] && !this.#hasEvents[cell]) return null;
     if (this.#rolling) {
       for (let key = this.last; key >= this.last - 2 * MAX_GATE; key--) {
@@ -65,8 +81,9 @@ export class Timeline {
       }
       return null;
     }
-    const sum = (part: number): number => [...this.#bins.values()].reduce((all, bin) => all + bin[part + cell]!, 0);
-    return this.#hasCounter[cell] ? sum(HITS) / sum(GATE) : sum(EVENTS) / (this.last - this.first + 1);
+    if (this.#hasCounter[cell]) return over(this.#totals[HITS + cell]!, this.#totals[GATE + cell]!);
+    const events = [...this.#bins.values()].reduce((sum, bin) => sum + bin[EVENTS + cell]!, 0);
+    return events / (liveSeconds || this.last - this.first + 1);
   }
 
   channelHistory(cell: number): RateSeries {
@@ -81,25 +98,43 @@ export class Timeline {
     const counters = this.#hasCounter.includes(1);
     const rates = keys.map((key) => {
       const bin = this.#bins.get(key);
-      const span = this.#span(key);
-      let [total, measured] = [0, !counters && !this.#isOpen(key)];
+      const span = this.#liveSpan(key);
+      let [total, measured] = [0, !counters && !this.#isOpen(key) && span > 0];
       for (let cell = 0; bin && cell < CELLS; cell++) {
         if (bin[GATE + cell]! > 0) {
           held[cell] = bin[HITS + cell]! / bin[GATE + cell]!;
           measured = true;
         }
-        total += this.#hasCounter[cell] ? held[cell]! : bin[EVENTS + cell]! / span;
+        total += this.#hasCounter[cell] ? held[cell]! : (over(bin[EVENTS + cell]!, span) ?? 0);
       }
       return measured ? shorten(total) : null;
     });
-    const lost = keys.map((key) => shorten((this.#bins.get(key)?.[LOST] ?? 0) / this.#span(key)));
+    const lost = keys.map((key) => shorten(over(this.#bins.get(key)?.[LOST] ?? 0, this.#liveSpan(key))));
     return { seconds: this.#seconds(keys), rates, lost };
+  }
+
+  #place(cell: number, { second, gate, count }: HitRate): void {
+    const drawn = Math.min(gate, MAX_GATE);
+    const shares = Array.from({ length: drawn }, (_, i) => this.#liveIn(second - i, second - i + 1) ?? 1);
+    const live = shares.reduce((a, b) => a + b, gate - drawn);
+    this.#totals[HITS + cell]! += count;
+    this.#totals[GATE + cell]! += live;
+    // Release 1 did not know on which second a board's longer periods begin, so those at a run's ends are no rates.
+    const { status } = this.#account;
+    const isLoose = gate > 1 && status !== undefined && status.liveSeconds === undefined;
+    if (isLoose && (live < gate || this.#liveIn(second - gate, second - gate + 1) === 0)) return;
+    shares.forEach((share, i) => {
+      if (share === 0) return;
+      const bin = this.#bin(second - i);
+      bin[HITS + cell]! += (count * share) / live;
+      bin[GATE + cell]! += share;
+    });
   }
 
   #rateIn(key: number, cell: number): number | null {
     const bin = this.#bins.get(key);
     if (this.#hasCounter[cell]) return bin?.[GATE + cell] ? bin[HITS + cell]! / bin[GATE + cell]! : null;
-    return this.#isOpen(key) ? null : (bin?.[EVENTS + cell] ?? 0) / this.#span(key);
+    return this.#isOpen(key) ? null : over(bin?.[EVENTS + cell] ?? 0, this.#liveSpan(key));
   }
 
   /** Whether more events are to come in a bin. */
@@ -107,9 +142,10 @@ export class Timeline {
     return this.#rolling && key >= this.last;
   }
 
-  /** The seconds of a bin that lie within the run. */
-  #span(key: number): number {
-    return Math.min((key + 1) * this.#width, this.last + 1) - Math.max(key * this.#width, this.first);
+  /** The live seconds of a bin. */
+  #liveSpan(key: number): number {
+    const [from, to] = [Math.max(key * this.#width, this.first), Math.min((key + 1) * this.#width, this.last + 1)];
+    return this.#liveIn(from, to) ?? to - from;
   }
 
   #seconds(keys: number[]): number[] {

@@ -1,0 +1,54 @@
+// The figures of an account. Null stands for what a file does not tell.
+
+export interface Losses {
+  /** Events known to be lost. */
+  lost: number | null;
+  /** More may be lost than could be counted, or some are missing from the file. */
+  lostIsLowerBound: boolean;
+}
+
+export interface Figures extends Losses {
+  /** With the counts in histograms. */
+  events: number;
+  seconds: number | null;
+  /** The time in which the boards could trigger. */
+  liveSeconds: number | null;
+}
+
+export interface Totals extends Figures {
+  /** Events over live time, in Hz. */
+  rate: number | null;
+}
+
+export interface SubRunAccount extends Figures {
+  subRun: number;
+  startSecond: number | null;
+  values: Record<string, unknown>;
+}
+
+/** The sub-runs and the seconds of the crate's clock that a selection is limited to. */
+export interface Scope {
+  subRuns?: number[];
+  from?: number;
+  until?: number;
+}
+
+export function rateOf({ events, liveSeconds }: Pick<Figures, 'events' | 'liveSeconds'>): number | null {
+  return liveSeconds ? events / liveSeconds : null;
+}
+
+/** `joinTimes` adds the times of successive parts, or chooses among those of crates that ran side by side. */
+export function addUp(parts: Figures[], joinTimes: (a: number, b: number) => number): Figures {
+  const time = (key: 'seconds' | 'liveSeconds'): number | null => {
+    const times = parts.map((part) => part[key]);
+    return times.length > 0 && times.every((value) => value !== null) ? times.reduce((a, b) => joinTimes(a, b)) : null;
+  };
+  const losses = parts.flatMap(({ lost }) => lost ?? []);
+  return {
+    seconds: time('seconds'),
+    liveSeconds: time('liveSeconds'),
+    events: parts.reduce((sum, { events }) => sum + events, 0),
+    lost: losses.length > 0 ? losses.reduce((a, b) => a + b) : null,
+    lostIsLowerBound: losses.length === 0 || parts.some((part) => part.lostIsLowerBound),
+  };
+}

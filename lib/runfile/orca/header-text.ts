@@ -1,0 +1,36 @@
+// Edits a header as text, which keeps the types of its values as ORCA's tools expect them.
+import { build } from 'plist';
+import { InputError } from '../../common/errors.js';
+import { describeRecords } from './header-record.js';
+import { endOfElement } from './plist.js';
+import { LENGTH_MASK } from './records.js';
+
+const DESCRIPTION_KEY = '<key>dataDescription</key>';
+
+/** A header that names this package's records, and nothing else. */
+export function bareHeaderText(): string {
+  return build({ dataDescription: describeRecords() }, { indent: '' });
+}
+
+function splitAtDescription(xml: string): [before: string, description: string, after: string] {
+  const from = xml.indexOf(DESCRIPTION_KEY) + DESCRIPTION_KEY.length;
+  if (from < DESCRIPTION_KEY.length) return [xml, '', ''];
+  const end = endOfElement(xml, from);
+  return [xml.slice(0, from), xml.slice(from, end), xml.slice(end)];
+}
+
+/** The record of a stored header, for the only file of a run, whose records are in this package's form. */
+export function rewrittenHeader(stored: string): Uint32Array {
+  const [before, , after] = splitAtDescription(stored.slice(0, stored.lastIndexOf('>') + 1));
+  const xml = (before + (after && splitAtDescription(bareHeaderText())[1]) + after).replace(
+    /(<key>fltv4<\/key>[^]*<key>Part<\/key>\s*<integer>)\d+/,
+    (_, lead: string) => `${lead}0`,
+  );
+  // Padding is newlines, as ORCA's readers disagree about zeros.
+  const record = new Uint32Array(2 + Math.ceil((xml.length + 1) / 4));
+  if (record.length > LENGTH_MASK)
+    throw new InputError('The header is too long to be written again. Use another format.');
+  record.set([record.length, 4 * (record.length - 2)]);
+  Buffer.from(record.buffer, 8).fill('\n').write(xml, 'latin1');
+  return record;
+}
