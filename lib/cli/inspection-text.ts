@@ -14,9 +14,9 @@ function listCounts(counts: Record<string, number>): string[] {
   return Object.entries(counts).flatMap(([name, count]) => (count > 0 ? `${count} ${name}` : []));
 }
 
-const figure = (value: number | null): string => (value === null ? 'unknown' : String(Number(value.toFixed(2))));
+export const figure = (value: number | null): string => (value === null ? 'unknown' : String(Number(value.toFixed(2))));
 
-function describeLosses({ lost, lostIsLowerBound }: Losses): string {
+export function describeLosses({ lost, lostIsLowerBound }: Losses): string {
   return lost === null ? 'not recorded' : `${lostIsLowerBound ? 'at least ' : ''}${lost}`;
 }
 
@@ -83,7 +83,7 @@ function channelRows({ channels }: Inspection): Row[] {
   return [['Crate', 'Slot', 'Channel', ...COUNT_HEADINGS, ...(mapped ? ['Segment', 'Group'] : [])], ...rows];
 }
 
-function subRunRows({ bySubRun, newSettingsIn }: Inspection): Row[] {
+export function subRunRows({ bySubRun, newSettingsIn }: Pick<Inspection, 'bySubRun' | 'newSettingsIn'>): Row[] {
   if (bySubRun.every(({ subRun }) => subRun === 0)) return [];
   const rows = bySubRun.map((part) => {
     const { subRun, startSecond, seconds, liveSeconds, events, values } = part;

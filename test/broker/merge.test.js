@@ -2,6 +2,7 @@ import { copyFileSync, existsSync, readdirSync, readFileSync, writeFileSync } fr
 import { dirname, join } from 'node:path';
 import { expect } from 'chai';
 import { InputError } from '#lib/common/errors.js';
+import { inspect } from '#lib/runfile/inspect.js';
 import { openRunFile } from '#lib/runfile/run-file.js';
 import * as made from '../support/feeds.js';
 import { rejection, scratch, waitFor } from '../support/index.js';
@@ -89,7 +90,7 @@ describe('merging crates into one file', () => {
     const many = Array.from({ length: 1000 }, (_, i) => [T0, 10 + i, i]);
     const [trace, spectrum] = [made.waveform(2, T0, 5, 77), made.histogram(2, T0)];
     const records = [sltEnergy(2, many), sltEnergy(2, many), trace, spectrum, made.note({ type: 'novel' })];
-    await publish(2, [...records, summary(2, 2001)]);
+    await publish(2, [...records, summary(2, 2002, { traces: 1, histograms: 1 })]);
     const run = readRun((await collect({ crates: [2] })).file);
     expect(run.events[0].words).to.equal(trace.join());
     expect(run.others).to.eql([{ crate: 2, words: spectrum.join() }]);
@@ -110,6 +111,11 @@ describe('merging crates into one file', () => {
       stop.abort(new Error('Interrupted.'));
       expect((await stopped).message).to.include('the same command continues it');
       writeFileSync(options.out, 'half a record', { flag: 'a' });
+      // As a collector that knew no sub-runs left it.
+      const { place, crates, ...file } = progress().file;
+      const older = (key, value) => (['step', 'lastEvent'].includes(key) ? undefined : value);
+      expect([place.subRun, crates]).to.eql([0, []]);
+      if (round === 2) writeFileSync(`${options.out}.collecting`, JSON.stringify({ ...progress(), file }, older));
     }
     expect(progress().feeds[0].from.sequence, 'it does not begin again from the start').to.be.above(0);
     await Promise.all(writers.map((writer) => writer.end()));
@@ -163,6 +169,20 @@ describe('merging crates into one file', () => {
     expect(again).to.include({ complete: true, events: 3 });
   });
 
+  it('makes no file that reads as exactly 0 lost if a crate or a message is missing, though all counts agree', async () => {
+    const feeds = [await publish(0, [energy(0, T0, 0, 1)], [made.hitRate(0, T0)], [summary(0, 1)])];
+    const losses = async (crates) => {
+      const { lost, lostIsLowerBound, file } = await collect({ crates, feeds });
+      const found = await inspect(await openRunFile(file));
+      expect(found).to.include({ lost, lostIsLowerBound });
+      return [lost, lostIsLowerBound];
+    };
+    expect(await losses([0])).to.eql([0, false]);
+    expect(await losses([0, 1])).to.eql([0, true]);
+    await manage(server.url, ({ streams }) => streams.deleteMessage(stream, 3, false));
+    expect(await losses([0])).to.eql([0, true]);
+  });
+
   it('keeps a file rather than replace it with a run that lacks a crate', async () => {
     await publish(1, [energy(1, T0, 0, 1), summary(1, 1)]);
     const out = join(scratch(), 'run.orca');
@@ -180,7 +200,7 @@ describe('merging crates into one file', () => {
     await Promise.all([publish(1, [status(1, T0)]), publish(2, [summary(2, 0, { error: 'Slot 3 is gone.' })])]);
     const result = await collect({ crates: [0, 1, 2] });
     expect(result.problems.toSorted()).to.eql([
-      'Crate 0 counted 3 events, but the file has 2 of them.',
+      'Crate 0 does not match its summary: the file has 2 of 3 events.',
       'Crate 0 has a gap at its start: its message 3 is damaged.',
       'Crate 0 has a gap at its start: the broker lacks its message 2.',
       'Crate 1 ended without its summary: acquire was killed, or could not spool.',
@@ -188,6 +208,7 @@ describe('merging crates into one file', () => {
     ]);
     expect(warningsIn(result.file).map(({ message }) => message)).to.include.members(result.problems);
     expect(readRun(result.file).events.map(({ value }) => value)).to.eql([1, 3]);
+    expect(result.crates[0]).to.include({ events: 2, lost: 0, lostIsLowerBound: true });
   });
 
   it('keeps an event that breaks the watermark or lies in the far future, and says that the order is off', async () => {

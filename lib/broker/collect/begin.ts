@@ -87,7 +87,7 @@ async function readStart(link: Link, feed: Feed): Promise<RunInfo> {
 }
 
 function freshProgress(crates: number[], feeds: Feed[], info: RunInfo): Progress {
-  const from = { sequence: 0, position: 0, watermark: 0, step: 0, lastEvent: 0, events: 0, ended: false };
+  const from = { sequence: 0, position: 0, watermark: 0, step: 0, lastEvent: 0, ended: false };
   return {
     crates,
     runNumber: info.runNumber,
@@ -176,6 +176,13 @@ export async function resumeMerge(link: Link, options: BeginOptions, progress: P
   options.inform(`Continuing run ${progress.runNumber} in the unfinished ${options.out}.`);
   for (const message of [...progress.problems, ...progress.warnings]) options.warn(message);
   const { target } = options;
-  const { info } = (await openRunFile(target.folder.at(target.name))).header;
-  return new Merge(link, progress, info!, reopen(target, progress.file), options);
+  const file = await openRunFile(target.folder.at(target.name));
+  const merge = new Merge(link, progress, file.header.info!, reopen(target, progress.file), options);
+  try {
+    for await (const batch of file) merge.file.recount(batch.records);
+  } catch (error) {
+    await merge.close().catch(() => {});
+    throw error;
+  }
+  return merge;
 }

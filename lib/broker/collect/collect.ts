@@ -1,11 +1,11 @@
 import { existsSync } from 'node:fs';
 import { InputError, messageOf } from '../../common/errors.js';
+import type { RunAccount } from '../../runfile/account.js';
 import { Output } from '../../runfile/disk/output.js';
 import type { Address } from '../address.js';
 import { Link } from '../link.js';
 import { putMessage, subjectOf } from '../messages.js';
 import { beginMerge, claimOutput, findUnfinished, resumeMerge, type BeginOptions } from './begin.js';
-import type { Intake } from './intake.js';
 import type { Merge } from './merge.js';
 import { progressName, removeProgress } from './progress.js';
 
@@ -15,54 +15,55 @@ export interface CollectOptions extends Omit<BeginOptions, 'target'> {
   signal?: AbortSignal;
 }
 
-export interface CrateResult {
+interface Counts {
+  /** In the file, or in its histograms. */
+  events: number;
+  /** Known to be lost in the crates. Where the file lacks some of their data, it is a lower bound. */
+  lost: number;
+  lostIsLowerBound: boolean;
+  liveSeconds: number | null;
+}
+
+export interface CrateResult extends Counts {
   crate: number;
   feed?: string;
   /** `cutShort`: its feed ended without a summary. */
   state: 'stopped' | 'cutShort' | 'silent';
-  /** In the file, or in its histograms. */
-  events: number;
-  /** Lost in the crate, as its summary says. */
-  lost: number;
-  lostIsLowerBound: boolean;
 }
 
-export interface CollectResult {
+export interface CollectResult extends Counts {
   file: string;
   runNumber: number;
   /** Whether every crate stopped well and the file has all that they sent. */
   complete: boolean;
   simulated: boolean;
-  events: number;
   crates: CrateResult[];
+  bySubRun: RunAccount['bySubRun'];
   /** Messages that the broker had twice, and that this process dropped. */
   doubles: number;
   problems: string[];
   warnings: string[];
 }
 
-function describeCrate(crate: number, intake: Intake | undefined): CrateResult {
-  const { summary, ended = false, events = 0 } = intake?.cursor ?? {};
-  return {
-    crate,
-    feed: intake?.feed.id,
-    state: summary ? 'stopped' : ended ? 'cutShort' : 'silent',
-    events: summary?.inHistograms ? summary.events : events,
-    lost: summary?.lost ?? 0,
-    lostIsLowerBound: summary?.lostIsLowerBound ?? true,
-  };
+function countsOf({ totals }: Pick<RunAccount, 'totals'>): Counts {
+  const { events, lost, lostIsLowerBound, liveSeconds } = totals;
+  return { events, lost: lost ?? 0, lostIsLowerBound, liveSeconds };
 }
 
-function describe({ intakes, problems, warnings, start }: Merge, file: string): CollectResult {
-  const intakeOf = (crate: number): Intake | undefined => intakes.find(({ feed }) => feed.crate === crate);
-  const crates = start.crates.map((crate) => describeCrate(crate, intakeOf(crate)));
+function describe({ intakes, problems, warnings, start, file: { account, path: file } }: Merge): CollectResult {
+  const crates = start.crates.map((crate): CrateResult => {
+    const { feed, cursor } = intakes.find(({ feed }) => feed.crate === crate) ?? {};
+    const state = cursor?.summary ? 'stopped' : cursor?.ended ? 'cutShort' : 'silent';
+    return { crate, feed: feed?.id, state, ...countsOf(account.crate(crate)) };
+  });
   return {
     file,
     runNumber: start.runNumber,
     complete: problems.length === 0,
     simulated: start.simulated,
-    events: crates.reduce((sum, { events }) => sum + events, 0),
+    ...countsOf(account),
     crates,
+    bySubRun: account.bySubRun,
     doubles: intakes.reduce((sum, { reader }) => sum + reader.doubles, 0),
     problems,
     warnings,
@@ -108,7 +109,7 @@ async function mergeRun(link: Link, options: CollectOptions & BeginOptions): Pro
     await merge.close();
   }
   await tidyUp(merge, options);
-  return describe(merge, merge.file.path);
+  return describe(merge);
 }
 
 /** Merges one run of several crates into a run file. Called again after any failure, it goes on where it was. */

@@ -88,7 +88,8 @@ export class Intake {
     const parsed = parseMessage(data);
     if (parsed) this.#split(parsed, previous);
     if (!parsed || damaged) this.#problem(`has a gap ${placeOf(previous)}: its message ${sequence} is damaged.`);
-    if (last) this.#checkEnd();
+    if (last && !this.cursor.summary)
+      this.#problem('ended without its summary: acquire was killed, or could not spool.');
   }
 
   #split(parsed: Parsed, previous: Cursor): void {
@@ -99,19 +100,10 @@ export class Intake {
     if (latest > (this.#marks.at(-1)?.latest ?? -1)) this.#marks.push({ cursor: previous, latest });
     for (const note of parsed.notes.values()) {
       if (note.type !== 'summary') continue;
-      const { events, lost, lostIsLowerBound, mode, error } = note.summary;
-      this.cursor.summary = { events, lost, lostIsLowerBound, inHistograms: mode === 'histogram' };
+      const { error } = note.summary;
+      this.cursor.summary = {};
       // The text comes over the network and goes to a terminal.
       if (error !== undefined) this.#problem(`stopped with an error: ${error.replace(/\p{Cc}/gu, ' ').slice(0, 1000)}`);
-    }
-  }
-
-  #checkEnd(): void {
-    const { summary, events } = this.cursor;
-    if (!summary) {
-      this.#problem(`ended without its summary: acquire was killed, or could not spool.`);
-    } else if (!summary.inHistograms && summary.events !== events) {
-      this.#problem(`counted ${summary.events} events, but the file has ${events} of them.`);
     }
   }
 

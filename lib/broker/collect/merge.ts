@@ -80,6 +80,11 @@ export class Merge implements Merging {
     }
     await this.#saving;
     this.sorter.release(Infinity, this.file.put);
+    this.file.flush();
+    for (const { crate, discrepancies } of this.file.account.crates.values()) {
+      if (discrepancies.length === 0) continue;
+      this.problem(crate, `Crate ${crate} does not match its summary: the file has ${discrepancies.join(', ')}.`);
+    }
     if (this.late > 0) {
       this.warning(`Events that came after their second had been written, and are out of time order: ${this.late}.`);
     }

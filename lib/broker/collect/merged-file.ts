@@ -3,11 +3,14 @@ import * as fs from 'node:fs';
 import { isDeepStrictEqual } from 'node:util';
 import { cannotWrite } from '../../common/output-path.js';
 import type { Note, RunInfo } from '../../common/run.js';
+import { RunAccount } from '../../runfile/account.js';
+import { BatchDecoder } from '../../runfile/decoder.js';
 import { APPEND } from '../../runfile/disk/new-file.js';
 import { RecordFile } from '../../runfile/orca/record-file.js';
 import { DataId } from '../../runfile/orca/records.js';
 import { RunFrame } from '../../runfile/orca/run-frame.js';
-import { readNote, recordId } from '../../runfile/orca/walk.js';
+import { storedNotes } from '../../runfile/orca/stored-shapes.js';
+import { readNote, recordId, recordLength } from '../../runfile/orca/walk.js';
 import { KEY_WORDS, LAST_SECOND, type Emit } from '../../runfile/order/items.js';
 import { Packer } from '../../runfile/order/packer.js';
 import type { FileProgress, Target } from './progress.js';
@@ -63,8 +66,14 @@ export interface MergedFileHooks {
 
 /** A run file that takes sorted items, and can be taken up again from any state that `sync` has returned. */
 export class MergedFile {
+  /** Of all that is in the file. */
+  readonly account = new RunAccount();
+  readonly #decoder: BatchDecoder;
   readonly #file: RecordFile;
-  readonly #packer = new Packer((records) => this.#file.put(records));
+  readonly #packer = new Packer((records) => {
+    this.#file.put(records);
+    this.recount(records);
+  });
   readonly #frame: RunFrame;
   readonly #hooks: MergedFileHooks;
 
@@ -73,6 +82,7 @@ export class MergedFile {
     const { firstSecond, elapsed, heartbeat, place, crates } = progress;
     this.#frame = new RunFrame(info, { firstSecond: firstSecond || undefined, elapsed, heartbeat, place, crates });
     this.#file = new RecordFile(folder, name, fd, hooks.warn);
+    this.#decoder = new BatchDecoder(info);
     this.#hooks = hooks;
   }
 
@@ -84,6 +94,11 @@ export class MergedFile {
     if (recordId(words[item + KEY_WORDS]!) === DataId.note) this.#putNote(words, item);
     else this.#packer.put(words, item);
   };
+
+  /** Takes records that are in the file into its account. */
+  recount(records: Uint32Array): void {
+    for (const batch of this.#decoder.decode(records)) this.account.add(batch);
+  }
 
   append(record: Uint32Array): void {
     this.#packer.putRecord(record);
@@ -119,12 +134,19 @@ export class MergedFile {
   #putNote(words: Uint32Array, item: number): void {
     const [frame, second] = [this.#frame, words[item]!];
     const note = readNote(words, item + KEY_WORDS);
+    if (!Object.hasOwn(storedNotes, note.type)) return this.#putUncounted(words, item + KEY_WORDS);
     if (second !== 0 && second !== LAST_SECOND) frame.tellTime(second);
     const boundary = this.#follow(note, second);
     if (boundary === 'subRunStart') for (const record of frame.subRunOpening(0)) this.append(record);
     this.#packer.put(words, item);
     if (boundary === 'subRunEnd') this.append(frame.record(boundary));
     if (frame.heartbeatIsDue) this.append(frame.record('heartbeat'));
+  }
+
+  /** A note of a later release is carried along, but the account cannot read it. */
+  #putUncounted(words: Uint32Array, at: number): void {
+    this.flush();
+    this.#file.put(words.subarray(at, at + recordLength(words, at)));
   }
 
   #follow(note: Note, second: number): ReturnType<RunFrame['follow']> {

@@ -26,12 +26,9 @@ const cursor = z.object({
   step: count.default(0),
   /** The second of its latest event. */
   lastEvent: count.default(0),
-  events: count,
   ended: z.boolean(),
-  /** From the crate's summary. */
-  summary: z
-    .object({ events: z.number(), lost: z.number(), lostIsLowerBound: z.boolean(), inHistograms: z.boolean() })
-    .optional(),
+  /** Present once the crate's summary has come. */
+  summary: z.object({}).optional(),
 });
 
 const feedProgress = z.object({

@@ -75,9 +75,7 @@ export class Splitter {
   }
 
   readonly #admitEvent = (second: number): boolean => {
-    const cursor = this.#cursor;
-    cursor.events++;
-    if (second > cursor.lastEvent) cursor.lastEvent = second;
+    if (second > this.#cursor.lastEvent) this.#cursor.lastEvent = second;
     if (second < this.#floor) return false;
     if (second < this.#written) this.late++;
     if (second > this.latest) this.latest = second;

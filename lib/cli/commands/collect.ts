@@ -4,6 +4,7 @@ import type { CollectResult } from '../../broker/collect/collect.js';
 import { InputError } from '../../common/errors.js';
 import { MAX_CRATE_NUMBER, MAX_RUN_NUMBER } from '../../readout/run/options.js';
 import { integer, integers } from '../arguments.js';
+import { describeLosses, figure, subRunRows } from '../inspection-text.js';
 import { interruptible } from '../interrupt.js';
 import { printJson, table, warn } from '../output.js';
 import { addBrokerOptions, brokerAddress, timeoutOption } from '../publish-options.js';
@@ -27,15 +28,18 @@ function parseCrates(text: string): number[] {
   return crates.sort((a, b) => a - b);
 }
 
-function summarize({ file, runNumber, events, crates, complete, simulated }: CollectResult): string {
-  const rows = crates.map(({ crate, state, events, lost, lostIsLowerBound }) => [
-    crate,
-    state === 'cutShort' ? 'cut short' : state,
-    events,
-    state === 'stopped' ? `${lostIsLowerBound ? 'at least ' : ''}${lost}` : 'unknown',
-  ]);
+function summarize({ file, runNumber, events, crates, complete, simulated, bySubRun }: CollectResult): string {
+  const rows = crates.map((one) => {
+    const state = one.state === 'cutShort' ? 'cut short' : one.state;
+    return [one.crate, state, one.events, describeLosses(one), figure(one.liveSeconds)];
+  });
+  const subRuns = subRunRows({ bySubRun, newSettingsIn: [] });
   const remarks = `${simulated ? ' (simulated)' : ''}${complete ? '' : ', NOT complete'}`;
-  return `Run ${runNumber}: ${events} events in ${file}${remarks}\n${table([['crate', 'state', 'events', 'lost'], ...rows])}`;
+  return [
+    `Run ${runNumber}: ${events} events in ${file}${remarks}`,
+    table([['crate', 'state', 'events', 'lost', 'live seconds'], ...rows]),
+    ...(subRuns.length > 0 ? ['', table(subRuns)] : []),
+  ].join('\n');
 }
 
 async function list(address: Address, options: Options): Promise<void> {
@@ -68,7 +72,7 @@ export function define(program: Command): void {
   const command = program
     .command('collect')
     .description('merge what several crates publish into one run file, in time order')
-    .argument('<url>', 'the broker, nats://HOST:PORT')
+    .argument('<url>', 'the broker, nats://HOST:PORT, or the servers of a cluster with commas between')
     .option('--crates <numbers>', 'the crates of the run, such as 0,1', parseCrates)
     .option('-o, --out <file>', 'the run file; an unfinished one is continued')
     .option('--run <number>', 'take only a run with this number', integer('--run', 0, MAX_RUN_NUMBER))

@@ -30,7 +30,7 @@ export function define(program: Command): void {
   const command = program
     .command('send')
     .description('send the broker what acquire --publish has left in its spool')
-    .argument('<url>', 'the broker, nats://HOST:PORT')
+    .argument('<url>', 'the broker, nats://HOST:PORT, or the servers of a cluster with commas between')
     .addOption(spoolOption())
     .addOption(timeoutOption('--timeout', 'how long to wait for a broker that takes nothing', SEND_TIMEOUT_SECONDS))
     .option('--json', 'print the result as JSON');
