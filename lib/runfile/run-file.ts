@@ -5,12 +5,15 @@ import type { RunAccount } from './account.js';
 import type { EventBatch } from './batch.js';
 import type { RunHeader } from './orca/header.js';
 import { isBroadcast } from './orca/sources.js';
+import { inTimeOrder } from './order/in-time-order.js';
 import { openPart, openParts, type Part, type Remark } from './parts.js';
 import { Reading } from './reading.js';
 
 export interface OpenRunFileOptions {
   /** Go on at the next whole record after damage, with a warning, rather than throw. */
   salvage?: boolean;
+  /** Give the events in time order across boards and crates. */
+  ordered?: boolean;
   /** Ends a pipe or a broadcast where it stands. */
   signal?: AbortSignal;
 }
@@ -81,7 +84,18 @@ export class RunFile implements AsyncIterable<EventBatch> {
     return this.#reading.finished;
   }
 
-  async *[Symbol.asyncIterator](): AsyncIterator<EventBatch> {
+  [Symbol.asyncIterator](): AsyncIterator<EventBatch> {
+    const warn = (late: number): void =>
+      this.#reading.findings.warn('late', `has events that came too late to be put in time order: ${late}.`, this.path);
+    return this.#options.ordered ? inTimeOrder(this.#batches(), warn) : this.#batches();
+  }
+
+  /** Lets go of a pipe or a broadcast that will not be read. A loop does so by itself, and a file needs none. */
+  close(): void {
+    if (!this.#borrowed) for (const { stream } of this.#parts) stream?.close();
+  }
+
+  async *#batches(): AsyncGenerator<EventBatch> {
     const once = this.#parts.find(({ stream }) => stream);
     if (once && this.#used) throw new InputError(`${once.path} can be read only once. Save it as a file first.`);
     const reading = this.#used ? (this.#reading = this.#begin()) : this.#reading;
@@ -99,11 +113,6 @@ export class RunFile implements AsyncIterable<EventBatch> {
     } finally {
       this.close();
     }
-  }
-
-  /** Lets go of a pipe or a broadcast that will not be read. A loop does so by itself, and a file needs none. */
-  close(): void {
-    if (!this.#borrowed) for (const { stream } of this.#parts) stream?.close();
   }
 
   #begin(): Reading {
@@ -126,6 +135,7 @@ export async function openRunFile(
   if (names.length === 0 || names.some((name) => typeof name !== 'string' && !((name as unknown) instanceof URL))) {
     throw new InputError('Name a run file, or give a list of the files of one run.');
   }
+  if (![undefined, true, false].includes(options.ordered)) throw new InputError('ordered must be true or false.');
   const { parts, remarks } = await openParts(names.map(pathOf), options);
   return new RunFile(parts, remarks, options);
 }
