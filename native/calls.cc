@@ -139,6 +139,17 @@ napi_value checkLink(const Arguments<0>& args) {
   return nullptr;
 }
 
+// (index, command, payload, reply)
+napi_value ask(const Arguments<3>& args) {
+  const auto payload = args.words(2), reply = args.words(3);
+  const uint32_t command = args.word(1);
+  const Lease lease(*args.handle);
+  checkWritable(*args.handle);
+  Remote* remote = args.handle->opened->remote;
+  if (!remote) refuseArguments();
+  return args.number(remote->ask(command, payload, reply));
+}
+
 napi_value forbidWrites(const Arguments<0>& args) {
   args.handle->readOnly = true;
   return nullptr;
@@ -157,12 +168,19 @@ napi_value bound(napi_env env, napi_callback_info info) {
 }
 
 constexpr std::pair<const char*, napi_callback> kCalls[] = {
-    {"read", bound<read>},           {"write", bound<write>},
-    {"readBlock", bound<readBlock>}, {"writeBlock", bound<writeBlock>},
-    {"readFifo", bound<readFifo>},   {"run", bound<run>},
-    {"reads", bound<reads>},         {"writes", bound<writes>},
-    {"checkLink", bound<checkLink>}, {"forbidWrites", bound<forbidWrites>},
-    {"share", bound<share>},         {"close", bound<close>},
+    {"read", bound<read>},
+    {"write", bound<write>},
+    {"readBlock", bound<readBlock>},
+    {"writeBlock", bound<writeBlock>},
+    {"readFifo", bound<readFifo>},
+    {"run", bound<run>},
+    {"reads", bound<reads>},
+    {"writes", bound<writes>},
+    {"checkLink", bound<checkLink>},
+    {"forbidWrites", bound<forbidWrites>},
+    {"share", bound<share>},
+    {"close", bound<close>},
+    {"ask", bound<ask>},
 };
 
 }  // namespace

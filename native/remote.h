@@ -1,5 +1,7 @@
 #pragma once
 
+#include <span>
+
 #include "device.h"
 
 namespace fltv4 {
@@ -14,6 +16,8 @@ class Remote : public Device {
   virtual void flush() = 0;
   // Throws if the other side has gone. Makes no access.
   virtual void checkLink() = 0;
+  // Sends any other command to the server. Returns the number of words put into `reply`.
+  virtual size_t ask(uint32_t command, std::span<const uint32_t> payload, std::span<uint32_t> reply) = 0;
 
   uint32_t read(uint32_t address) final {
     uint32_t value;

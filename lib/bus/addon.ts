@@ -21,6 +21,7 @@ export interface BusCalls {
   readonly reads: (index: number) => number;
   readonly writes: (index: number) => number;
   readonly checkLink: (index: number) => void;
+  readonly ask: (index: number, command: number, payload: Uint32Array, reply: Uint32Array) => number;
   readonly forbidWrites: (index: number) => void;
   /** Returns the id that names the device to `attach`, in any thread. */
   readonly share: (index: number) => number;

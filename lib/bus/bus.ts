@@ -44,6 +44,8 @@ export interface Bus {
   run(list: AccessList, results: Uint32Array, repeat?: number): number;
   /** Throws if the way to the device is gone in a manner that no register shows. Makes no access. */
   checkLink(): void;
+  /** @internal Only where a server is behind the bus: sends it a command, and returns the words put into `reply`. */
+  ask?(command: number, payload: Uint32Array, reply: Uint32Array): number;
   /** Undefined where the bus must stay in this thread. */
   share(): SharedBus | undefined;
   /** May be called twice. Closing an attached bus leaves the original open; closing the original closes all. */

@@ -37,7 +37,7 @@ export class NativeBus implements Bus {
   readonly simulated: boolean;
   readonly clock: Clock;
   readonly handle: NativeHandle;
-  private readonly calls: BusCalls = loadAddon();
+  protected readonly calls: BusCalls = loadAddon();
   private readonly node: DeviceNode | undefined;
   private readOnly = false;
 
@@ -51,7 +51,7 @@ export class NativeBus implements Bus {
 
   static attach(shared: SharedNativeBus): NativeBus {
     try {
-      const bus = new NativeBus(loadAddon().attach(shared.id), { ...shared, clock: hostClock });
+      const bus = new this(loadAddon().attach(shared.id), { ...shared, clock: hostClock });
       return shared.readOnly ? bus.forbidWrites() : bus;
     } catch (error) {
       throw fromNative(error);

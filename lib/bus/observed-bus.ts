@@ -29,6 +29,7 @@ export class ObservedBus implements Bus {
   readonly simulated: boolean;
   readonly clock: Clock;
   readonly inner: Bus;
+  readonly ask: Bus['ask'];
   private observer: Observer | undefined;
 
   constructor(inner: Bus, observer: Observer | undefined) {
@@ -37,6 +38,8 @@ export class ObservedBus implements Bus {
     this.device = inner.device;
     this.simulated = inner.simulated;
     this.clock = observer?.clock ?? inner.clock;
+    // A recording, which is what has a clock, could not replay what a server reads by itself.
+    this.ask = observer?.clock ? undefined : inner.ask?.bind(inner);
   }
 
   get reads(): number {

@@ -74,5 +74,7 @@ export async function openBus(device: string, options: OpenBusOptions = {}): Pro
 export async function attachBus(shared: SharedBus): Promise<Bus> {
   if (shared?.backend !== 'native') throw new InputError('Only what share() has returned can be attached.');
   if ((shared as SharedNativeBus).ownClock) return (await import('./sim/index.js')).attachSim(shared);
-  return (await import('./native-bus.js')).NativeBus.attach(shared as SharedNativeBus);
+  const remote = (shared as SharedNativeBus).device?.startsWith('orca:');
+  const kind = remote ? (await import('./orca/client.js')).OrcaBus : (await import('./native-bus.js')).NativeBus;
+  return kind.attach(shared as SharedNativeBus);
 }

@@ -12,6 +12,9 @@ namespace {
 constexpr uint32_t kByteOrderMark = 0xDCBA;
 constexpr uint32_t kDestination = 1;
 constexpr uint32_t kRead = 0x02, kWrite = 0x03, kBatch = 0x15, kGeneralRead = 0x19;
+// A configuration gets no reply, a fetch gets one under another command, and a status ends in text.
+constexpr uint32_t kConfigure = 0x04, kFetch = 0x0C, kRecords = 0x08, kStatus = 0x05;
+constexpr size_t kStatusNumbers = 15;
 
 // A packet is its length, destination, command and payload length, a message, and the payload.
 constexpr size_t kMessageAt = 4, kHeaderWords = 68, kMaxPayloadWords = 1 << 19;
@@ -125,24 +128,13 @@ void OrcaClient::queue(Transfer transfer) {
   queuedWords_ += kTransferWords + transfer.count;
 }
 
-void OrcaClient::flush() {
-  const std::vector<Transfer> transfers = std::exchange(queued_, {});
-  const size_t batchWords = std::exchange(queuedWords_, 0);
-  if (failure_) throw *failure_;
-  if (transfers.empty()) return;
-  const bool batch = transfers.size() > 1;
-  if (batch) appendHeader(kBatch, batchWords);
-  for (const Transfer& transfer : transfers) appendTransfer(transfer, batch);
-
+// Sends the request. `receive` takes the reply and returns the server's refusal, if any, which leaves the link usable.
+template <typename Receive>
+void OrcaClient::exchange(Receive receive) {
   std::optional<DeviceError> refusal;
   try {
     sendRequest();
-    Words rest = batch ? firstPacket(receiveReply(), kBatch).subspan(kHeaderWords) : receiveReply();
-    for (auto transfer = transfers.begin(); transfer != transfers.end() && !refusal; transfer++) {
-      const Words packet = firstPacket(rest, transfer->into ? kRead : kWrite);
-      refusal = takeTransfer(*transfer, packet);
-      rest = rest.subspan(packet.size());
-    }
+    refusal = receive();
   } catch (const DeviceError& error) {
     // Replies carry no number, so after a late or stray one each would be taken for the next.
     failure_ = error;
@@ -152,6 +144,46 @@ void OrcaClient::flush() {
     throw;
   }
   if (refusal) throw *refusal;
+}
+
+void OrcaClient::flush() {
+  const std::vector<Transfer> transfers = std::exchange(queued_, {});
+  const size_t batchWords = std::exchange(queuedWords_, 0);
+  if (failure_) throw *failure_;
+  if (transfers.empty()) return;
+  const bool batch = transfers.size() > 1;
+  if (batch) appendHeader(kBatch, batchWords);
+  for (const Transfer& transfer : transfers) appendTransfer(transfer, batch);
+
+  exchange([&]() -> std::optional<DeviceError> {
+    Words rest = batch ? firstPacket(receiveReply(), kBatch).subspan(kHeaderWords) : receiveReply();
+    for (const Transfer& transfer : transfers) {
+      const Words packet = firstPacket(rest, transfer.into ? kRead : kWrite);
+      if (auto refusal = takeTransfer(transfer, packet)) return refusal;
+      rest = rest.subspan(packet.size());
+    }
+    return {};
+  });
+}
+
+size_t OrcaClient::ask(uint32_t command, Words payload, std::span<uint32_t> reply) {
+  if (failure_) throw *failure_;
+  if (payload.size() > kMaxPayloadWords) throw DeviceError("input", "A packet holds 2 MiB at most.");
+  appendHeader(command, payload.size());
+  for (uint32_t word : payload) request_.push_back(ordered(word));
+  size_t count = 0;
+  exchange([&]() -> std::optional<DeviceError> {
+    if (command == kConfigure) return {};
+    const Words packet = firstPacket(receiveReply(), command == kFetch ? kRecords : command);
+    const Words words = packet.subspan(kHeaderWords);
+    if (words.size() > reply.size()) failProtocol();
+    for (uint32_t word : words) {
+      reply[count] = command == kStatus && count >= kStatusNumbers ? word : ordered(word);
+      count++;
+    }
+    return explanation(packet);
+  });
+  return count;
 }
 
 void OrcaClient::checkLink() {

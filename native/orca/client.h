@@ -10,7 +10,7 @@
 
 namespace fltv4 {
 
-// A crate behind the register commands of ORCA's readout server, or of `fltv4 serve`.
+// A crate behind ORCA's readout server, or of `fltv4 serve`.
 class OrcaClient final : public Remote {
  public:
   OrcaClient(Endpoint server, bool bigEndian, bool writable);
@@ -22,6 +22,7 @@ class OrcaClient final : public Remote {
   void queueWrite(uint32_t address, const uint32_t* words, size_t count) override;
   void flush() override;
   void checkLink() override;
+  size_t ask(uint32_t command, std::span<const uint32_t> payload, std::span<uint32_t> reply) override;
 
  private:
   struct Transfer {
@@ -43,6 +44,8 @@ class OrcaClient final : public Remote {
   void appendHeader(uint32_t command, size_t payloadWords);
   void appendTransfer(const Transfer& transfer, bool withRoom);
   std::optional<DeviceError> takeTransfer(const Transfer& transfer, Words packet) const;
+  template <typename Receive>
+  void exchange(Receive receive);
   void sendRequest();
   bool sendSignOfLife();
   Words receiveReply();

@@ -21,6 +21,16 @@ interface Server {
   readonly bigEndian: boolean;
 }
 
+export class OrcaBus extends NativeBus {
+  ask(command: number, payload: Uint32Array, reply: Uint32Array): number {
+    try {
+      return this.calls.ask(this.handle.index, command, payload, reply);
+    } catch (error) {
+      throw fromNative(error);
+    }
+  }
+}
+
 function parse(device: string): Server {
   const refuse = (why: string): InputError =>
     new InputError(`${JSON.stringify(device)} is not a remote crate: ${why}.`);
@@ -57,7 +67,7 @@ function connect(server: Server, ip: string, writable: boolean): NativeBus | Dev
   const addon = loadAddon();
   try {
     const handle = addon.connect(device, ip, port, timeoutMs, bigEndian, writable);
-    const bus = new NativeBus(handle, { device, simulated: handle.simulated, clock: hostClock });
+    const bus = new OrcaBus(handle, { device, simulated: handle.simulated, clock: hostClock });
     return writable ? bus : bus.forbidWrites();
   } catch (native) {
     const error = fromNative(native);
