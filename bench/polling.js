@@ -32,9 +32,13 @@ function underLoad(readout, block) {
 function gaps(spin) {
   return withRealTimeCrate(LOADED, async (crate) => {
     const plan = planRun(crate, { seconds: spin ? 4 : 12, settings: settingsFor('flt'), spin });
-    await prepareCrate(crate, plan.setup, { signal: new AbortController().signal });
+    await prepareCrate(crate, plan, { signal: new AbortController().signal });
     const ring = Ring.ofSize(64 << 20);
-    const engine = new Engine(crate, plan, ring, (chunk) => ring.release(chunk));
+    const engine = new Engine(crate, plan, {
+      ring,
+      handOver: (chunk) => ring.release(chunk),
+      nextOrder: () => undefined,
+    });
     const times = new Float64Array(1 << 24);
     let polls = 0;
     while (!engine.outcome) {

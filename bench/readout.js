@@ -46,8 +46,8 @@ function driver({ mode, readout, toFile, readDelay }) {
 function native(baseline, { loop, mode, readout, toFile, readDelay }) {
   return inScratch((folder) =>
     withRealTimeCrate({ ...FLOOD, readDelay }, async (crate) => {
-      const { setup } = planRun(crate, { mode, settings: settingsFor(readout) });
-      await prepareCrate(crate, setup, { signal: new AbortController().signal });
+      const plan = planRun(crate, { mode, settings: settingsFor(readout) });
+      await prepareCrate(crate, plan, { signal: new AbortController().signal });
       await crate.slt.release();
       const file = toFile ? openSync(join(folder, 'run.orca'), 'w') : -1;
       const start = performance.now();

@@ -4,6 +4,7 @@ export { decodeLinkWord, encodeLinkWord } from './board/pixels.js';
 export { calibrateGains, calibrateOffset, calibrateThresholds } from './calibration/index.js';
 export { DeviceError, InputError } from './common/errors.js';
 export { EventFlag } from './common/run.js';
+export { filterTrace } from './common/trace-filter.js';
 export { SampleFlag } from './runfile/event.js';
 export { openRunFile } from './runfile/run-file.js';
 export { selfTest } from './selftest/index.js';
@@ -31,9 +32,11 @@ export type { Abortable } from './bus/poll.js';
 export type { GainOptions, OffsetOptions, ThresholdOptions } from './calibration/index.js';
 export type { CalibratedChannel, Calibration } from './calibration/session.js';
 export type { DeviceErrorCode } from './common/errors.js';
+export type { FilteredTrace, TraceFilterOptions, TraceTrigger } from './common/trace-filter.js';
 export type { Generation } from './common/geometry.js';
 export type { CrateSetup, EventFlagName, RunInfo, RunMode, RunSummary, SltCounters } from './common/run.js';
-export type { Note, StatusNote, SummaryNote, WarningNote } from './common/run.js';
+export type { Note, RunTotals, StatusNote, SubRunNote, SubRunSummary, SummaryNote, WarningNote } from './common/run.js';
+export type { SubRunOptions } from './readout/run/order-desk.js';
 export type {
   BoardSettings,
   ChannelSettings,
@@ -58,7 +61,7 @@ export type { EventBatch } from './runfile/batch.js';
 export type { FltEvent } from './runfile/event.js';
 export type { PlistDict, RunHeader } from './runfile/orca/header.js';
 export type { Histogram, HitRate } from './runfile/orca/measurements.js';
-export type { RunFile } from './runfile/run-file.js';
+export type { OpenRunFileOptions, RunFile } from './runfile/run-file.js';
 export type { SelfTestOptions } from './selftest/index.js';
 export type { CheckResult, FactResult, SelfTestReport } from './selftest/report.js';
 export type { ApplyOptions, ImportOptions, SettingsChange, SettingsInput, SettingsSource } from './settings/index.js';

@@ -1,6 +1,6 @@
 import { accessSync, constants, mkdirSync, realpathSync } from 'node:fs';
 import { InputError } from '../common/errors.js';
-import type { RecordSink, RunInfo } from '../common/run.js';
+import type { RecordSink, RunInfo, SinkRecipe } from '../common/run.js';
 import { causeOf } from '../common/output-path.js';
 import { Folder } from '../runfile/disk/folder.js';
 import { fromFolder } from '../runfile/disk/output.js';
@@ -121,4 +121,23 @@ export class Publisher implements RecordSink {
       });
     }
   }
+}
+
+interface PublisherOptions {
+  address: Address;
+  spool: string;
+  timeoutSeconds: number;
+  cwd: string;
+}
+
+export function createSink(
+  { address, spool, ...options }: PublisherOptions,
+  warn: (message: string) => void,
+): Publisher {
+  return new Publisher(address, spool, { ...options, warn });
+}
+
+/** A publisher that any thread can make. Throws if the spool cannot be used. */
+export function publisherRecipe(options: PublisherOptions): SinkRecipe<PublishReport> {
+  return { module: import.meta.url, options, report: createSink(options, () => undefined).report() };
 }

@@ -2,7 +2,7 @@
 import { Option, type Command } from 'commander';
 import type { Address, BrokerOptions } from '../broker/address.js';
 import type { PublishReport } from '../broker/publisher.js';
-import type { RecordSink } from '../common/run.js';
+import type { SinkRecipe } from '../common/run.js';
 import { integer } from './arguments.js';
 import { warn } from './output.js';
 
@@ -51,13 +51,14 @@ export async function brokerAddress(url: string, options: BrokerOptions): Promis
   return resolveAddress(url, { user, password, token, ...options });
 }
 
-/** The sink for `--publish`, or undefined without it. Its report is final once it is closed. */
-export async function createPublisher(
-  options: PublishOptions,
-): Promise<(RecordSink & { report(): PublishReport }) | undefined> {
+/** The sink for `--publish`, or undefined without it. */
+export async function publishRecipe(options: PublishOptions): Promise<SinkRecipe<PublishReport> | undefined> {
   const { publish, spool = DEFAULT_SPOOL, publishTimeout = SEND_TIMEOUT_SECONDS } = options;
   if (publish === undefined) return undefined;
   const address = await brokerAddress(publish, options);
-  const { Publisher } = await import('../broker/publisher.js');
-  return new Publisher(address, spool, { timeoutSeconds: publishTimeout, warn });
+  const { publisherRecipe } = await import('../broker/publisher.js');
+  return {
+    ...publisherRecipe({ address, spool, timeoutSeconds: publishTimeout, cwd: process.cwd() }),
+    onWarning: warn,
+  };
 }

@@ -20,6 +20,8 @@ export interface RunOptions extends DeviceOptions {
   config?: string;
   mode: RunMode;
   seconds?: number;
+  subRunSeconds?: number;
+  takeOver?: boolean;
   run?: number;
   crate?: number;
   keepClock?: boolean;
@@ -28,7 +30,7 @@ export interface RunOptions extends DeviceOptions {
   buffer?: number;
 }
 
-export interface RunHooks extends Pick<AcquireOptions, 'out' | 'overwrite' | 'rollBytes' | 'rollSeconds'> {
+export interface RunHooks extends Pick<AcquireOptions, 'out' | 'overwrite' | 'rollBytes' | 'rollSeconds' | 'spool'> {
   signal: AbortSignal;
   sinks?: RecordSink[];
   onBatch?: (batch: EventBatch) => void;
@@ -47,6 +49,8 @@ export function withRunOptions(command: Command, mode: RunMode): Command {
     .option('-c, --config <file>', 'a settings file (default: every board, with the settings that it holds)')
     .addOption(new Option('-m, --mode <mode>', 'what to take').choices(RUN_MODES).default(mode))
     .option('-s, --seconds <n>', 'whole seconds (default: until Ctrl-C)', integer('The seconds', 1, MAX_SECONDS))
+    .option('--sub-run-seconds <n>', 'begin a new sub-run this often', integer('The seconds', 1, MAX_SECONDS))
+    .option('--take-over', "end another program's run on the crate")
     .option('--run <n>', 'the run number (default: 1)', integer('The run number', 0, MAX_RUN_NUMBER))
     .option('--crate <n>', "the crate number, in place of the settings'", integer('The crate', 0, MAX_CRATE_NUMBER))
     .option('--keep-clock', "keep the SLT's time, and do not set it from this computer")
@@ -61,10 +65,10 @@ export function withRunOptions(command: Command, mode: RunMode): Command {
 
 /** Takes a run, with progress and warnings on standard error. */
 export async function takeRun(crate: Crate, options: RunOptions, { onBatch, ...hooks }: RunHooks): Promise<RunResult> {
-  const { config, mode, seconds, keepClock, spin, statusPerEntry, buffer } = options;
+  const { config, mode, seconds, subRunSeconds, takeOver, keepClock, spin, statusPerEntry, buffer } = options;
   const run = crate.acquire({
     ...hooks,
-    ...{ mode, seconds, keepClock, spin, statusPerEntry },
+    ...{ mode, seconds, subRunSeconds, takeOver, keepClock, spin, statusPerEntry },
     settings: config,
     runNumber: options.run,
     crateNumber: options.crate,

@@ -1,19 +1,38 @@
 import type { RunSummary } from '../common/run.js';
+import { rateOf } from '../runfile/account/totals.js';
 import { table } from './output.js';
 
 const number = (value: number): string => value.toLocaleString('en', { maximumFractionDigits: 1 });
 
 /** The closing summary of a run. `more` are further rows. */
 export function showSummary(summary: RunSummary, more: [string, string][]): string {
-  const { events, lost, doubtful, seconds, slt, boards } = summary;
+  const {
+    events,
+    lost,
+    doubtful,
+    seconds,
+    liveSeconds,
+    storedEvents,
+    slt,
+    boards,
+    bySubRun,
+    inhibitedBy = [],
+  } = summary;
   const flags = Object.entries(summary.flags).filter(([, count]) => count > 0);
-  const through = summary.mode === 'energy' && summary.readout === 'slt' ? ", through the SLT's FIFO" : '';
+  const through = { flt: '', slt: ", through the SLT's FIFO", server: ", through the server's buffer" }[
+    summary.readout
+  ];
+  const rate = rateOf(summary);
   const rows: ([string, string] | false | undefined)[] = [
     summary.simulated && ['Data', 'SIMULATED, by the software crate'],
     ['Run', `${seconds} s in ${summary.mode} mode, slot ${boards.map(({ slot }) => slot).join(', ')}${through}`],
-    ['Events', number(events) + (seconds > 0 ? ` (${number(events / seconds)} Hz)` : '')],
-    summary.mode === 'trace' && ['Traces', number(summary.traces)],
-    summary.mode === 'histogram' && ['Histograms', number(summary.histograms)],
+    ['Live', `${liveSeconds} s${inhibitedBy.length > 0 ? ` (inhibited by ${inhibitedBy.join(', ')})` : ''}`],
+    bySubRun.length > 1 && ['Sub-runs', String(bySubRun.length)],
+    ['Strobe', summary.externalStrobe ? 'external' : 'internal, so not synchronised with the experiment'],
+    ['Events', number(events) + (rate === null ? '' : ` (${number(rate)} Hz)`)],
+    storedEvents !== undefined && ['Stored', `only ${number(storedEvents)} of them are in the file`],
+    (summary.mode === 'trace' || summary.traces > 0) && ['Traces', number(summary.traces)],
+    (summary.mode === 'histogram' || summary.histograms > 0) && ['Histograms', number(summary.histograms)],
     [
       'Lost',
       summary.lostIsLowerBound ? `at least ${number(lost)} (a lower bound: not all could be counted)` : number(lost),

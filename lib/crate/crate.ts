@@ -7,6 +7,7 @@ import { checkInteger, DeviceError } from '../common/errors.js';
 import { SLOTS } from '../common/geometry.js';
 import { InhibitLift } from './inhibit-lift.js';
 import { CratePulser } from './pulser.js';
+import { isSigned } from './run-owner.js';
 import { Slt } from './slt.js';
 import { checkClocks, setClocks, type ClockReport } from './time.js';
 
@@ -88,17 +89,27 @@ export class CrateControl {
     if (this.runState !== 'none') throw new DeviceError('busy', 'The crate is taking a run. Stop the run first.');
   }
 
+  /** @internal */
+  hasForeignRun(): boolean {
+    const { slt } = this;
+    if (!slt.registers.control.get('run') || slt.ownStart.happened) return false;
+    // A run goes on while another source inhibits it.
+    const stopped = slt.inhibited() && !slt.inhibitSources().some((source) => source !== 'software');
+    return !stopped && !isSigned(slt.registers, this.boards);
+  }
+
+  /** @internal */
+  checkNoForeignRun(cure: string): void {
+    if (!this.hasForeignRun()) return;
+    throw new DeviceError('busy', `Another program is taking a run on this crate: the SLT's run bit is on. ${cure}`);
+  }
+
   /** @internal Runs work that sets the crate up: no run may be going on, and none can begin meanwhile. */
   async whileReserved<T>(work: () => Promise<T>): Promise<T> {
     this.checkNoRun();
-    // A readout server takes no lock, so ORCA may be taking data through it.
-    if (!this.slt.inhibited() && this.slt.registers.control.get('run')) {
-      throw new DeviceError(
-        'busy',
-        "Another program is taking a run on this crate: the SLT's run bit is on. Stop that run first. " +
-          'If its program has died, clear the bit with: fltv4 write slt Control.run 0',
-      );
-    }
+    this.checkNoForeignRun(
+      'Stop that run first. If its program has died, clear the bit with: fltv4 write slt Control.run 0',
+    );
     this.runState = 'preparing';
     try {
       return await work();

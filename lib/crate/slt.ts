@@ -8,6 +8,7 @@ import { bind, type Target } from '../registers/bind.js';
 import { looksAbsent, SLT_KINDS } from '../registers/generation.js';
 import { slt, type SltRegisters } from '../registers/slt.js';
 import type { Extra } from '../registers/table.js';
+import { OwnStart } from './run-owner.js';
 import { identifySlt, type SltKind } from './slt-kind.js';
 
 export interface CrateTime {
@@ -37,6 +38,7 @@ export interface SltSync {
 /** In the order of their bits. The others are not named anywhere. */
 const INHIBIT_SOURCES = ['software', 'source 1', 'source 2', 'source 3'];
 const ALL_LATCHED = 0x7ffff;
+export const COUNTS_PER_SECOND = 1e7;
 const TICKS_PER_COARSE = 2000;
 /** Whatever waits for a second strobe gives up after this long. */
 export const STROBE_MS = 1500;
@@ -52,6 +54,8 @@ export class Slt {
   readonly target: Target;
   /** @internal What `has` found. */
   readonly extras: Partial<Record<Extra, boolean>> = {};
+  /** @internal */
+  readonly ownStart: OwnStart;
   private readonly bus: Bus;
 
   /** @internal */
@@ -61,7 +65,8 @@ export class Slt {
     this.hasEventFifo = this.kind === 'katrin';
     const generation = (SLT_KINDS.indexOf(this.kind) + 1) as Generation;
     this.target = { bus, base: 0, generation, name: 'the SLT', has: (extra) => this.has(extra) };
-    this.registers = bind(slt, this.target);
+    this.ownStart = new OwnStart(bus);
+    this.registers = bind(slt, { ...this.target, bus: this.ownStart });
   }
 
   /** Whether it has the lost-event counter, `lossCounters`, which came in 2017. That is probed once. */

@@ -4,7 +4,7 @@ import type { Bus } from '../bus/bus.js';
 import { checkInteger, DeviceError } from '../common/errors.js';
 import { CHANNELS, type Generation } from '../common/geometry.js';
 import { existsIn, type In, type Out } from './fields.js';
-import { Register, showRegister } from './register.js';
+import { Register, showRegister, type WordBus } from './register.js';
 import {
   CHANNEL_STRIDE,
   labelOf,
@@ -85,8 +85,8 @@ type Bound<S extends RegisterSpec> = S extends { perChannel: true; length: numbe
 export type Registers<T extends RegisterTable> = { readonly [Name in keyof T]: Bound<T[Name]> };
 
 /** Whose registers they are. */
-export interface Target {
-  readonly bus: Bus;
+export interface Target<B = Bus> {
+  readonly bus: B;
   /** Added to each offset. */
   readonly base: number;
   readonly generation: Generation;
@@ -94,12 +94,12 @@ export interface Target {
   has?(extra: Extra): boolean;
 }
 
-export function targetHas(target: Target, spec: RegisterSpec): boolean {
+export function targetHas(target: Target<WordBus>, spec: RegisterSpec): boolean {
   return existsIn(spec, target.generation) && (!spec.extra || target.has?.(spec.extra) === true);
 }
 
 /** Throws where the firmware lacks the register, since touching it can time out the bus. */
-export function locate(target: Target, spec: RegisterSpec, channel = 0, index = 0): Register {
+export function locate(target: Target<WordBus>, spec: RegisterSpec, channel = 0, index = 0): Register {
   if (!targetHas(target, spec)) {
     const firmware = `${target.base === 0 ? 'This' : `The generation ${target.generation}`} firmware of ${target.name}`;
     throw new DeviceError('unsupported', `${firmware} has no register ${spec.name}.`);
@@ -108,7 +108,7 @@ export function locate(target: Target, spec: RegisterSpec, channel = 0, index = 
   return new Register(target.bus, spec, address, target.generation, labelOf({ spec, channel, index }));
 }
 
-function bindOne(target: Target, spec: RegisterSpec): unknown {
+function bindOne(target: Target<WordBus>, spec: RegisterSpec): unknown {
   const { name, perChannel, length } = spec;
   if (!perChannel && !length) return locate(target, spec);
   const made: Register[] = [];
@@ -122,7 +122,7 @@ function bindOne(target: Target, spec: RegisterSpec): unknown {
   });
 }
 
-export function bind<T extends RegisterTable>(table: T, target: Target): Registers<T> {
+export function bind<T extends RegisterTable>(table: T, target: Target<WordBus>): Registers<T> {
   const registers = {};
   for (const [key, spec] of Object.entries(table)) {
     // What a firmware may lack is bound on first use, and hidden from loops over the object.

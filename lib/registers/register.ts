@@ -18,6 +18,8 @@ export function decodeWord(spec: RegisterSpec, generation: Generation, word: num
 
 export const showRegister = (label: string, address: number): string => `[Register ${label} at ${hex(address, 6)}]`;
 
+export type WordBus = Pick<Bus, 'read' | 'write'>;
+
 /** One word of a crate. The types in bind.ts show only the methods that its access kind allows; these check again. */
 export class Register {
   private readonly layouts = new Map<string, Layout>();
@@ -27,7 +29,7 @@ export class Register {
   private lastLayout: Layout;
 
   constructor(
-    private readonly bus: Bus,
+    private readonly bus: WordBus,
     readonly spec: RegisterSpec,
     readonly address: number,
     private readonly generation: Generation,

@@ -142,13 +142,13 @@ describe('hit rates', () => {
       it(`add up over longer periods on generation ${generation}, with ${JSON.stringify(readings)}`, () => {
         const channels = { 2: { hits: { rate: 100, height: 900, periodic: true } } };
         return withSim(oneBoard(generation, { channels }, { readings }), async (crate) => {
-          const gate = generation === 1 ? 2 : 4;
-          for (const seconds of [9, 4]) {
+          for (const gates of [[4, 4, 1], [4]]) {
+            const seconds = sum(gates);
             const run = await take(crate, { seconds, settings: settingsFor({ hitRatePeriod: 2 }) });
             const rates = run.hitRates.filter(({ channel }) => channel === 2);
-            expect(sum(rates.map(({ count }) => count))).to.equal(100 * seconds);
-            expect(rates.map((rate) => rate.gate)).to.deep.equal(rates.map(() => gate));
-            if (seconds > 2 * gate) expect(rates[1].rate).to.equal(100);
+            expect(rates.map(({ gate, count, rate }) => [gate, count, rate])).to.deep.equal(
+              gates.map((gate) => [gate, 100 * gate, 100]),
+            );
           }
         });
       });
@@ -177,9 +177,9 @@ describe('hit rates', () => {
       expect(summary.warnings.join()).to.match(/hit-rate periods are missing/);
     }));
 
-  it('take a period in seconds, as each generation codes it', async () => {
+  it('take a period in seconds, which every generation codes alike', async () => {
     for (const [generation, code] of [
-      [1, 4],
+      [1, 3],
       [3, 3],
     ]) {
       await withSim(oneBoard(generation), (crate) => {

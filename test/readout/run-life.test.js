@@ -103,7 +103,7 @@ describe('a run', () => {
         return readBack(join(folder, 'joined'));
       };
       expect(await joined(0, 1, 2)).to.deep.include({ events: 600, warnings: [] });
-      expect((await joined(0, 2)).warnings.join()).to.match(/files of its run missing/);
+      expect((await joined(0, 2)).warnings.join()).to.match(/before it is missing/);
     }));
 
   it('holds the crate against a second run and against reconfiguring', () =>

@@ -6,7 +6,7 @@ import { integer } from '../arguments.js';
 import { withCrate } from '../device.js';
 import { interruptible } from '../interrupt.js';
 import { printJson } from '../output.js';
-import { addPublishOptions, createPublisher, type PublishOptions } from '../publish-options.js';
+import { addPublishOptions, publishRecipe, type PublishOptions } from '../publish-options.js';
 import { takeRun, withRunOptions, type RunOptions } from '../run-command.js';
 import { showSummary } from '../run-summary.js';
 import { TerminalSpectrum } from '../spectrum.js';
@@ -37,14 +37,14 @@ export function define(program: Command): void {
 async function acquire(options: Options, signal: AbortSignal): Promise<void> {
   const { out, force: overwrite, rollSize: rollBytes, rollSeconds } = options;
   const spectrum = options.json ? undefined : new TerminalSpectrum();
-  const publisher = await createPublisher(options);
+  const spool = await publishRecipe(options);
   const realClock = options.monitor !== undefined;
   const { summary, files, error } = await withCrate(options, { realClock }, async (crate) => {
-    const sinks = [publisher, await startMonitor(options.monitor)].filter((sink) => sink !== undefined);
-    const hooks = { out, overwrite, rollBytes, rollSeconds, signal, sinks };
+    const sinks = [await startMonitor(options.monitor)].filter((sink) => sink !== undefined);
+    const hooks = { out, overwrite, rollBytes, rollSeconds, signal, sinks, spool };
     return takeRun(crate, options, { ...hooks, onBatch: (batch) => spectrum?.add(batch) });
   });
-  const published = publisher?.report();
+  const published = spool?.report;
   if (options.json) {
     printJson({ ...summary, files, published });
   } else {

@@ -15,6 +15,7 @@ interface Options extends DeviceOptions {
   seconds?: number;
   slot?: number[];
   passive?: boolean;
+  takeOver?: boolean;
   json?: boolean;
 }
 
@@ -29,6 +30,7 @@ export function define(program: Command): void {
     )
     .option('--slot <list>', 'show only these slots, as in 3,5-7', integers('A slot', 1, SLOTS))
     .addOption(program.createOption('--passive', "only look, at another program's run").conflicts('config'))
+    .addOption(program.createOption('--take-over', "end another program's run").conflicts('passive'))
     .option('--json', 'print all measurements as JSON at the end')
     .action((options: Options) => {
       const endless = !options.json && options.seconds === undefined;
@@ -40,7 +42,7 @@ export function define(program: Command): void {
 }
 
 async function rates(crate: Crate, options: Options, signal: AbortSignal): Promise<void> {
-  const { config: settings, passive, json, seconds = json ? 1 : undefined } = options;
+  const { config: settings, passive, takeOver, json, seconds = json ? 1 : undefined } = options;
   const slots = options.slot?.map((slot) => crate.board(slot).slot);
   const tables: RateTable[] = [];
   let shownLines = 0;
@@ -51,7 +53,7 @@ async function rates(crate: Crate, options: Options, signal: AbortSignal): Promi
     warn(message);
     if (process.stdout.isTTY) shownLines = 0;
   };
-  for await (const all of watchRates(crate, { settings, passive, seconds, signal, warn: warnBelow })) {
+  for await (const all of watchRates(crate, { settings, passive, takeOver, seconds, signal, warn: warnBelow })) {
     if (readerLeft) return;
     const table = { ...all, rates: all.rates.filter(({ slot }) => slots?.includes(slot) ?? true) };
     if (json) {

@@ -10,10 +10,12 @@ import type { RecordBuffer } from './record-buffer.js';
 export interface RunPlan {
   setup: CrateSetup;
   seconds: number | undefined;
+  subRunSeconds: number | undefined;
   spin: boolean;
   statusPerEntry: boolean;
-  /** By slot: what probing found, so that the worker need not probe again. */
+  /** What probing found, by slot and for the SLT, so that the worker need not probe again. */
   extras: Record<number, Board['extras']>;
+  sltExtras: Board['extras'];
   warnings: string[];
 }
 
@@ -25,6 +27,8 @@ export interface RunContext {
   readonly counts: RunCounts;
   readonly notes: RunNotes;
   readonly gate: Gate;
+  /** The seconds at which sub-runs end or start, as far as they are known. */
+  readonly boundaries: number[];
 }
 
 /** Where a run's data comes from: the boards' FIFOs, the SLT's, or the histogram pages. */

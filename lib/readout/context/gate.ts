@@ -1,83 +1,111 @@
 import type { Clock } from '../../bus/bus.js';
-import { STROBE_MS, type Slt } from '../../crate/slt.js';
 import { DeviceError } from '../../common/errors.js';
 import { TICKS_PER_SECOND } from '../../common/geometry.js';
-import type { RunNotes } from './notes.js';
+import { STROBE_MS, type Slt } from '../../crate/slt.js';
+import type { LiveTime } from './live-time.js';
 
 /** After a strobe, the time for the last triggers to reach the FIFOs and for the counters to latch. */
 const SETTLE_TICKS = TICKS_PER_SECOND / 200;
+const CLOSING_TRIES = 2;
 
-/** Opens and closes a run with the SLT's inhibit, which moves only at second strobes. It never waits. */
+/**
+ * Opens and closes a run with the SLT's inhibit, which moves only at second strobes. It never waits. New settings close
+ * it and open it again; a pause leaves it open.
+ */
 export class Gate {
   /** The crate's clock, held back until what belongs to the second before has settled. */
   second: number;
-  readonly start: number;
-  /** The first second after the run, once that is known. */
+  readonly runStart: number;
+  readonly plannedEnd: number;
+  /** The first second of this opening, and the first after it once that is known. */
+  start: number;
   end = Infinity;
   /** The inhibit has taken hold again, so the FIFOs get nothing more. */
   closed = false;
+  readonly live: LiveTime;
   private readonly slt: Slt;
   private readonly clock: Clock;
-  private readonly notes: RunNotes;
-  private readonly seconds: number;
-  private opened = false;
+  private paused = false;
+  private mustOpen = true;
+  private closingTries = 0;
   private secondChangedAt: number;
 
   /** Releases the inhibit. */
-  constructor(slt: Slt, clock: Clock, notes: RunNotes, seconds = Infinity) {
+  constructor(slt: Slt, clock: Clock, live: LiveTime, seconds = Infinity) {
     this.slt = slt;
     this.clock = clock;
-    this.notes = notes;
-    this.seconds = seconds;
-    this.start = this.command('releaseInhibit');
+    this.live = live;
+    this.start = this.runStart = this.command('releaseInhibit');
+    this.plannedEnd = this.start + seconds;
     this.second = this.start - 1;
     this.secondChangedAt = clock.now();
+    if (!live.beginSecond(slt.time(), false)) live.beginSecond(slt.time(), false);
   }
 
   /** Reads the clock, and moves the inhibit when that is due. */
   update(stopRequested: boolean): void {
     this.readClock();
     if (this.closed || this.second < this.start) return;
-    if (!this.opened) this.checkOpened();
-    if (this.end === Infinity && (stopRequested || this.second >= this.start + this.seconds - 1)) {
-      this.end = this.command('setInhibit');
-      if (this.end > this.start + this.seconds) {
-        this.notes.warn(
-          `The readout was held up, so the run lasted ${this.end - this.start} s and not ${this.seconds}.`,
-        );
-      }
-    }
+    if (this.mustOpen) this.checkOpened();
+    if (this.end === Infinity && (stopRequested || this.second >= this.plannedEnd - 1)) this.close();
     if (this.second < this.end) return;
     this.closed = this.slt.inhibited();
-    if (!this.closed && this.second > this.end) {
+    if (this.closed) return;
+    // The program may have released the inhibit itself.
+    if (this.closingTries === CLOSING_TRIES) {
       throw new DeviceError('timeout', 'The SLT did not set its inhibit at the end of the run.');
     }
+    this.close();
   }
 
-  /** A time stamp as ticks since the run began, which a double holds exactly. */
+  /** Each of these three returns the second at which it takes hold. */
+  pause(paused: boolean): number {
+    this.paused = paused;
+    this.mustOpen = false;
+    return this.command(paused ? 'setInhibit' : 'releaseInhibit');
+  }
+
+  close(): number {
+    this.mustOpen = false;
+    this.closingTries++;
+    return (this.end = this.command('setInhibit'));
+  }
+
+  reopen(): number {
+    this.start = this.paused ? this.nextStrobe() : this.command('releaseInhibit');
+    this.end = Infinity;
+    this.closed = false;
+    this.closingTries = 0;
+    return this.start;
+  }
+
+  nextStrobe(): number {
+    return this.slt.time().seconds + 1;
+  }
+
+  /** A time stamp as ticks since the gate opened, which a double holds exactly. */
   ticksIntoRun(seconds: number, subseconds: number): number {
     return (seconds - this.start) * TICKS_PER_SECOND + subseconds;
   }
 
   private readClock(): void {
     const now = this.clock.now();
-    const { seconds, subseconds } = this.slt.time();
-    const settled = subseconds < SETTLE_TICKS ? seconds - 1 : seconds;
-    if (settled > this.second) {
-      this.second = settled;
+    const time = this.slt.time();
+    const open = time.seconds >= this.start && time.seconds < this.end;
+    if (time.seconds > this.second) {
       this.secondChangedAt = this.clock.now();
+      if (time.subseconds >= SETTLE_TICKS && this.live.beginSecond(time, open)) this.second = time.seconds;
     } else if (now - this.secondChangedAt > 2 * STROBE_MS) {
       throw new DeviceError('timeout', "The SLT's clock has stopped or was set back. Check its second strobe.");
+    } else if (open && this.live.othersEnabled) {
+      this.live.lookAgain(this.second);
     }
   }
 
   private checkOpened(): void {
-    this.opened = true;
-    if (!this.slt.inhibited()) return;
-    if (this.slt.registers.control.get('otherInhibits') === 0) {
-      throw new DeviceError('timeout', 'The SLT did not release its inhibit at the start of the run.');
-    }
-    this.notes.warn('Another of its inhibit sources held the crate when the run began.');
+    this.mustOpen = false;
+    if (this.second > this.start || !this.live.inhibited || this.live.othersEnabled) return;
+    throw new DeviceError('timeout', 'The SLT did not release its inhibit at the start of the run.');
   }
 
   /** Strobes the command, and returns the second at which it takes, or took, hold. */

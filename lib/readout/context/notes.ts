@@ -1,23 +1,37 @@
-import type { Note, StatusNote, WarningNote } from '../../common/run.js';
+import type {
+  CrateSetup,
+  Note,
+  RunSummary,
+  SltCounters,
+  StatusNote,
+  SubRunSummary,
+  WarningNote,
+} from '../../common/run.js';
+import { slt } from '../../registers/slt.js';
+import { extractor } from '../../registers/fields.js';
+import { RunAccount } from '../../runfile/account.js';
 import { noteRecord } from '../../runfile/orca/records.js';
-import type { RecordBuffer } from './record-buffer.js';
 import type { RunCounts } from './counts.js';
+import type { Gate } from './gate.js';
+import type { RecordBuffer } from './record-buffer.js';
 
 const MAX_WARNINGS = 500;
+const onExternalStrobe = extractor(slt.control.fields.ppsFromGps);
 
-/** Writes a run's warnings and status between its records. */
+/** Writes a run's notes between its records, and makes its summary. */
 export class RunNotes {
-  readonly warnings = new Set<string>();
-  /** The crate's clock, for the notes. */
-  second = 0;
-  private readonly crate: number;
+  readonly crate: number;
   private readonly counts: RunCounts;
+  private readonly gate: Gate;
   private readonly buffer: RecordBuffer;
+  private readonly account = new RunAccount();
+  private readonly warnings = new Set<string>();
   private readonly unwritten: WarningNote[] = [];
 
-  constructor(crate: number, counts: RunCounts, buffer: RecordBuffer) {
-    this.crate = crate;
+  constructor(setup: CrateSetup, counts: RunCounts, gate: Gate, buffer: RecordBuffer) {
+    this.crate = setup.settings.crate;
     this.counts = counts;
+    this.gate = gate;
     this.buffer = buffer;
   }
 
@@ -27,23 +41,26 @@ export class RunNotes {
     const message = full ? 'There were more warnings than these.' : slot ? `Slot ${slot}: ${text}` : text;
     if (this.warnings.has(message)) return;
     this.warnings.add(message);
-    this.unwritten.push({ type: 'warning', crate: this.crate, second: this.second, slot, message });
+    this.unwritten.push({ type: 'warning', crate: this.crate, second: this.gate.second, slot, message });
   }
 
   writeStatus(completeBefore: number): void {
-    const boards = this.counts.boards.map((own): StatusNote['boards'][number] => {
-      const { fifoFill, events, lost, problems } = own;
-      if (lost > 0) this.warn('events were lost.', own.board.slot);
+    const { crate, counts, buffer } = this;
+    const { second, live, runStart } = this.gate;
+    buffer.sift();
+    const boards = counts.boards.map((own): StatusNote['boards'][number] => {
+      const { fifoFill, problems } = own;
+      if (own.lost > 0) this.warn('events were lost.', own.board.slot);
       own.fifoFill = 0;
-      return { slot: own.board.slot, fifoFill, events, lost, problems };
+      return { ...counts.totalsOf(own), fifoFill, problems };
     });
-    const { crate, second, counts } = this;
     if (counts.lostInSlt > 0) this.warn('Events were lost in the SLT.');
-    const fills = { bufferFill: this.buffer.takePeak(), sltFifoWords: counts.sltFifoWords };
+    const fills = { bufferFill: buffer.takePeak(), sltFifoWords: counts.sltFifoWords };
+    const time = { liveSeconds: live.between(runStart, second), live: live.between(second - 1, second) > 0 };
     counts.sltFifoWords &&= 0;
     this.writeWarnings();
     // A status that finds no room is left out: the next one has the same running counts.
-    this.write({ type: 'status', crate, second, completeBefore, ...fills, ...counts.totals(), boards });
+    this.write({ type: 'status', crate, second, completeBefore, ...fills, ...counts.totals(), ...time, boards });
   }
 
   /** Apart from `warn`, which may be called in the middle of a record. */
@@ -51,7 +68,33 @@ export class RunNotes {
     while (this.unwritten[0] && this.write(this.unwritten[0])) this.unwritten.shift();
   }
 
-  private write(note: Note): boolean {
-    return this.buffer.add(noteRecord(note));
+  /** Returns false if the buffer has no room for it. */
+  write(note: Note): boolean {
+    if (!this.buffer.add(noteRecord(note))) return false;
+    this.account.addNote(note);
+    return true;
+  }
+
+  summarise(setup: CrateSetup, counters?: SltCounters): Omit<RunSummary, 'busReads' | 'busWrites'> {
+    const { counts, gate, account } = this;
+    const { simulated, mode, readout, sltControl = 0 } = setup;
+    const { doubtful, traces, histograms, hitRates } = counts;
+    const end = Math.max(Math.min(gate.end, gate.second), gate.runStart);
+    const summary = {
+      ...{ ...counts.totals(), doubtful, flags: counts.flags(), traces, histograms, hitRates },
+      ...{ simulated, mode, readout, startSecond: gate.runStart, seconds: end - gate.runStart },
+      liveSeconds: gate.live.between(gate.runStart, end),
+      externalStrobe: onExternalStrobe(sltControl) === 1,
+      inhibitedBy: [...gate.live.sources],
+      boards: counts.boards.map((own) => counts.totalsOf(own)),
+      ...(counters && { slt: counters }),
+      warnings: [...this.warnings],
+    };
+    account.addNote({
+      type: 'summary',
+      crate: this.crate,
+      summary: { ...summary, bySubRun: [], busReads: 0, busWrites: 0 },
+    });
+    return { ...summary, bySubRun: account.bySubRun as SubRunSummary[] };
   }
 }

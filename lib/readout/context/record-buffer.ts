@@ -11,7 +11,7 @@ export interface Chunk {
 const CONTROL_BYTES = 64;
 const RELEASED = 0;
 const STOP = 1;
-const MAX_CHUNK_WORDS = 128 * 1024;
+export const MAX_CHUNK_WORDS = 128 * 1024;
 /** Events leave this much free, so that hit rates and notes go on while the ring is full. */
 const RESERVE_WORDS = 64 * 1024;
 
@@ -57,6 +57,8 @@ export class Ring {
 export class RecordBuffer {
   readonly words: Uint32Array;
   at = 0;
+  /** Sees all records before they are handed over. It moves those that it keeps to the front, and returns their words. */
+  sieve: ((records: Uint32Array) => number) | undefined;
   private readonly bytes: Buffer;
   private readonly ring: Ring;
   private readonly handOver: (chunk: Chunk) => void;
@@ -81,7 +83,7 @@ export class RecordBuffer {
     if (used + skipped + count + reserve > size) return false;
     if (this.at + count > size) {
       this.flush();
-      this.position = (this.position + skipped) >>> 0;
+      this.position = (this.position + size - this.at) >>> 0;
       this.start = this.at = 0;
     } else if (this.at - this.start + count > MAX_CHUNK_WORDS) {
       this.flush();
@@ -102,7 +104,12 @@ export class RecordBuffer {
     this.bytes.fill(bytes, 4 * at, 4 * at + bytes.length);
   }
 
+  sift(): void {
+    if (this.sieve && this.at > this.start) this.at = this.start + this.sieve(this.words.subarray(this.start, this.at));
+  }
+
   flush(): void {
+    this.sift();
     const { start, at: end } = this;
     if (end === start) return;
     this.position = (this.position + end - start) >>> 0;

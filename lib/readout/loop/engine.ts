@@ -1,21 +1,28 @@
-import type { CrateControl } from '../../crate/crate.js';
 import { DeviceError } from '../../common/errors.js';
 import type { RunSummary, SltCounters } from '../../common/run.js';
-import { recordStart, recordStop } from '../sources/slt-counters.js';
-import { FltSource } from '../sources/flt/source.js';
+import type { CrateControl } from '../../crate/crate.js';
+import type { RunContext, RunPlan } from '../context/context.js';
+import { RunCounts } from '../context/counts.js';
 import { Gate } from '../context/gate.js';
-import { checkAgainstHitRates, watchHealth } from './watches.js';
-import { HistogramSource } from '../sources/histograms.js';
-import { HitRateRecorder } from '../sources/hit-rates.js';
+import { LiveTime } from '../context/live-time.js';
 import { RunNotes } from '../context/notes.js';
-import { Pacer } from './pacer.js';
 import { RecordBuffer, type Chunk, type Ring } from '../context/record-buffer.js';
-import { SltSource } from '../sources/slt-fifo.js';
-import type { RunContext, RunPlan, Source } from '../context/context.js';
-import { BoardCounts, RunCounts } from '../context/counts.js';
+import { AllSources } from '../sources/all-sources.js';
+import { recordStart, recordStop } from '../sources/slt-counters.js';
+import { reconfigure } from './arming.js';
+import { Orders, type OrderLine } from './orders.js';
+import { Pacer } from './pacer.js';
+import { SubRuns } from './sub-runs.js';
+import { checkAgainstHitRates, watchHealth } from './watches.js';
 
 const CLOCK_EVERY_MS = 10;
 const FLUSH_EVERY_MS = 50;
+
+/** The engine's ties to the program. */
+export interface EngineLink extends OrderLine {
+  readonly ring: Ring;
+  handOver(chunk: Chunk): void;
+}
 
 /** The summary lacks the bus counts, which belong to whoever owns the bus. */
 export interface Outcome {
@@ -29,36 +36,36 @@ export class Engine {
   outcome: Outcome | undefined;
   private readonly context: RunContext;
   private readonly ring: Ring;
-  private readonly source: Source;
-  private readonly hitRates: HitRateRecorder[];
+  private readonly subRuns: SubRuns;
+  private readonly orders: Orders;
   private readonly pacer: Pacer;
+  private sources: AllSources;
   private failure: unknown;
   private clockReadAt = -Infinity;
   private flushedAt = -Infinity;
-  private statusSecond = -Infinity;
+  private lastSecond = -Infinity;
 
   /** Begins the run on a prepared crate. */
-  constructor(crate: CrateControl, plan: RunPlan, ring: Ring, handOver: (chunk: Chunk) => void) {
-    const { settings, mode, readout } = plan.setup;
-    const buffer = new RecordBuffer(ring, handOver);
-    const boards = settings.boards.map((board) => new BoardCounts(crate.board(board.slot), board));
-    const counts = new RunCounts(boards);
-    const notes = new RunNotes(settings.crate, counts, buffer);
+  constructor(crate: CrateControl, plan: RunPlan, link: EngineLink) {
+    const { slt, bus } = crate;
+    const buffer = new RecordBuffer(link.ring, (chunk) => link.handOver(chunk));
+    const counts = new RunCounts(crate, plan.setup);
     // Looking for boards and registers may have timed out. From here on, nothing should.
-    crate.slt.registers.status.clear('fltTimeout');
-    const gate = new Gate(crate.slt, crate.bus.clock, notes, plan.seconds);
-    const context = (this.context = { crate, plan, buffer, counts, notes, gate });
-    this.ring = ring;
-    this.source = new (mode === 'histogram' ? HistogramSource : readout === 'slt' ? SltSource : FltSource)(context);
-    this.hitRates = boards.map((own) => new HitRateRecorder(context, own));
-    this.pacer = new Pacer(crate.bus.clock.now());
-    notes.second = gate.second;
+    slt.registers.status.clear('fltTimeout');
+    const gate = new Gate(slt, bus.clock, new LiveTime(slt, plan.setup.readout === 'slt'), plan.seconds);
+    const notes = new RunNotes(plan.setup, counts, gate, buffer);
+    const context = (this.context = { crate, plan: { ...plan }, buffer, counts, notes, gate, boundaries: [] });
+    this.ring = link.ring;
+    this.sources = new AllSources(context);
+    this.subRuns = new SubRuns(context);
+    this.orders = new Orders(context, this.subRuns, link);
+    this.pacer = new Pacer(bus.clock.now());
     recordStart(context);
     for (const warning of plan.warnings) notes.warn(warning);
   }
 
-  /** Does what is due, and returns for how many milliseconds there will be nothing to do. */
-  step(): number {
+  /** Does what is due, and returns for how many milliseconds there will be nothing to do, or else work to await. */
+  step(): number | Promise<void> {
     try {
       return this.advance();
     } catch (error) {
@@ -68,18 +75,23 @@ export class Engine {
     }
   }
 
-  private advance(): number {
+  private advance(): number | Promise<void> {
     const { crate, gate, buffer, notes, plan } = this.context;
+    const { sources, subRuns, orders } = this;
     const { clock } = crate.bus;
     const now = clock.now();
     if (now - this.clockReadAt >= CLOCK_EVERY_MS) {
       this.clockReadAt = now;
+      orders.take();
       gate.update(this.stopping);
-      notes.second = gate.second;
     }
-    const pressure = this.source.pass();
-    if (gate.second !== this.statusSecond) this.eachSecond();
-    if (gate.closed && this.source.drained && this.hitRates.every(({ finished }) => finished)) return this.finish();
+    const newSecond = gate.second !== this.lastSecond;
+    if (newSecond) sources.readHitRates();
+    const pressure = subRuns.write(sources) ? sources.pass() : 0;
+    if (newSecond) this.eachSecond();
+    if (gate.closed && sources.drained && subRuns.write(sources) && subRuns.next === Infinity) {
+      return this.goesOn ? this.applySettings() : this.finish();
+    }
     if (now - this.flushedAt >= FLUSH_EVERY_MS) {
       this.flushedAt = now;
       notes.writeWarnings();
@@ -92,22 +104,44 @@ export class Engine {
     return this.ring.stopRequested || this.failure !== undefined;
   }
 
+  /** The gate closes only for new settings, and there is time left to use them. */
+  private get goesOn(): boolean {
+    const { gate } = this.context;
+    return this.orders.withSettings !== undefined && !this.stopping && gate.second + 1 < gate.plannedEnd;
+  }
+
   private eachSecond(): void {
     const { gate, notes } = this.context;
-    for (const recorder of this.hitRates) recorder.record(this.stopping);
     watchHealth(this.context);
+    this.subRuns.eachSecond();
     // The status of the run's end comes last of all, from `finish`.
-    if (gate.second >= gate.start && gate.second !== gate.end) notes.writeStatus(this.source.completeBefore);
-    this.statusSecond = gate.second;
+    if (gate.second >= gate.runStart && (gate.second !== gate.end || this.goesOn)) {
+      notes.writeStatus(Math.min(this.sources.completeBefore, this.subRuns.next));
+    }
+    this.orders.answerDue();
+    this.lastSecond = gate.second;
+  }
+
+  private async applySettings(): Promise<void> {
+    this.context.buffer.flush();
+    try {
+      await reconfigure(this.context, this.orders.withSettings!.settings!);
+      this.context.gate.update(false);
+      if (!this.goesOn) return;
+      this.orders.settingsApplied();
+      this.sources = new AllSources(this.context);
+    } catch (error) {
+      this.failure ??= error;
+    }
   }
 
   /** If the error came from boards that are gone while the crate is not, the others can end their run in order. */
   private retireGoneBoards(error: unknown): boolean {
     const { crate, counts, notes } = this.context;
     if (!(error instanceof DeviceError) || !['lost', 'fault'].includes(error.code) || !answers(crate)) return false;
-    const gone = counts.boards.filter(({ live, board }) => live && !answers(board));
+    const gone = counts.boards.filter(({ present, board }) => present && !answers(board));
     for (const own of gone) {
-      own.live = false;
+      own.present = false;
       own.uncounted = true;
       own.problems = ['it no longer answers'];
       notes.warn('the board no longer answers, which ends the run.', own.board.slot);
@@ -116,47 +150,30 @@ export class Engine {
   }
 
   private finish(): number {
+    const { gate, notes, plan } = this.context;
+    if (gate.end > gate.plannedEnd) {
+      notes.warn(`The readout was held up, so the run lasted ${gate.end - gate.runStart} s and not ${plan.seconds}.`);
+    }
     watchHealth(this.context);
     checkAgainstHitRates(this.context);
     const counters = recordStop(this.context);
-    this.context.notes.writeStatus(this.context.gate.end);
+    notes.writeStatus(gate.end);
     this.conclude(counters);
     return 0;
   }
 
   private abandon(): void {
-    this.source.abandon?.();
+    this.sources.abandon();
     for (const own of this.context.counts.boards) own.uncounted = true;
+    this.subRuns.abandon();
     this.conclude();
   }
 
   private conclude(slt?: SltCounters): void {
-    const { counts, notes, gate, buffer, plan } = this.context;
-    const { simulated, mode, readout } = plan.setup;
-    const { doubtful, traces, histograms } = counts;
-    const boards = counts.boards.map(({ board: { slot }, events, lost, lostIsLowerBound }) => {
-      return { slot, events, lost, lostIsLowerBound };
-    });
-    const totals = { ...counts.totals(), doubtful, flags: counts.flags(), traces, histograms };
-    const time = { startSecond: gate.start, seconds: Math.max(Math.min(gate.end, gate.second) - gate.start, 0) };
-    const warnings = [...notes.warnings];
+    const { notes, buffer, plan } = this.context;
+    this.outcome = { summary: notes.summarise(plan.setup, slt), error: this.failure };
     notes.writeWarnings();
     buffer.flush();
-    this.outcome = {
-      summary: {
-        ...totals,
-        liveSeconds: time.seconds,
-        bySubRun: [],
-        simulated,
-        mode,
-        readout,
-        ...time,
-        boards,
-        ...(slt && { slt }),
-        warnings,
-      },
-      error: this.failure,
-    };
   }
 }
 

@@ -1,108 +1,97 @@
-import type { RecordSink, RunInfo } from '../../common/run.js';
-import { decodeBatch, type EventBatch } from '../../runfile/batch.js';
+import type { MessagePort } from 'node:worker_threads';
+import type { RecordSink, RunInfo, SinkRecipe } from '../../common/run.js';
 import type { Chunk, Ring } from '../context/record-buffer.js';
+import { BatchQueue, type Policy } from './batch-queue.js';
+import { Overflow, type Parcel } from './overflow.js';
+import { Sinks, type SinkEvents } from './sinks.js';
+import { StoreThread } from './store-thread.js';
 
-/**
- * Takes the readout's records to the sinks at once, and to the program when it asks. Their room in the ring is freed
- * only then, so a slow program fills the ring and then the FIFOs, and never the memory.
- */
+export interface Destinations {
+  /** They get their records on the main thread. */
+  sinks: RecordSink[];
+  /** The file and the spool, which get a thread of their own if the readout has one. */
+  recipes: SinkRecipe[];
+  threaded: boolean;
+  /** For the overflow's file. */
+  folder: string;
+}
+
+/** Takes the readout's records to the sinks at once, and to the program when it asks. */
 export class Delivery {
   readonly ring: Ring;
-  private readonly sinks: RecordSink[];
-  private readonly failed = new Set<RecordSink>();
-  private readonly onFailure: (error: unknown) => void;
-  private waiting: (Chunk | EventBatch)[] = [];
-  /** `copy` is for a run that must end without the program's help, and `drop` for when the program has left. */
-  private policy: 'wait' | 'copy' | 'drop' = 'wait';
-  private ended = false;
-  private wakeProgram: (() => void) | undefined;
-  private wakeLoop: (() => void) | undefined;
+  readonly queue: BatchQueue;
+  private readonly overflow: Overflow;
+  private readonly sinks: Sinks;
+  private readonly recipes: SinkRecipe[];
+  private readonly thread: StoreThread | undefined;
+  private readonly hasMainSinks: boolean;
 
-  constructor(ring: Ring, sinks: RecordSink[], onFailure: (error: unknown) => void) {
+  constructor(ring: Ring, { sinks, recipes, threaded, folder }: Destinations, events: SinkEvents) {
     this.ring = ring;
-    this.sinks = sinks;
-    this.onFailure = onFailure;
+    this.recipes = recipes;
+    this.overflow = Overflow.create(ring.words.length, folder);
+    this.queue = new BatchQueue(ring, this.overflow);
+    this.sinks = new Sinks(sinks, events);
+    this.hasMainSinks = sinks.length > 0;
+    if (!threaded || recipes.length === 0) return;
+    this.thread = new StoreThread(ring, this.overflow, { ...events, accept: (parcel) => this.accept(parcel) });
+  }
+
+  /** Where the readout's worker is to send its chunks, if not to `accept`. */
+  get inlet(): MessagePort | undefined {
+    return this.thread?.inlet;
   }
 
   async open(info: RunInfo): Promise<void> {
-    for (const sink of this.sinks) await sink.open(info);
+    const recipes = this.recipes.map(({ module, options }) => ({ module, options }));
+    this.queue.open(info);
+    await this.sinks.open(info, this.thread ? [] : recipes);
+    await this.thread?.call({ name: 'open', info, recipes });
   }
 
-  accept(chunk: Chunk): void {
-    this.store(this.ring.view(chunk));
-    if (this.policy === 'drop') this.ring.release(chunk);
-    else this.offer(this.policy === 'wait' ? chunk : this.copyOut(chunk));
+  accept(item: Chunk | Parcel): void {
+    if (!this.sinks.empty) this.sinks.write('position' in item ? this.ring.view(item) : this.overflow.read(item));
+    this.queue.add(item);
   }
 
-  /** For a record that does not come through the ring. */
-  append(record: Uint32Array): void {
-    this.store(record);
-    if (this.policy !== 'drop') this.offer(decodeBatch(record));
+  setPolicy(policy: Policy): void {
+    this.queue.setPolicy(policy);
+    const appetites = {
+      wait: 'withinLimits',
+      copy: 'atAnyCost',
+      drop: this.hasMainSinks ? 'withinLimits' : 'none',
+    } as const;
+    this.thread?.want(appetites[this.queue.policy]);
+  }
+
+  /** Brings the recipes' reports up to date. */
+  report(): void {
+    const reports = this.thread?.reports ?? this.sinks.reports();
+    reports.forEach((report, i) => (this.recipes[i]!.report = report));
+  }
+
+  /** Call it once the readout has ended. */
+  async catchUp(): Promise<void> {
+    await this.thread?.call({ name: 'catchUp' });
+  }
+
+  /** For a record that does not come through the ring. It follows `catchUp`. */
+  async append(records: Uint32Array): Promise<void> {
+    this.accept(this.overflow.inMemory(records));
+    await this.thread?.call({ name: 'write', records });
+  }
+
+  /** For a record that only the program is to get. */
+  tell(records: Uint32Array): void {
+    this.queue.add(this.overflow.inMemory(records));
   }
 
   async close(): Promise<void> {
-    for (const sink of this.sinks) {
-      try {
-        await sink.close();
-      } catch (error) {
-        this.onFailure(error);
-      }
-    }
-    this.ended = true;
-    this.wakeProgram?.();
+    await Promise.all([this.sinks.close(), this.thread?.close()]).finally(() => this.report());
   }
 
-  /** The next batch, or undefined after the last. */
-  async next(): Promise<EventBatch | undefined> {
-    while (this.waiting.length === 0 && !this.ended) {
-      await new Promise<void>((resolve) => {
-        this.wakeProgram = resolve;
-        this.wakeLoop?.();
-      });
-    }
-    const first = this.waiting.shift();
-    return first && this.copyOut(first);
-  }
-
-  /** Whether more data would be taken now. */
-  get wanted(): boolean {
-    return this.policy !== 'wait' || this.wakeProgram !== undefined;
-  }
-
-  untilWanted(): Promise<void> {
-    return new Promise((resolve) => (this.wakeLoop = resolve));
-  }
-
-  /** Stops holding the readout up. The program can still take every batch, unless `keep` is false. */
-  letGo(keep: boolean): void {
-    if (this.policy === 'drop') return;
-    this.policy = keep ? 'copy' : 'drop';
-    if (keep) this.waiting = this.waiting.map((item) => this.copyOut(item));
-    else for (const item of this.waiting.splice(0)) if ('position' in item) this.ring.release(item);
-    this.wakeLoop?.();
-  }
-
-  private offer(item: Chunk | EventBatch): void {
-    this.waiting.push(item);
-    this.wakeProgram?.();
-    this.wakeProgram = undefined;
-  }
-
-  private copyOut(item: Chunk | EventBatch): EventBatch {
-    if (!('position' in item)) return item;
-    const batch = decodeBatch(this.ring.view(item));
-    this.ring.release(item);
-    return batch;
-  }
-
-  private store(records: Uint32Array): void {
-    for (const sink of this.sinks) {
-      try {
-        if (!this.failed.has(sink)) sink.write(records);
-      } catch (error) {
-        this.failed.add(sink);
-        this.onFailure(error);
-      }
-    }
+  /** Call it once the sinks are closed and the program has left. */
+  release(): void {
+    this.overflow.close();
   }
 }

@@ -1,6 +1,6 @@
 import type { SettingsInput } from '../../settings/index.js';
 import { checkInteger, InputError } from '../../common/errors.js';
-import type { RecordSink, RunMode } from '../../common/run.js';
+import type { RecordSink, RunMode, SinkRecipe } from '../../common/run.js';
 
 export interface AcquireOptions {
   /** The default is `energy`. */
@@ -9,6 +9,10 @@ export interface AcquireOptions {
   seconds?: number | undefined;
   /** A settings file, or its content. Left out, every board takes part with the settings that it holds. */
   settings?: string | SettingsInput | undefined;
+  /** Begin a new sub-run whenever one has lasted this many seconds. */
+  subRunSeconds?: number | undefined;
+  /** End a run that another program is taking on the crate. Without it, such a run is an error. */
+  takeOver?: boolean | undefined;
   /** The run file to write. */
   out?: string | undefined;
   /** Replace `out` if it exists. */
@@ -31,8 +35,10 @@ export interface AcquireOptions {
   bufferBytes?: number | undefined;
   /** Ends the run as `stop()` does. If the run has not yet begun, the iteration throws the signal's reason. */
   signal?: AbortSignal | undefined;
-  /** @internal Where the records go besides `out`. */
+  /** @internal Where the records go besides `out`: on the main thread, and on the file's. */
   sinks?: RecordSink[] | undefined;
+  /** @internal */
+  spool?: SinkRecipe | undefined;
 }
 
 export const RUN_MODES: readonly RunMode[] = ['energy', 'trace', 'histogram'];
@@ -61,6 +67,8 @@ const CHECKS: Record<keyof AcquireOptions, Check> = {
   mode: must((value) => RUN_MODES.includes(value as RunMode), `one of ${RUN_MODES.join(', ')}`),
   seconds: whole(1, MAX_SECONDS),
   settings: must((value) => typeof value === 'string' || value instanceof Object, 'a path or an object'),
+  subRunSeconds: whole(1, MAX_SECONDS),
+  takeOver: yesOrNo,
   out: must((value) => typeof value === 'string' && value !== '', 'a path'),
   overwrite: yesOrNo,
   rollBytes: whole(1, Number.MAX_SAFE_INTEGER),
@@ -73,12 +81,13 @@ const CHECKS: Record<keyof AcquireOptions, Check> = {
   bufferBytes: whole(BUFFER_MIB.min * MIB, BUFFER_MIB.max * MIB),
   signal: must((value) => value instanceof AbortSignal, 'an AbortSignal'),
   sinks: must(Array.isArray, 'an array'),
+  spool: must((value) => value instanceof Object, 'an object'),
 };
 
 export function checkOptions(options: AcquireOptions): void {
   for (const [name, value] of Object.entries(options)) {
     if (!Object.hasOwn(CHECKS, name)) {
-      const known = Object.keys(CHECKS).filter((key) => key !== 'sinks');
+      const known = Object.keys(CHECKS).filter((key) => key !== 'sinks' && key !== 'spool');
       throw new InputError(`A run has no option "${name}". It has: ${known.join(', ')}.`);
     }
     if (value !== undefined) CHECKS[name as keyof AcquireOptions](name, value);

@@ -1,49 +1,72 @@
-import type { Board } from '../../board/board.js';
 import type { CrateControl } from '../../crate/crate.js';
-import { settingsForRun } from '../../settings/index.js';
+import { amendSettings, settingsForRun } from '../../settings/index.js';
 import { DeviceError, InputError } from '../../common/errors.js';
 import type { CrateSetup, RunMode } from '../../common/run.js';
 import type { CrateSettings } from '../../common/settings.js';
 import type { RunPlan } from '../context/context.js';
 import type { AcquireOptions } from './options.js';
+import type { OrderDesk } from './order-desk.js';
 
 /** Decides how the run will be taken, and refuses what cannot be. Writes nothing. */
-export function planRun(crate: CrateControl, options: AcquireOptions): RunPlan {
-  const { mode = 'energy', seconds, spin = false, statusPerEntry = false } = options;
+export function planRun(crate: CrateControl, options: AcquireOptions, orders?: OrderDesk): RunPlan {
+  const { mode = 'energy', seconds, subRunSeconds, spin = false, statusPerEntry = false } = options;
   const { settings: found, warnings } = settingsForRun(crate, options.settings);
-  const settings = { ...found, crate: options.crateNumber ?? found.crate };
+  if (options.takeOver && crate.hasForeignRun()) warnings.push("Another program's run was ended.");
+  let latest = { ...found, crate: options.crateNumber ?? found.crate };
+  orders?.open((source) => {
+    const amended = amendSettings(crate, latest, source);
+    checkSameModes(mode, latest, amended.settings);
+    return { ...amended, settings: (latest = amended.settings) };
+  });
+  const settings = latest;
   const boards = settings.boards.map(({ slot }) => crate.board(slot));
   if (boards.length === 0) throw new DeviceError('missing', 'The run has no board. Check the crate with `fltv4 info`.');
   const setup: CrateSetup = {
     device: crate.device,
     simulated: crate.simulated,
     mode,
-    readout: chooseReadout(crate, boards, mode, settings.readout),
+    readout: chooseReadout(crate, mode, settings),
     settings,
     sltRevision: crate.slt.revision,
     firmware: boards.map(({ slot, firmware }) => ({ slot, ...firmware.words })),
   };
-  const extras = Object.fromEntries(boards.map(({ slot, extras }) => [slot, extras]));
-  return { setup, seconds, spin, statusPerEntry, extras, warnings: [...warnings, ...unmodelled(setup)] };
+  // Probing may time the bus out, so it comes before the SLT's faults are cleared.
+  for (const part of [crate.slt, ...boards]) part.has('lossCounters');
+  const probed = {
+    extras: Object.fromEntries(boards.map(({ slot, extras }) => [slot, extras])),
+    sltExtras: crate.slt.extras,
+  };
+  return {
+    setup,
+    seconds,
+    subRunSeconds,
+    spin,
+    statusPerEntry,
+    ...probed,
+    warnings: [...warnings, ...unmodelled(setup)],
+  };
 }
 
-function chooseReadout(
-  crate: CrateControl,
-  boards: Board[],
-  mode: RunMode,
-  wanted: CrateSettings['readout'],
-): CrateSetup['readout'] {
-  const obstacle = obstacleToSltFifo(crate, boards, mode);
-  if (wanted === 'slt' && obstacle) {
+function checkSameModes(mode: RunMode, before: CrateSettings, after: CrateSettings): void {
+  const changed = after.boards.find((board, i) => (board.mode ?? mode) !== (before.boards[i]!.mode ?? mode));
+  if (changed) throw new InputError(`The mode of slot ${changed.slot} cannot change within a run. Begin another run.`);
+}
+
+function chooseReadout(crate: CrateControl, mode: RunMode, settings: CrateSettings): CrateSetup['readout'] {
+  const obstacle = obstacleToSltFifo(crate, mode, settings);
+  if (settings.readout === 'slt' && obstacle) {
     throw new InputError(`The settings ask for "readout: slt", but ${obstacle}. Leave the key out, or use flt.`);
   }
-  return wanted ?? (obstacle ? 'flt' : 'slt');
+  if (settings.readout === 'server') throw new InputError('This version cannot take a run with "readout: server".');
+  return settings.readout ?? (obstacle ? 'flt' : 'slt');
 }
 
-function obstacleToSltFifo(crate: CrateControl, boards: Board[], mode: RunMode): string | undefined {
-  if (mode !== 'energy') return `the SLT's FIFO serves energy mode, not ${mode} mode`;
-  if (!crate.slt.hasEventFifo) return "this SLT's firmware has no event FIFO";
-  const old = boards.find((board) => board.generation < 3);
+/** It concerns only the boards in energy mode. */
+function obstacleToSltFifo(crate: CrateControl, mode: RunMode, { boards }: CrateSettings): string | undefined {
+  const energies = boards.filter((board) => (board.mode ?? mode) === 'energy').map(({ slot }) => crate.board(slot));
+  if (energies.length === 0) return `the SLT's FIFO serves energy mode, not ${boards[0]!.mode ?? mode} mode`;
+  if (!crate.slt.hasEventFifo) return "this SLT's firmware has no event FIFO that this driver reads";
+  const old = energies.find((board) => board.generation < 3);
   return old && `slot ${old.slot} has generation ${old.generation} firmware, and it takes generation 3`;
 }
 

@@ -3,52 +3,51 @@ import type { Board } from '../../board/board.js';
 import { clearLosses } from '../../board/loss-counters.js';
 import { AccessList } from '../../bus/access-list.js';
 import type { CrateControl } from '../../crate/crate.js';
-import { configure } from '../../settings/index.js';
+import { signRun, unsignRun } from '../../crate/run-owner.js';
 import { setClocks } from '../../crate/time.js';
 import { DeviceError } from '../../common/errors.js';
 import type { CrateSetup } from '../../common/run.js';
+import type { RunPlan } from '../context/context.js';
+import { pathOf } from '../context/counts.js';
+import { armBoards, configureForRun } from '../loop/arming.js';
 
 const boardsOf = (crate: CrateControl, { settings }: CrateSetup): Board[] =>
   settings.boards.map(({ slot }) => crate.board(slot));
 
-/** Leaves the boards in their run mode, empty, and held by nothing but the inhibit. */
+/** Leaves the boards in their run mode, empty, and held by nothing but the inhibit. Adds what it finds to the plan. */
 export async function prepareCrate(
   crate: CrateControl,
-  setup: CrateSetup,
+  plan: RunPlan,
   { keepClock, signal }: { keepClock?: boolean | undefined; signal: AbortSignal },
 ): Promise<void> {
   const { slt } = crate;
+  const { setup } = plan;
   const boards = boardsOf(crate, setup);
   await slt.inhibit({ signal });
   slt.registers.control.update({ run: false });
   if (slt.hasEventFifo) slt.registers.eventFifoControl.strobe('reset');
-  await configure(crate, setup.settings, { signal });
+  await configureForRun(crate, setup, { signal });
 
-  // Setting the clocks lets a strobe pass in standby, as a histogram run needs. With a period of one second, that
-  // strobe also flushes what the hit-rate counters held from before the inhibit.
-  for (const board of boards) board.registers.hrControl.update({ period: 0 });
+  // Setting the clocks lets a strobe pass in standby, as a histogram run needs. That strobe also flushes what the
+  // hit-rate counters held from before the inhibit.
   await setClocks(crate, boards, keepClock ? 'slt' : 'host', signal);
-
-  for (const { slot, filter, hitRatePeriod } of setup.settings.boards) {
-    const board = crate.board(slot);
-    board.registers.hrControl.update({ period: hitRatePeriod });
-    const eventMode = filter === 'trapezoid' ? 'run' : filter;
-    await board.setMode(setup.mode === 'histogram' ? 'histogram' : eventMode, { signal });
-    board.registers.command.strobe('resetTestPulse', 'resetFifo', 'resetPages');
-    clearLosses(board);
-  }
-  for (const board of boards) await board.idle({ signal });
+  await armBoards(crate, setup, { signal });
+  for (const board of boards) clearLosses(board);
 
   // An SLT FIFO that fills with no reader may not empty cleanly, so boards reach it only when it is read.
-  const slots = setup.readout === 'slt' ? boards.reduce((mask, { slot }) => mask | (1 << (slot - 1)), 0) : 0;
-  if (slots !== 0) discardLeftovers(crate);
+  const throughSlt = setup.settings.boards.filter((board) => pathOf(setup, board) === 'slt');
+  const slots = throughSlt.reduce((mask, { slot }) => mask | (1 << (slot - 1)), 0);
   slt.registers.pixelBusEnable.update({ slots });
+  for (const fault of slt.clearFaults()) plan.warnings.push(`SLT: ${fault} at some time before the run.`);
   slt.registers.command.strobe('clearCounters');
   slt.registers.command.strobe('enableCounters');
+  signRun(slt.registers, boards[0]!);
   slt.registers.control.modify({ run: true });
+  if (slots !== 0) discardLeftovers(crate);
+  setup.sltControl = slt.registers.control.read();
 }
 
-/** A FIFO that was left to fill may not have emptied, and what it holds belongs to an earlier run. */
+/** What comes while the inhibit holds is an earlier run's: a FIFO left to fill, and the small ones before it, may not empty. */
 function discardLeftovers({ slt, bus }: CrateControl): void {
   const { eventFifoFill, eventFifoData } = slt.registers;
   const words = eventFifoFill.get('words');
@@ -66,10 +65,11 @@ export function haltCrate(crate: CrateControl, setup: CrateSetup): void {
   const steps = [
     () => command.strobe('setInhibit', 'disableCounters'),
     () => control.update({ run: false }),
-    ...setup.settings.boards.map(({ slot, fifoOverflow, hitRatePeriod }) => () => {
+    ...setup.settings.boards.map(({ slot, fifoOverflow, hitRatePeriod }, i) => () => {
       const board = crate.board(slot);
       board.checkPresent();
-      // Histogram mode and the preparation borrow these two settings.
+      if (i === 0) unsignRun(board);
+      // The run has borrowed the period and the FIFO's mode.
       board.registers.hrControl.update({ period: hitRatePeriod });
       board.registers.control.update({ mode: 'standby', fifoStopsWhenFull: fifoOverflow === 'stop' });
     }),

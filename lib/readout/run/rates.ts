@@ -11,7 +11,7 @@ export interface RateTable {
   rates: (ChannelRate & { slot: number; gate: number })[];
 }
 
-export interface WatchOptions extends Pick<AcquireOptions, 'settings' | 'seconds'> {
+export interface WatchOptions extends Pick<AcquireOptions, 'settings' | 'seconds' | 'takeOver'> {
   /** Write nothing: read the counters of a run that another program takes. */
   passive?: boolean | undefined;
   signal: AbortSignal;
@@ -46,16 +46,12 @@ async function* look(crate: Crate, options: WatchOptions): AsyncGenerator<RateTa
 
 /** Takes a run for its hit rates. In histogram mode no rate is too high for the readout. */
 async function* measure(crate: Crate, options: WatchOptions): AsyncGenerator<RateTable> {
-  const { settings, seconds, signal } = options;
+  const { settings, seconds, takeOver, signal } = options;
   const latest = new Map<string, RateTable['rates'][number]>();
-  const problems = new Set<string>();
   const table = (second: number): RateTable => ({ second, rates: [...latest.values()] });
-  for await (const batch of crate.acquire({ mode: 'histogram', settings, seconds, signal })) {
+  for await (const batch of crate.acquire({ mode: 'histogram', settings, seconds, takeOver, signal })) {
     for (const note of batch.notes) {
-      if (note.type !== 'status') continue;
-      const found = note.boards.flatMap(({ slot, problems }) => problems.map((text) => `Slot ${slot}: ${text}.`));
-      for (const problem of found) if (!problems.has(problem)) options.warn(problem);
-      found.forEach((problem) => problems.add(problem));
+      if (note.type === 'warning' && !note.message.includes('histogram')) options.warn(note.message);
     }
     const { hitRates } = batch;
     for (const [i, { slot, channel, second, gate, count, rate, overflow }] of hitRates.entries()) {

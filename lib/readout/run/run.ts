@@ -1,18 +1,23 @@
-import type { CrateControl } from '../../crate/crate.js';
 import { InputError } from '../../common/errors.js';
 import type { RunSummary } from '../../common/run.js';
+import type { CrateControl } from '../../crate/crate.js';
 import type { EventBatch } from '../../runfile/batch.js';
 import type { ActiveRun } from './active-run.js';
 import { checkOptions, type AcquireOptions } from './options.js';
+import { OrderDesk, type SubRunOptions } from './order-desk.js';
 
 /**
  * A run. It begins when it is iterated or waited for, which can be done once. However the iteration ends, the boards
  * are stopped and the file is closed by then.
+ *
+ * The calls for sub-runs and pauses resolve at the second strobe at which they take hold, and reject once the run is
+ * over. Before it is iterated or waited for they resolve at once, and take hold as it begins.
  */
 export class Run implements AsyncIterable<EventBatch> {
   private readonly crate: CrateControl;
   private readonly options: AcquireOptions;
   private readonly open: Set<Run>;
+  private readonly orders = new OrderDesk();
   private active: ActiveRun | undefined;
   private used = false;
   private stopped = false;
@@ -35,9 +40,29 @@ export class Run implements AsyncIterable<EventBatch> {
     return this.active?.files ?? [];
   }
 
+  /** Begins the next sub-run, and ends one that is still open at the same strobe. A run begins in sub-run 0. */
+  startSubRun(options: SubRunOptions = {}): Promise<void> {
+    return this.orders.submit('startSubRun', options, this.used);
+  }
+
+  /** Data goes on being taken, and is marked `betweenSubRuns`. */
+  endSubRun(): Promise<void> {
+    return this.orders.submit('endSubRun', {}, this.used);
+  }
+
+  /** Sets the inhibit. The time until `resume` counts towards `seconds`, but is not live time. */
+  pause(): Promise<void> {
+    return this.orders.submit('pause', {}, this.used);
+  }
+
+  resume(): Promise<void> {
+    return this.orders.submit('resume', {}, this.used);
+  }
+
   /** Ends the run at the next second strobe. The iteration goes on until it has given all that was taken. */
   stop(): void {
     this.stopped = true;
+    this.orders.refuseMore();
     this.active?.stop();
   }
 
@@ -67,8 +92,8 @@ export class Run implements AsyncIterable<EventBatch> {
     signal?.addEventListener('abort', onAbort);
     if (signal?.aborted) onAbort();
     try {
-      if (!wanted) delivery.letGo(false);
-      for (let batch; (batch = await delivery.next());) yield batch;
+      if (!wanted) delivery.setPolicy('drop');
+      for (let batch; (batch = await delivery.queue.next());) yield batch;
     } finally {
       signal?.removeEventListener('abort', onAbort);
       await this.end(active);
@@ -79,14 +104,20 @@ export class Run implements AsyncIterable<EventBatch> {
   private async begin(): Promise<ActiveRun | undefined> {
     if (this.used) throw new InputError('A run can be taken only once. Call acquire() again for another.');
     this.used = true;
+    let failure;
     try {
       this.options.signal?.throwIfAborted();
       // Loaded here, so that a command that takes no run does not pay for the readers of settings.
       const { ActiveRun } = await import('./active-run.js');
       if (this.stopped) return undefined;
-      this.active = new ActiveRun(this.crate, this.options);
+      this.active = new ActiveRun(this.crate, this.options, this.orders);
+    } catch (error) {
+      throw (failure = error);
     } finally {
-      if (!this.active) for (const sink of this.options.sinks ?? []) await sink.close();
+      if (!this.active) {
+        this.orders.close(failure);
+        for (const sink of this.options.sinks ?? []) await sink.close();
+      }
     }
     this.open.add(this);
     void this.active.done.then(() => this.open.delete(this));
@@ -94,8 +125,9 @@ export class Run implements AsyncIterable<EventBatch> {
   }
 
   private async end(active: ActiveRun): Promise<void> {
-    active.delivery.letGo(false);
+    active.delivery.setPolicy('drop');
     await active.finish();
+    active.delivery.release();
     if (active.failure) throw active.failure.error;
   }
 }

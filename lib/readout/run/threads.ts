@@ -3,38 +3,63 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { Worker } from 'node:worker_threads';
 import type { SharedBus } from '../../bus/bus.js';
 import type { CrateControl } from '../../crate/crate.js';
-import type { Delivery } from './delivery.js';
-import { Engine, type Outcome } from '../loop/engine.js';
 import type { RunPlan } from '../context/context.js';
-import { receiveError, type WorkerMessage, type WorkerOrders, type WorkerReport } from '../loop/worker-protocol.js';
+import { Engine, type Outcome } from '../loop/engine.js';
+import { receiveError, type WorkerMessage, type WorkerReport, type WorkerSetup } from '../loop/worker-protocol.js';
+import type { Delivery } from './delivery.js';
+import type { OrderDesk } from './order-desk.js';
 
 /** `reads` and `writes` are those that the crate's own bus has not counted. */
 export type LoopResult = Partial<Outcome> & { reads: number; writes: number };
 
-export function readOut(crate: CrateControl, plan: RunPlan, delivery: Delivery): Promise<LoopResult> {
+export function readOut(
+  crate: CrateControl,
+  plan: RunPlan,
+  delivery: Delivery,
+  orders: OrderDesk,
+): Promise<LoopResult> {
   const shared = crate.bus.share();
-  return shared ? inWorker(shared, plan, delivery) : inThisThread(crate, plan, delivery);
+  return shared ? inWorker(shared, plan, delivery, orders) : inThisThread(crate, plan, delivery, orders);
 }
 
-/** On a virtual clock or a recording. The loop runs only while the program waits for a batch, so a run repeats. */
-async function inThisThread(crate: CrateControl, plan: RunPlan, delivery: Delivery): Promise<LoopResult> {
-  const engine = new Engine(crate, plan, delivery.ring, (chunk) => delivery.accept(chunk));
+/** On a virtual clock or a recording. The loop runs only while the program waits for it, so a run repeats. */
+async function inThisThread(
+  crate: CrateControl,
+  plan: RunPlan,
+  delivery: Delivery,
+  orders: OrderDesk,
+): Promise<LoopResult> {
+  const { ring, queue } = delivery;
+  const engine = new Engine(crate, plan, {
+    ring,
+    handOver: (chunk) => delivery.accept(chunk),
+    nextOrder: () => orders.nextOrder(),
+    answer: (order, error) => orders.answer(order, error),
+  });
   for (;;) {
     const nap = engine.step();
     if (engine.outcome) return { ...engine.outcome, reads: 0, writes: 0 };
-    await (nap > 0 ? crate.bus.clock.sleep(nap) : nextTurn());
-    if (!delivery.wanted) await delivery.untilWanted();
+    await (typeof nap !== 'number' ? nap : nap > 0 ? crate.bus.clock.sleep(nap) : nextTurn());
+    while (!queue.wanted && !orders.busy) await queue.untilChanged();
   }
 }
 
-function inWorker(bus: SharedBus, plan: RunPlan, delivery: Delivery): Promise<LoopResult> {
-  const workerData: WorkerOrders = { bus, plan, memory: delivery.ring.memory };
+function inWorker(bus: SharedBus, plan: RunPlan, delivery: Delivery, orders: OrderDesk): Promise<LoopResult> {
+  const { ring, inlet } = delivery;
+  const workerData: WorkerSetup = { bus, plan, memory: ring.memory, inlet };
   // The program's own flags, such as --input-type, may not suit this file.
-  const worker = new Worker(new URL('../loop/worker.js', import.meta.url), { workerData, execArgv: [] });
+  const options = { workerData, transferList: inlet ? [inlet] : [], execArgv: [] };
+  const worker = new Worker(new URL('../loop/worker.js', import.meta.url), options);
+  const sendOrders = (): void => {
+    for (let order; (order = orders.nextOrder());) worker.postMessage(order);
+  };
+  orders.listeners.push(sendOrders);
+  sendOrders();
   return new Promise((resolve, reject) => {
     let report: WorkerReport | undefined;
     worker.on('message', (message: WorkerMessage) => {
       if (Array.isArray(message)) for (const chunk of message) delivery.accept(chunk);
+      else if ('id' in message) orders.answer(message, message.error && receiveError(message.error));
       else report = message;
     });
     worker.on('error', reject).on('exit', () => {

@@ -1,4 +1,4 @@
-import { CYCLES, type HistogramState } from '../../board/histogram.js';
+import { CYCLES, type HistogramReading, type HistogramState } from '../../board/histogram.js';
 import { ALL_CHANNELS, HISTOGRAM_BINS } from '../../common/geometry.js';
 import { DataId, HISTOGRAM_HEAD_WORDS, location } from '../../runfile/orca/records.js';
 import type { RunContext } from '../context/context.js';
@@ -7,12 +7,7 @@ import type { BoardCounts } from '../context/counts.js';
 const RECORD_WORDS = HISTOGRAM_HEAD_WORDS + HISTOGRAM_BINS;
 const UNFINISHED = 1 << 8;
 const DOUBTFUL = 1 << 9;
-
-interface Spectrum {
-  channel: number;
-  bins: Uint32Array;
-  doubtful: boolean;
-}
+const SPANS_SUB_RUNS = 1 << 10;
 
 /** Follows one board's histogram pages through a run. Manual, section 13. */
 export class HistogramReader {
@@ -25,8 +20,6 @@ export class HistogramReader {
   private covered: number;
   /** Pages still to come that may hold the counts of more than their own time. */
   private mixedPages = 0;
-  /** Whether HistLastFirst agrees with the pages, once a page has shown it. If so, only its range is read. */
-  private rangeHolds: boolean | undefined;
 
   constructor(context: RunContext, counts: BoardCounts) {
     this.context = context;
@@ -34,6 +27,11 @@ export class HistogramReader {
     this.channels = ALL_CHANNELS.filter((channel) => counts.settings.channels[channel]!.enabled);
     this.last = counts.board.histograms.state();
     this.covered = context.gate.start;
+  }
+
+  /** The second of the next histogram to be written. */
+  get nextBegins(): number {
+    return this.context.gate.live.firstFrom(this.covered);
   }
 
   hasRoom(): boolean {
@@ -50,10 +48,10 @@ export class HistogramReader {
     const end = second - state.seconds;
     // Only the clock shows that the unit had stopped, or that its cycle counter has come round.
     const allowed = clear === 'user' && stopIfNotCleared ? seconds : CYCLES * seconds;
-    if (swaps > 1 || end - this.covered > allowed) this.reportMissed();
+    if (swaps > 1 || this.liveSince(end) > allowed) this.reportMissed();
 
     const page = 1 - state.page;
-    const spectra = this.channels.map((channel) => this.readChannel(channel, page));
+    const spectra = this.channels.map((channel) => board.histograms.finished(channel, page));
     // After a further swap the page is being filled again, and a clear would wipe the other one.
     if (board.histograms.state().cycles === state.cycles) {
       if (clear === 'user') board.registers.command.strobe('resetPages');
@@ -71,16 +69,17 @@ export class HistogramReader {
   readUnfinished(): void {
     const { histograms } = this.counts.board;
     const { page, cycles } = this.last;
-    const spectra = this.channels.map((channel) => ({
-      channel,
-      bins: histograms.read(channel, page),
-      doubtful: false,
-    }));
+    const spectra = this.channels.map((channel) => histograms.unfinished(channel, page));
     // One swap leaves the page as it is, since no triggers come any more; the next may clear it.
     if ((histograms.state().cycles - cycles + CYCLES) % CYCLES > 1) this.reportMissed();
-    if (this.context.gate.end - this.covered > this.counts.settings.histogram.seconds) this.reportMissed();
+    if (this.liveSince(this.context.gate.end) > this.counts.settings.histogram.seconds) this.reportMissed();
     this.write(spectra, this.covered, Infinity, cycles + 1, page);
     this.done = true;
+  }
+
+  /** The inhibit may hold the unit's timer, so only live time shows what a page must have covered. */
+  private liveSince(end: number): number {
+    return this.context.gate.live.between(this.covered, end);
   }
 
   private stateAndSecond(): { state: HistogramState; second: number } {
@@ -89,28 +88,6 @@ export class HistogramReader {
     const state = this.counts.board.histograms.state();
     const second = slt.time().seconds;
     return { state: second === before ? state : this.counts.board.histograms.state(), second };
-  }
-
-  private readChannel(channel: number, page: number): Spectrum {
-    const { histograms, slot } = this.counts.board;
-    const range = histograms.range(channel);
-    const agrees = (bins: Uint32Array): boolean =>
-      bins.findIndex(Boolean) === (range?.first ?? -1) && bins.findLastIndex(Boolean) === (range?.last ?? -1);
-    if (this.rangeHolds && (range?.last ?? 0) < HISTOGRAM_BINS) {
-      // Twenty boards' whole pages take a second to read. The bin on either side shows a range that is too narrow.
-      const first = Math.max((range?.first ?? 0) - 1, 0);
-      const last = Math.min((range?.last ?? 0) + 1, HISTOGRAM_BINS - 1);
-      const bins = histograms.read(channel, page, { first, last });
-      if (agrees(bins)) return { channel, bins, doubtful: false };
-    }
-    const bins = histograms.read(channel, page);
-    if (agrees(bins)) {
-      if (range) this.rangeHolds ??= true;
-      return { channel, bins, doubtful: false };
-    }
-    this.rangeHolds = false;
-    this.context.notes.warn('a histogram disagrees with its first and last bin, and is marked as doubtful.', slot);
-    return { channel, bins, doubtful: true };
   }
 
   private reportMissed(): void {
@@ -123,17 +100,21 @@ export class HistogramReader {
     this.context.notes.warn(message, counts.board.slot);
   }
 
-  private write(spectra: Spectrum[], from: number, to: number, cycle: number, page: number): void {
-    const { buffer, gate, counts, plan } = this.context;
+  private write(spectra: HistogramReading[], from: number, to: number, cycle: number, page: number): void {
+    const { buffer, gate, counts, notes, plan, boundaries } = this.context;
     const { slot, shaping, histogram } = this.counts.settings;
-    const start = Math.max(from, gate.start);
-    const seconds = Math.min(Math.max(Math.min(to, gate.end) - start, 0), histogram.seconds);
+    const end = Math.min(to, gate.end);
+    const start = Math.min(gate.live.firstFrom(Math.max(from, gate.start)), end);
+    const seconds = Math.min(Math.ceil(gate.live.between(start, end)), histogram.seconds);
+    const spans = boundaries.some((second) => second > start && gate.live.between(second, end) > 0);
     const mixed = this.mixedPages-- > 0;
-    if (seconds === 0 && !spectra.some(({ bins }) => bins.some(Boolean))) return;
+    if (seconds === 0 && !spectra.some(({ counts }) => counts.some(Boolean))) return;
     if (!this.hasRoom()) return this.reportMissed();
-    for (const { channel, bins, doubtful } of spectra) {
-      const place = location(plan.setup.settings.crate, slot) | (channel << 8) | shaping;
-      const info = page | (to > gate.end ? UNFINISHED : 0) | (doubtful || mixed ? DOUBTFUL : 0);
+    for (const [i, { counts: bins, doubtful }] of spectra.entries()) {
+      if (doubtful) notes.warn("a histogram may not be its page's own, and is marked as doubtful.", slot);
+      const place = location(plan.setup.settings.crate, slot) | (this.channels[i]! << 8) | shaping;
+      const info =
+        page | (to > gate.end ? UNFINISHED : 0) | (doubtful || mixed ? DOUBTFUL : 0) | (spans ? SPANS_SUB_RUNS : 0);
       const extent = [0, HISTOGRAM_BINS - 1, HISTOGRAM_BINS, HISTOGRAM_BINS, histogram.binExponent, histogram.min];
       buffer.words.set([DataId.histogram | RECORD_WORDS, place, start, seconds, ...extent, cycle, info], buffer.at);
       buffer.words.set(bins, buffer.at + HISTOGRAM_HEAD_WORDS);

@@ -16,7 +16,7 @@ export class HistogramSource implements Source {
 
   constructor(context: RunContext) {
     this.context = context;
-    this.readers = context.counts.boards.map((counts) => new HistogramReader(context, counts));
+    this.readers = context.counts.on('histogram').map((counts) => new HistogramReader(context, counts));
   }
 
   get drained(): boolean {
@@ -25,6 +25,11 @@ export class HistogramSource implements Source {
 
   get completeBefore(): number {
     return this.context.gate.second;
+  }
+
+  /** Every histogram that began before this second has been written. */
+  get writtenBefore(): number {
+    return Math.min(...this.readers.map((reader) => (isOver(reader) ? Infinity : reader.nextBegins)));
   }
 
   pass(): number {
@@ -54,5 +59,5 @@ export class HistogramSource implements Source {
 }
 
 function isOver({ done, counts }: HistogramReader): boolean {
-  return done || !counts.live;
+  return done || !counts.present;
 }

@@ -1,83 +1,88 @@
-import { periodSeconds, type ChannelRate } from '../../board/hit-rates.js';
+import { periodSeconds } from '../../board/hit-rates.js';
 import { DataId, location } from '../../runfile/orca/records.js';
 import type { RunContext } from '../context/context.js';
 import type { BoardCounts } from '../context/counts.js';
 
 /** ORCA's decoder looks for an overflow in bit 23, and OrcaRoot's in bit 31. */
 const WIDE_OVERFLOW = 0x80800000;
-/** How long a run that was asked to stop still waits for its last period. */
-const PATIENCE_SECONDS = 2;
 
 /**
- * Records one board's hit rates (manual, section 14). Reading once in each period gives every period once, whichever
- * second the board's periods begin on.
+ * Records one board's hit rates (manual, section 14). The board counts single seconds, and longer periods are summed
+ * here: a board does not tell when its own begin, and firmwares differ in their length and in what the inhibit does.
  */
 export class HitRateRecorder {
   private readonly context: RunContext;
-  private readonly counts: BoardCounts;
-  private readonly period: number;
-  private due: number;
+  private readonly own: BoardCounts;
+  /** The first second that is not yet read. */
+  private next: number;
+  /** The period so far: its seconds, which end before `next`, and each channel's counts. */
+  private seconds = 0;
+  private readonly sums = new Map<number, { count: number; overflow: boolean }>();
 
-  constructor(context: RunContext, counts: BoardCounts) {
+  constructor(context: RunContext, own: BoardCounts) {
     this.context = context;
-    this.counts = counts;
-    this.period = periodSeconds(counts.settings.hitRatePeriod);
-    this.due = counts.settings.channels.some(({ hitRate }) => hitRate) ? context.gate.start + this.period : Infinity;
+    this.own = own;
+    this.next = context.gate.start;
+    own.allTriggersCounted &&= own.settings.channels.every(({ enabled, hitRate }) => hitRate || !enabled);
   }
 
-  /** The period that holds the run's last second has been read. */
-  get finished(): boolean {
-    return !this.counts.live || this.due === Infinity || this.due - this.period >= this.lastPeriodEnd;
+  /** Call it in each new second. A period ends early at a pause, at a sub-run's boundary and at the run's end. */
+  record(): void {
+    const { gate, boundaries } = this.context;
+    const { present, settings } = this.own;
+    const { second, live } = gate;
+    if (!present || second <= this.next || !settings.channels.some(({ hitRate }) => hitRate)) return;
+    if (second > this.next + 1) this.write();
+    const read = live.between(second - 1, second) > 0 && this.addSecond();
+    if (live.between(this.next, read ? second - 1 : second) > 0) this.reportMissing();
+    if (!read) this.write();
+    this.next = second;
+    const whole = this.seconds === periodSeconds(settings.hitRatePeriod);
+    if (whole || live.inhibited || boundaries.includes(second)) this.write();
   }
 
-  /** Call it in each new second. */
-  record(stopRequested: boolean): void {
-    const { gate, buffer, crate } = this.context;
-    if (this.finished) return;
-    if (gate.second >= this.due) {
-      const rates = this.counts.board.hitRates.read();
-      const late = Math.floor((crate.slt.time().seconds - this.due) / this.period);
-      const second = this.due + late * this.period;
-      this.due = second + this.period;
-      const written = second >= this.lastPeriodEnd + this.period || buffer.add(this.encode(rates, second));
-      this.count(rates);
-      if (late > 0 || !written) this.warn('the readout was held up, so some hit-rate periods are missing.');
-      if (rates.some(({ overflow }) => overflow)) this.warn('a hit-rate counter overflowed.');
-    }
-    if (stopRequested && gate.closed && !this.finished && this.due - gate.end > PATIENCE_SECONDS) {
-      this.warn('the run was stopped before its last hit-rate period ended, so that period is missing.');
-      this.due = Infinity;
-    }
-  }
-
-  private count(rates: ChannelRate[]): void {
-    const { counts } = this;
+  /** Returns false if the counters may have moved on to the next second. */
+  private addSecond(): boolean {
+    const { own, sums } = this;
+    const rates = own.board.hitRates.read();
+    if (this.context.crate.slt.time().seconds !== this.context.gate.second) return false;
     for (const { channel, count, overflow } of rates) {
-      if (!overflow && counts.settings.channels[channel]!.enabled) counts.triggers += count;
+      const sum = sums.get(channel) ?? { count: 0, overflow: false };
+      sums.set(channel, { count: sum.count + count, overflow: sum.overflow || overflow });
+      if (overflow) this.warn('a hit-rate counter overflowed.');
+      else if (own.settings.channels[channel]!.enabled) own.triggers += count;
     }
+    this.seconds++;
+    return true;
   }
 
-  private get lastPeriodEnd(): number {
-    return this.context.gate.end + this.period - 1;
-  }
-
-  private encode(rates: ChannelRate[], readAt: number): number[] {
-    const whole = rates.map(({ rate }) => Math.floor(rate));
+  private write(): void {
+    const { seconds } = this;
+    if (seconds === 0) return;
+    const sums = [...this.sums].map(([channel, sum]) => ({ channel, ...sum }));
     const body = [
-      location(this.context.plan.setup.settings.crate, this.counts.board.slot) | (rates.length << 8) | 1,
-      readAt - 1,
-      this.period,
-      Math.floor(rates.reduce((sum, { rate, overflow }) => (overflow ? sum : sum + rate), 0)),
-      ...rates.map(({ channel, count, overflow }) => {
+      location(this.context.plan.setup.settings.crate, this.own.board.slot) | (sums.length << 8) | 1,
+      this.next - 1,
+      seconds,
+      Math.floor(sums.reduce((total, { count, overflow }) => (overflow ? total : total + count), 0) / seconds),
+      ...sums.map(({ channel, count, overflow }) => {
         return (channel << 20) | (overflow || count > 0xffff ? 1 << 16 : 0) | (count & 0xffff);
       }),
-      ...rates.map(({ overflow }, i) => whole[i]! | (overflow ? WIDE_OVERFLOW : 0)),
+      ...sums.map(({ count, overflow }) => Math.floor(count / seconds) | (overflow ? WIDE_OVERFLOW : 0)),
     ];
-    return [DataId.hitRate | (body.length + 1), ...body];
+    if (this.context.buffer.add([DataId.hitRate | (body.length + 1), ...body]))
+      this.context.counts.hitRates += sums.length;
+    else this.reportMissing();
+    this.sums.clear();
+    this.seconds = 0;
+  }
+
+  private reportMissing(): void {
+    this.warn('the readout was held up, so some hit-rate periods are missing.');
   }
 
   private warn(message: string): void {
-    this.counts.allTriggersCounted = false;
-    this.context.notes.warn(message, this.counts.board.slot);
+    this.own.allTriggersCounted = false;
+    this.context.notes.warn(message, this.own.board.slot);
   }
 }

@@ -146,10 +146,10 @@ function keepWholeEvents(block: Uint32Array): number {
   return kept;
 }
 
-function slotOfEvent(words: Uint32Array, at: number): number {
+export function slotOfEvent(words: Uint32Array, at: number): number {
   return (words[at + 2]! >>> 24) & 0x1f;
 }
 
-function secondOfEvent(words: Uint32Array, at: number): number {
+export function secondOfEvent(words: Uint32Array, at: number): number {
   return (words[at]! & 7) * 2 ** 29 + (words[at + 1]! & 0x1fffffff);
 }

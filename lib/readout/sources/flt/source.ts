@@ -16,7 +16,7 @@ export class FltSource implements Source {
 
   constructor(context: RunContext) {
     this.context = context;
-    this.readers = context.counts.boards.map((counts) => readerFor(context, counts));
+    this.readers = context.counts.on('flt').map((counts) => readerFor(context, counts));
     this.statuses = new Uint32Array(this.readers.length);
     this.listStatuses();
   }
@@ -62,10 +62,10 @@ export class FltSource implements Source {
 }
 
 function readerFor(context: RunContext, counts: BoardCounts): BoardReader {
-  if (context.plan.setup.mode === 'trace') return new TraceEventReader(context, counts);
+  if (counts.mode === 'trace') return new TraceEventReader(context, counts);
   return new (counts.board.generation === 1 ? PagedReader : EnergyReader)(context, counts);
 }
 
 function isGone({ counts }: BoardReader): boolean {
-  return !counts.live;
+  return !counts.present;
 }

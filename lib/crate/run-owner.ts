@@ -1,0 +1,56 @@
+// Whose run the crate is in. A readout server takes no lock, so ORCA may be taking data through it.
+import type { Board } from '../board/board.js';
+import type { Bus } from '../bus/bus.js';
+import { extractor } from '../registers/fields.js';
+import { slt, type SltRegisters } from '../registers/slt.js';
+
+const runBitOf = extractor(slt.control.fields.run);
+const setsInhibit = extractor(slt.command.fields.setInhibit);
+const releasesInhibit = extractor(slt.command.fields.releaseInhibit);
+/** "FLT4" */
+const SIGNATURE = 0x464c5434;
+
+/** Stands between the SLT's registers and the bus, to see whether this program has started the crate itself. */
+export class OwnStart {
+  private runBit = 0;
+  private setRunBit = false;
+  private released = false;
+
+  constructor(private readonly bus: Bus) {}
+
+  get happened(): boolean {
+    return this.setRunBit || this.released;
+  }
+
+  read(address: number): number {
+    const word = this.bus.read(address);
+    if (address === slt.control.offset) this.runBit = runBitOf(word);
+    return word;
+  }
+
+  write(address: number, word: number): void {
+    this.bus.write(address, word);
+    if (address === slt.command.offset)
+      this.released = !!releasesInhibit(word) || (this.released && !setsInhibit(word));
+    if (address !== slt.control.offset) return;
+    this.setRunBit = runBitOf(word) === 1 && (this.setRunBit || this.runBit === 0);
+    this.runBit = runBitOf(word);
+  }
+}
+
+/** Every program sets the clock as its run starts, so a signature made of that second is void after another's start. */
+const signature = ({ secondSet }: SltRegisters): number => (secondSet.read() ^ SIGNATURE) >>> 0;
+
+/** Marks the run as this package's, in a register that has no effect, in case its program is killed. */
+export function signRun(registers: SltRegisters, board: Board): void {
+  board.registers.accessTest.write(signature(registers));
+}
+
+export function unsignRun(board: Board): void {
+  board.registers.accessTest.write(0);
+}
+
+export function isSigned(registers: SltRegisters, boards: readonly Board[]): boolean {
+  const word = signature(registers);
+  return boards.some((board) => board.registers.accessTest.read() === word);
+}
