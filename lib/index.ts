@@ -43,6 +43,7 @@ export type {
   CrateSettings,
   HistogramSettings,
   PixelState,
+  SltSettings,
 } from './common/settings.js';
 export type { CrateControl } from './crate/crate.js';
 export type { ChannelsBySlot, CratePulser, PulseForm, PulseOptions } from './crate/pulser.js';
@@ -66,3 +67,4 @@ export type { SelfTestOptions } from './selftest/index.js';
 export type { CheckResult, FactResult, SelfTestReport } from './selftest/report.js';
 export type { ApplyOptions, ImportOptions, SettingsChange, SettingsInput, SettingsSource } from './settings/index.js';
 export type { BoardInput, ChannelInput, HistogramInput, Quantity, Warnable } from './settings/input.js';
+export type { SettingsFile, SltInput } from './settings/input.js';
