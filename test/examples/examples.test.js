@@ -28,6 +28,11 @@ describe('the examples', () => {
     expect(await runExample('readout.ts')).to.match(/^750 simulated events, 0 lost\nStrongest line: 700 ADC counts/);
   });
 
+  it('the voltage scan takes 30 steps, and loses no second between them', async () => {
+    const steps = Array.from({ length: 30 }, (_, step) => `${18_540 + step} V: 250.0 Hz over 2 s\n`);
+    expect(await runExample('voltage-scan.ts')).to.equal(`${steps.join('')}60 of 60 s were live\n`);
+  });
+
   it('the settings file is valid', () => {
     expect(loadSettings(join(root, 'examples/settings.yaml')).boards[0].channels[7]).to.include({ gain: 1900 });
   });
