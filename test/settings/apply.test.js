@@ -270,7 +270,8 @@ describe('settings on a crate', () => {
         errors.push(await rejection(applySettings(crate, only(3, { gap: 1 }))));
     }
     bus.write(0xa80000, 0x4040);
-    await crate.slt.release();
+    bus.write(0xa80008, 2);
+    await crate.slt.nextSecond();
     errors.push(await rejection(applySettings(crate, only(3, { gap: 1 }))));
     expect(errors.map(({ code }) => code)).to.deep.equal(['busy', 'busy']);
     expect(errors[1].message).to.include('Another program');

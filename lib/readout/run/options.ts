@@ -1,4 +1,4 @@
-import type { SettingsInput } from '../../settings/index.js';
+import type { SettingsSource } from '../../settings/index.js';
 import { checkInteger, InputError } from '../../common/errors.js';
 import type { RecordSink, RunMode, SinkRecipe } from '../../common/run.js';
 
@@ -8,7 +8,7 @@ export interface AcquireOptions {
   /** Whole seconds. Left out, the run lasts until it is stopped. */
   seconds?: number | undefined;
   /** A settings file, or its content. Left out, every board takes part with the settings that it holds. */
-  settings?: string | SettingsInput | undefined;
+  settings?: SettingsSource | undefined;
   /** Begin a new sub-run whenever one has lasted this many seconds. */
   subRunSeconds?: number | undefined;
   /** End a run that another program is taking on the crate. Without it, such a run is an error. */
