@@ -22,7 +22,12 @@ export function describeLosses({ lost, lostIsLowerBound }: Losses): string {
 
 function describeLiveTime({ seconds, liveSeconds }: Inspection): string {
   if (liveSeconds !== null) return `${figure(liveSeconds)} s of ${figure(seconds)} s`;
-  return seconds === null ? 'not recorded' : `not recorded, of ${figure(seconds)} s`;
+  return seconds === null ? 'not recorded' : `not recorded (the data covers ${figure(seconds)} s)`;
+}
+
+function describeRate({ rate, complete, events, histogramCounts, liveSeconds }: Inspection): string {
+  const isOwn = complete || figure(rate) === figure(rateOf({ events: events + histogramCounts, liveSeconds }));
+  return `${figure(rate)} Hz${isOwn ? '' : ", by the run's own counts"}`;
 }
 
 function overview(found: Inspection): Row[] {
@@ -48,7 +53,7 @@ function overview(found: Inspection): Row[] {
         (found.doubtfulHistograms > 0 ? ` (${found.doubtfulHistograms} doubtful)` : ''),
     ],
     ['Live time', describeLiveTime(found)],
-    ...(found.rate === null ? [] : [['Rate', `${figure(found.rate)} Hz`]]),
+    ...(found.rate === null ? [] : [['Rate', describeRate(found)]]),
     ['Lost', describeLosses(found) + (found.part > 0 && found.lost !== null ? ' since the run began' : '')],
     ['Doubtful', doubtful > 0 ? `${doubtful} (${listCounts(found.flags).join(', ')})` : 0],
     ...listCounts(found.skipped).map((entry, i) => [i === 0 ? 'Skipped' : '', entry]),

@@ -30,6 +30,7 @@ export function withRunFile<T>(
 ): Promise<T> {
   const endless = names.some(isBroadcast);
   const read = async (signal?: AbortSignal): Promise<T> => {
+    if (endless) console.error('Reading the broadcast until its run stops. Ctrl-C ends it sooner.');
     const file = await openRunFile(names, { salvage, signal });
     try {
       return await work(file, endless ? undefined : signal);

@@ -6,6 +6,7 @@ import { placeOf, textOf, type RunHeader } from '../runfile/orca/header.js';
 import { DataId } from '../runfile/orca/records.js';
 import { RUN_WORDS, runRecord, runRecordKind, type RunRecordKind } from '../runfile/orca/run-records.js';
 import { shortWarnings, type RunFile } from '../runfile/run-file.js';
+import { isSameRun } from '../runfile/sequence.js';
 import type { Exporter, Outcome, Rows } from './columns.js';
 import { firstSecondOf } from './selection.js';
 
@@ -16,6 +17,7 @@ import { firstSecondOf } from './selection.js';
 export class OrcaExporter implements Exporter {
   readonly #sink: (data: Uint8Array) => Promise<void>;
   readonly #file: RunFile;
+  #header: RunHeader | undefined;
   #begun = false;
   /** The start record is made up, so the data begins only at `#firstSecond`. */
   #joined = false;
@@ -36,7 +38,7 @@ export class OrcaExporter implements Exporter {
   async write({ batch }: Rows): Promise<void> {
     const { records } = batch;
     const header = batch.context.header!;
-    if (header.runNumber !== this.#file.header.runNumber) {
+    if (header !== this.#header && !isSameRun(this.#file.header, (this.#header = header))) {
       throw new InputError(`${this.#file.path} holds several runs, which cannot become one. Convert their own files.`);
     }
     let from = 0;

@@ -182,8 +182,3 @@ export function copyRecords({ buffer, byteOffset, byteLength }: Uint32Array): Ui
   if (byteLength > 0) copy.fill(new Uint8Array(buffer, byteOffset, byteLength));
   return new Uint32Array(copy.buffer);
 }
-
-/** A batch of a copy of `records`, which are whole and in the form of orca/records.ts. */
-export function decodeBatch(records: Uint32Array): EventBatch {
-  return new EventBatch(copyRecords(records));
-}

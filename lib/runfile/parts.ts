@@ -1,4 +1,5 @@
 // Opens the files of a run, and puts them in their order.
+import { createHash } from 'node:crypto';
 import { statSync } from 'node:fs';
 import { InputError } from '../common/errors.js';
 import { seekRecord } from './orca/damage.js';
@@ -12,15 +13,18 @@ import {
   textOf,
   type RunHeader,
 } from './orca/header.js';
-import { bareHeaderText } from './orca/header-text.js';
+import { standInText } from './orca/header-text.js';
 import type { Input } from './orca/input.js';
 import { Layout } from './orca/layout.js';
+import { DataId } from './orca/records.js';
+import { RUN_WORDS } from './orca/run-records.js';
 import { isBroadcast, openSource } from './orca/sources.js';
 import { identityOf } from './sequence.js';
 
 export interface Part {
   path: string;
-  header: RunHeader;
+  /** Only the first part and streams keep theirs, as a run may have thousands of files. */
+  header?: RunHeader;
   /** For what can be read only once: it stands behind the header. */
   stream?: Input;
 }
@@ -39,10 +43,14 @@ async function standIn(input: Input, damage: DamagedHeader, salvage: boolean): P
     throw new InputError(`${damage.message} Name a file that a run wrote, or use another copy.`);
   }
   if (!salvage) throw new InputError(`${damage.message} ${SALVAGE_CURE}`);
-  const header = parseHeader(input.path, Buffer.from(bareHeaderText()), 'little');
-  header.simulated = input.window.includes('"simulated":true');
-  await seekRecord(input, new Layout(header), 1);
-  return header;
+  const simulated = input.window.includes('"simulated":true');
+  const headerOf = (runNumber: number, startTime: number): RunHeader =>
+    parseHeader(input.path, Buffer.from(standInText(runNumber, startTime, simulated)), 'little');
+  const layout = new Layout(headerOf(0, 0));
+  await seekRecord(input, layout, 1);
+  const word = (i: number): number => layout.word(input.window, 4 * i);
+  const isStart = word(0) === (DataId.run | RUN_WORDS) && (word(1) & 1) === 1;
+  return isStart ? headerOf(word(2), word(3)) : headerOf(0, 0);
 }
 
 /** Opens a source, and leaves it at its first record. */
@@ -69,30 +77,45 @@ export async function openPart(
   }
 }
 
-function isCopy(a: Part, b: Part): boolean {
-  if (a.header.part !== undefined) return a.header.part === b.header.part;
-  if (a.stream || b.stream || textOf(a.header) !== textOf(b.header)) return false;
-  return statSync(a.path).size === statSync(b.path).size;
+interface NamedPart extends Part {
+  run: string;
+  rank: number;
+  /** The same for copies. ORCA's files have no part numbers. */
+  key: string;
 }
 
-function putInOrder(parts: Part[], remarks: Remark[]): Part[] {
-  const [first] = parts as [Part];
-  const foreign = parts.filter(({ header }) => identityOf(header) !== identityOf(first.header));
+function describePart(input: Input, header: RunHeader): NamedPart {
+  const { path } = input;
+  const stream = input.kind === 'file' ? undefined : input;
+  const key =
+    header.part ?? (stream ? path : createHash('sha1').update(textOf(header)).digest('hex') + statSync(path).size);
+  return {
+    path,
+    header,
+    stream,
+    run: identityOf(header),
+    rank: header.part ?? placeOf(header).subRun,
+    key: String(key),
+  };
+}
+
+function putInOrder(parts: NamedPart[], remarks: Remark[]): Part[] {
+  const foreign = parts.filter(({ run }) => run !== parts[0]!.run);
   if (foreign.length > 0) {
-    const named = [first, ...foreign.slice(0, 5)].map(({ path, header }) => `${path} is ${identityOf(header)}`);
+    const named = [parts[0]!, ...foreign.slice(0, 5)].map(({ path, run }) => `${path} is ${run}`);
     throw new InputError(`These are not the files of one run: ${named.join('; ')}. Name those of one run only.`);
   }
-  const rank = ({ header }: Part): number => header.part ?? placeOf(header).subRun;
-  const kept: Part[] = [];
-  for (const part of parts.toSorted((a, b) => rank(a) - rank(b))) {
-    const before = kept.at(-1);
-    if (!before || !isCopy(before, part)) kept.push(part);
-    else {
+  const kept = new Map<string, Part>();
+  for (const part of parts.toSorted((a, b) => a.rank - b.rank)) {
+    const original = kept.get(part.key);
+    if (original) {
       part.stream?.close();
-      remarks.push({ path: part.path, message: `doubles ${before.path}, and was left out.`, isFlaw: false });
+      remarks.push({ path: part.path, message: `doubles ${original.path}, and was left out.`, isFlaw: false });
+    } else {
+      kept.set(part.key, part);
     }
   }
-  return kept;
+  return [...kept.values()];
 }
 
 export async function openParts(
@@ -102,23 +125,29 @@ export async function openParts(
   if (names.length > 1 && (names.some(isBroadcast) || names.indexOf('-') !== names.lastIndexOf('-'))) {
     throw new InputError('A broadcast is read by itself, and standard input only once. Name no more.');
   }
-  const parts: Part[] = [];
+  const parts: NamedPart[] = [];
   const remarks: Remark[] = [];
+  // Without its header, nothing says where among others a file belongs.
+  const salvage = options.salvage && names.length === 1;
+  let first: NamedPart | undefined;
   try {
     for (const [i, name] of names.entries()) {
       try {
-        // Without its header, nothing says where among the others a file belongs.
-        const [input, header] = await openPart(
-          name,
-          { ...options, salvage: options.salvage && names.length === 1 },
-          remarks,
-        );
+        const [input, header] = await openPart(name, { ...options, salvage }, remarks);
         if (input.kind === 'file') input.close();
-        parts.push({ path: input.path, header, stream: input.kind === 'file' ? undefined : input });
+        const part = describePart(input, header);
+        parts.push(part);
+        const later = first && part.rank >= first.rank ? part : first;
+        if (later !== part) first = part;
+        if (later && !later.stream) later.header = undefined;
       } catch (error) {
         const others = parts.length > 0 || i < names.length - 1;
         if (!options.salvage || !others || !(error instanceof InputError)) throw error;
-        remarks.push({ path: name, message: 'has no header that can be read, and was left out.', isFlaw: true });
+        remarks.push({
+          path: name,
+          message: 'has no header that can be read, and was left out. Try it by itself.',
+          isFlaw: true,
+        });
       }
     }
     return { parts: putInOrder(parts, remarks), remarks };

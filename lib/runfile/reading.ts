@@ -11,7 +11,7 @@ import { Layout } from './orca/layout.js';
 import { OrcaDecoder } from './orca/orca-decoder.js';
 import { RecordPicker, type Obstacle } from './orca/record-picker.js';
 import { DataId } from './orca/records.js';
-import { Sequence } from './sequence.js';
+import { isSameRun, Sequence } from './sequence.js';
 
 /** One pass over a run, which may be in several files. */
 export class Reading {
@@ -92,7 +92,8 @@ export class Reading {
 
   /** Ids are handed out anew with each header. Returns what the decoder of the run before still had. */
   #adopt(header: RunHeader, offset: number): EventBatch[] {
-    const anew = !this.#decoder || !this.#sequence.isSameRun(header) || !header.info !== !this.#header.info;
+    const anew =
+      !this.#decoder || !isSameRun(this.#header, header) || (!header.info && this.#header.info !== undefined);
     const rest = anew ? this.#flush() : [];
     if (anew) this.#decoder = header.info ? new BatchDecoder(header.info) : new OrcaDecoder(header, this.findings);
     this.#decoder!.adopt(header);
@@ -138,7 +139,7 @@ export class Reading {
     }
     const cause = 'a header there cannot be read';
     if (!header && !(await damage.skipRecord(layout, cause))) await damage.pass(layout, cause);
-    this.#overtaken = input.live && header !== undefined && !this.#sequence.isSameRun(header);
+    this.#overtaken = input.live && header !== undefined && !isSameRun(this.#header, header);
     if (!header || this.#overtaken) return [];
     input.consume(4 * words);
     return this.#adopt(header, offset);

@@ -41,7 +41,7 @@ export class RunFile implements AsyncIterable<EventBatch> {
   constructor(parts: Part[], remarks: Remark[], options: OpenRunFileOptions, borrowed = false) {
     this.paths = parts.map(({ path }) => path);
     this.path = parts[0]!.path;
-    this.header = parts[0]!.header;
+    this.header = parts[0]!.header!;
     this.#parts = parts;
     this.#remarks = remarks;
     this.#options = options;
@@ -102,7 +102,7 @@ export class RunFile implements AsyncIterable<EventBatch> {
     this.#used = true;
     try {
       for (const { path, header: first, stream } of this.#parts) {
-        const [input, header] = stream ? [stream, first] : await openPart(path, this.#options);
+        const [input, header] = stream ? [stream, first!] : await openPart(path, this.#options);
         try {
           yield* reading.read(input, header);
         } finally {

@@ -13,6 +13,12 @@ export function identityOf({ runNumber, startTime, info }: RunHeader): string {
   return `run ${runNumber ?? 'without a number'}${began}${crates}`;
 }
 
+/** A header that stands in for a damaged one has no crates, and may be any run's. */
+export function isSameRun(first: RunHeader, later: RunHeader): boolean {
+  if (first.info?.crates.length === 0) return true;
+  return first.info || later.info ? identityOf(first) === identityOf(later) : first.runNumber === later.runNumber;
+}
+
 const files = (first: number, last: number): string =>
   first === last ? `file ${first + 1}` : `files ${first + 1} to ${last + 1}`;
 
@@ -30,17 +36,11 @@ export class Sequence {
     this.#findings = findings;
   }
 
-  isSameRun(header: RunHeader): boolean {
-    const first = this.#first;
-    if (header.info || first.info) return identityOf(header) === identityOf(first);
-    return header.runNumber === first.runNumber;
-  }
-
   /** A header begins a file, or a file that was joined to it, or a sub-run. */
   addHeader(header: RunHeader, offset: number): void {
     const findings = this.#findings;
     const part = header.part ?? (offset === 0 || this.stopped ? 0 : this.#part);
-    if (!this.isSameRun(header)) {
+    if (!isSameRun(this.#first, header)) {
       findings.flaw('run', `holds another run from byte ${offset} on. Its losses and settings are not told apart.`);
     } else if (part > this.#part + 1) {
       const lacking = files(this.#part + 1, part - 1);
@@ -87,7 +87,7 @@ export class Sequence {
       const of = account.crates.size > 1 ? ` of crate ${crate}` : '';
       if (hasGap) findings.flaw('gap', `lacks data of crate ${crate}, which never reached it.`);
       if (discrepancies.length > 0) {
-        findings.flaw('count', `has the run's summary${of}, by which the data read is ${discrepancies.join(', ')}.`);
+        findings.flaw('count', `has a summary${of} that the data does not match: ${discrepancies.join(', ')}.`);
       } else if (!summary && (isOwn || status) && this.stopped && !hasGap && !findings.excerpt) {
         findings.flaw('summary', `has no summary${of}, so its run's end is missing. ${ALL_PARTS}`);
       }

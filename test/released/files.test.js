@@ -49,9 +49,27 @@ describe('the files of release 1', () => {
     it(`${name}.orca gives the same rows and the same inspection`, async () => {
       const path = runFile(name);
       expectAsBefore(await rowsOf(path), expected[`${name}.orca`]);
-      expectAsBefore(await inspect(await openRunFile(path)), { ...expected[`inspect ${name}`], path });
+      const found = await inspect(await openRunFile(path));
+      // Release 1 let a part pass for its whole run.
+      const corrected = name.startsWith('rolled') && {
+        complete: false,
+        lostIsLowerBound: true,
+        warnings: found.warnings,
+      };
+      expectAsBefore(found, { ...expected[`inspect ${name}`], ...corrected, path });
     });
   }
+
+  it('gives a rolled run whole from its parts, with its live time', async () => {
+    const found = await inspect(await openRunFile(['rolled_0001', 'rolled'].map(runFile)));
+    expect(found).to.deep.include({
+      events: 26,
+      liveSeconds: 4,
+      complete: true,
+      lostIsLowerBound: false,
+      warnings: [],
+    });
+  });
 
   it('gives them through the commands too', async () => {
     const path = runFile('trace');

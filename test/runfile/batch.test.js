@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import fc from 'fast-check';
-import { decodeBatch } from '#lib/runfile/batch.js';
+import { copyRecords, EventBatch } from '#lib/runfile/batch.js';
 import { SampleFlag } from '#lib/runfile/event.js';
 import * as R from '../support/records.js';
 
@@ -24,7 +24,7 @@ const sltEvent = fc.record({
   ...{ ...common, precision: upTo(1), eventId: upTo(16383), multiplicity: upTo(31) },
   ...{ peakTime: upTo(511), peakHeight: upTo(2047), valleyTime: upTo(511), valleyDepth: upTo(4095) },
 });
-const batchOf = (...records) => decodeBatch(R.words(...records));
+const batchOf = (...records) => new EventBatch(R.words(...records));
 
 describe('an event batch', () => {
   it('gives every field of FLT and SLT events, as columns and as objects', () => {
@@ -76,7 +76,7 @@ describe('an event batch', () => {
 
   it('outlasts the buffer that it was made from', () => {
     const records = R.words(R.energyRecord({ energy: 77, channelMap: 0b10101 }), R.statusRecord(5));
-    const batch = decodeBatch(records);
+    const batch = new EventBatch(copyRecords(records));
     records.fill(0);
     expect([batch.energy[0], batch.multiplicity[0], batch.notes[0].second]).to.deep.equal([77, 3, 5]);
   });

@@ -85,6 +85,9 @@ describe('a damaged file', () => {
       expect((await rejection(openRunFile(path))).message).to.include('--salvage');
       const { energies, file } = await read(path, true);
       expect([energies, file.complete, file.simulated]).to.deep.equal([[1, 2], false, true]);
+      const copy = join(scratch(), 'copy.orca');
+      await convertToFile(file, { format: 'orca' }, copy, false);
+      expect((await openRunFile(copy)).header).to.include({ runNumber: 7, startTime: R.T0, simulated: true });
     }
   });
 
@@ -144,25 +147,28 @@ describe('a run file that is cut, flipped, zeroed, or has parts dropped or doubl
     );
   };
 
-  for (const [mode, readout] of [
+  for (const [mode, readout, hasSubRuns] of [
     ['energy', 'flt'],
     ['energy', 'slt'],
     ['trace', 'flt'],
     ['histogram', 'flt'],
+    ['energy', 'slt', true],
   ]) {
-    it(`never gives a false event or passes for whole, in ${mode} mode through the ${readout.toUpperCase()}`, async () => {
+    it(`never gives a false event or passes for whole, in ${mode} mode through the ${readout.toUpperCase()}${hasSubRuns ? ', with sub-runs' : ''}`, async () => {
       const [path, copy] = ['run.orca', 'copy.orca'].map((name) => join(scratch(), name));
       const settings = settingsFor(
         { enabled: false, channels: { 2: { enabled: true }, 5: { enabled: true } }, histogram: { seconds: 1 } },
         { readout },
       );
+      const step = (second, run) => hasSubRuns && second < 3 && (second === 1 ? run.endSubRun() : run.startSubRun());
       await withSim(oneBoard(3, { channels: { 2: HITS, 5: HITS } }), (crate) =>
-        take(crate, { mode, seconds: 2, settings, out: path }),
+        take(crate, { mode, seconds: hasSubRuns ? 6 : 2, settings, out: path }, step),
       );
       const bytes = readFileSync(path);
       const truth = await readAll(path);
       const known = new Set(truth.events.map(identity));
       const starts = startsOf(bytes);
+      expect(truth.subRuns.includes(2)).to.equal(hasSubRuns === true);
       expect([truth.file.complete, truth.events.length + binsOf(truth) > 20]).to.deep.equal([true, true]);
 
       async function check(change, [at, size], salvage) {
@@ -189,6 +195,7 @@ describe('a run file that is cut, flipped, zeroed, or has parts dropped or doubl
         const { complete } = file;
         if (complete) expect([...countsOf(found), binsOf(found)]).to.deep.equal([...countsOf(truth), binsOf(truth)]);
         else expect(file.warnings).not.to.deep.equal([]);
+        if (complete && !changesValues) expect(found.subRuns).to.deep.equal(truth.subRuns);
         if (change === 'cut') expect(complete).to.equal(false);
         const inspection = await inspect(file);
         const exported = await convertToText(file, { format: 'csv', types: ['event'] }, async () => {});

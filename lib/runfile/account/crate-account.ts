@@ -1,7 +1,7 @@
 import type { RunSummary, StatusNote } from '../../common/run.js';
 import type { OrcaEdges } from '../orca/edges.js';
 import { NotedCourse, type Course, type Edge, type Span } from './course.js';
-import { roundTime } from './live-time.js';
+import { firstFrom, roundTime } from './live-time.js';
 import { courseOfOrca } from './orca-course.js';
 import { addUp, type Losses, type Scope, type SubRunAccount, type Totals } from './totals.js';
 
@@ -142,7 +142,7 @@ export class CrateAccount {
     const held: Span[] = told && !running && !this.#hasAllEvents ? told : [[from, to]];
     let seconds = 0;
     let liveSeconds: number | null = 0;
-    for (const span of held) {
+    for (const span of held.slice(firstFrom(held, 1, from), firstFrom(held, 0, to))) {
       const [a, b] = [Math.max(span[0], from), Math.min(span[1], to)];
       if (a >= b) continue;
       const part = live.between(a, b);

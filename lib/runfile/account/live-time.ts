@@ -7,6 +7,17 @@ export const roundTime = (seconds: number): number => Math.round(seconds * STEPS
 
 const slope = (from: Knot, to: Knot): number => roundTime((to[1] - from[1]) / (to[0] - from[0]));
 
+/** In pairs that are sorted by their element `key`, the index of the first where that is not below `value`. */
+export function firstFrom(pairs: [number, number][], key: 0 | 1, value: number): number {
+  let [low, high] = [0, pairs.length];
+  while (low < high) {
+    const middle = (low + high) >>> 1;
+    if (pairs[middle]![key] < value) low = middle + 1;
+    else high = middle;
+  }
+  return low;
+}
+
 /** Live time against the crate's clock. It keeps only the readings at which the crate went live or was inhibited. */
 export class LiveTime {
   readonly #knots: Knot[] = [];
@@ -15,7 +26,7 @@ export class LiveTime {
   add(second: number, live: number): void {
     const knots = this.#knots;
     const knot: Knot = [second, live];
-    const place = this.#placeOf(second);
+    const place = firstFrom(this.#knots, 0, second);
     const [before, last] = [knots[place - 2], knots[place - 1]];
     const steady = before && last && [0, 1].some((s) => s === slope(before, last) && s === slope(last, knot));
     if (knots[place]?.[0] === second) knots[place] = knot;
@@ -30,23 +41,12 @@ export class LiveTime {
   }
 
   #at(second: number): number | null {
-    const place = this.#placeOf(second);
+    const place = firstFrom(this.#knots, 0, second);
     const [before, after] = [this.#knots[place - 1], this.#knots[place]];
     if (after?.[0] === second) return after[1];
     if (!before || !after) return null;
     // Of a longer stretch that was live in part, nothing says which part.
     const share = slope(before, after);
     return share === 0 || share === 1 || after[0] - before[0] <= 1 ? before[1] + share * (second - before[0]) : null;
-  }
-
-  /** The index of the first knot that is not before `second`. */
-  #placeOf(second: number): number {
-    let [low, high] = [0, this.#knots.length];
-    while (low < high) {
-      const middle = (low + high) >>> 1;
-      if (this.#knots[middle]![0] < second) low = middle + 1;
-      else high = middle;
-    }
-    return low;
   }
 }

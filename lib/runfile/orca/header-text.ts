@@ -1,15 +1,17 @@
 // Edits a header as text, which keeps the types of its values as ORCA's tools expect them.
-import { build } from 'plist';
 import { InputError } from '../../common/errors.js';
-import { describeRecords } from './header-record.js';
+import { headerRecord } from './header-record.js';
 import { endOfElement } from './plist.js';
 import { LENGTH_MASK } from './records.js';
 
 const DESCRIPTION_KEY = '<key>dataDescription</key>';
 
-/** A header that names this package's records, and nothing else. */
-export function bareHeaderText(): string {
-  return build({ dataDescription: describeRecords() }, { indent: '' });
+/** The header of a run of no crates. */
+export function standInText(runNumber: number, startTime: number, simulated: boolean): string {
+  const { buffer } = headerRecord({ runNumber, startTime, crates: [] }, 0);
+  return Buffer.from(buffer, 8)
+    .toString()
+    .replace(/(?<=Simulated<\/key>\s*<)false/, String(simulated));
 }
 
 function splitAtDescription(xml: string): [before: string, description: string, after: string] {
@@ -19,10 +21,13 @@ function splitAtDescription(xml: string): [before: string, description: string, 
   return [xml.slice(0, from), xml.slice(from, end), xml.slice(end)];
 }
 
+let description: string | undefined;
+const ownDescription = (): string => (description ??= splitAtDescription(standInText(0, 0, false))[1]);
+
 /** The record of a stored header, for the only file of a run, whose records are in this package's form. */
 export function rewrittenHeader(stored: string): Uint32Array {
   const [before, , after] = splitAtDescription(stored.slice(0, stored.lastIndexOf('>') + 1));
-  const xml = (before + (after && splitAtDescription(bareHeaderText())[1]) + after).replace(
+  const xml = (before + (after && ownDescription()) + after).replace(
     /(<key>fltv4<\/key>[^]*<key>Part<\/key>\s*<integer>)\d+/,
     (_, lead: string) => `${lead}0`,
   );
