@@ -1,7 +1,7 @@
 // The package's public interface. Every name here is a promise to users, so add sparingly.
 export { openCrate } from './open-crate.js';
 export { decodeLinkWord, encodeLinkWord } from './board/pixels.js';
-export { calibrateGains, calibrateOffset, calibrateThresholds } from './calibration/index.js';
+export { calibrateEnergy, calibrateGains, calibrateOffset, calibrateThresholds } from './calibration/index.js';
 export { DeviceError, InputError } from './common/errors.js';
 export { EventFlag } from './common/run.js';
 export { filterTrace } from './common/trace-filter.js';
@@ -29,6 +29,8 @@ export type { Interrupts, InterruptSource, InterruptWait } from './board/interru
 export type { Pixels } from './board/pixels.js';
 export type { BoardPulser, PulsePattern } from './board/pulser.js';
 export type { Abortable } from './bus/poll.js';
+export type { EnergyCalibration, EnergyChannel, EnergyLine, EnergyOptions } from './calibration/index.js';
+export type { EnergyScale, FittedLine } from './calibration/index.js';
 export type { GainOptions, OffsetOptions, ThresholdOptions } from './calibration/index.js';
 export type { CalibratedChannel, Calibration } from './calibration/session.js';
 export type { DeviceErrorCode } from './common/errors.js';

@@ -1,4 +1,5 @@
 import { checkInteger, InputError } from '../common/errors.js';
+import { parseNumber } from '../yaml/words.js';
 
 /** A whole number in decimal, `0x` or `0b`. */
 export function parseInteger(what: string, text: string, min: number, max: number): number {
@@ -9,6 +10,15 @@ export function parseInteger(what: string, text: string, min: number, max: numbe
 /** The parser of an option or argument that takes a whole number. */
 export function integer(what: string, min: number, max: number): (text: string) => number {
   return (text) => parseInteger(what, text, min, max);
+}
+
+/** The parser of an option that takes any number. */
+export function decimal(what: string): (text: string) => number {
+  return (text) => {
+    const value = parseNumber(text);
+    if (value === undefined) throw new InputError(`${what} must be a plain number, not "${text}".`);
+    return value;
+  };
 }
 
 /** The parser of an option that takes numbers and ranges, as in `3,5-7`, and may be repeated. */

@@ -24,7 +24,7 @@ export function withOutputOptions(command: Command): Command {
  */
 export function settingsOutput(
   { out, force = false, json }: OutputOptions,
-  source?: string,
+  source?: string | readonly string[],
 ): (settings: SettingsInput, comments: string[]) => Promise<void> {
   const file = out === undefined || out === '-' ? undefined : new WholeFile(out, { overwrite: force, source });
   return async (settings, comments) => {

@@ -20,8 +20,11 @@ interface Found {
 }
 
 /** The settings of a run, from the header of a file written by ORCA or by this package. */
-export async function importSettings(path: string, { crate, onWarning }: ImportOptions = {}): Promise<SettingsInput> {
-  const header = await readRunHeader(path);
+export async function importSettings(path: string, options: ImportOptions = {}): Promise<SettingsInput> {
+  return settingsOfHeader(await readRunHeader(path), path, options);
+}
+
+export function settingsOfHeader(header: RunHeader, path: string, { crate, onWarning }: ImportOptions): SettingsInput {
   const found = header.info?.crates.map(({ settings }) => ({ number: settings.crate, read: () => settings }));
   const chosen = choose(found ?? orcaCrates(header), crate, path);
   if (header.simulated) onWarning?.(`${path} holds simulated data, so its settings may not suit real boards.`);

@@ -1,6 +1,5 @@
 import { expect } from 'chai';
-import { filterTrace } from '#lib/common/trace-filter.js';
-import { InputError } from '#lib/index.js';
+import { filterTrace, InputError } from '#lib/index.js';
 import { germanium } from '../support/germanium.js';
 import { onSim } from '../support/software.js';
 

@@ -3,10 +3,9 @@ import { calibrateGains, calibrateOffset, calibrateThresholds } from '../../cali
 import type { Calibration, CalibrationOptions } from '../../calibration/session.js';
 import type { CrateControl } from '../../crate/crate.js';
 import { applySettings } from '../../settings/index.js';
-import { InputError } from '../../common/errors.js';
-import { parseNumber } from '../../yaml/words.js';
 import { Remarks } from '../../settings/remarks.js';
-import { integer } from '../arguments.js';
+import { decimal, integer } from '../arguments.js';
+import { defineEnergy } from '../calibrate-energy.js';
 import { withCrate, withDeviceOptions, type DeviceOptions } from '../device.js';
 import { interruptible } from '../interrupt.js';
 import { printJson, warn } from '../output.js';
@@ -21,7 +20,9 @@ interface Options extends DeviceOptions, OutputOptions {
 type Calibrate = (crate: CrateControl, options: CalibrationOptions) => Promise<Calibration>;
 
 export function define(program: Command): void {
-  const parent = program.command('calibrate').description('find thresholds, offsets or gains, as a settings file');
+  const parent = program
+    .command('calibrate')
+    .description('find thresholds, offsets, gains or the energy scale, as a settings file');
   const add = (name: string, description: string, unit: string, calibrate: Calibrate): Command =>
     withOutputOptions(withDeviceOptions(parent.command(name).description(description)))
       .option('-c, --config <file>', 'the settings to start from (default: what the crate holds)')
@@ -41,14 +42,7 @@ export function define(program: Command): void {
     .option('--response <counts>', 'the target response (default: that of a typical channel)', decimal('The response'))
     .option('--height <word>', "the test pulse's height (default: 0x210)", integer('The height', 1, 0xffffffff))
     .option('--tolerance <percent>', 'how far one channel may lie from it (default: 1)', decimal('The tolerance'));
-}
-
-function decimal(what: string): (text: string) => number {
-  return (text) => {
-    const value = parseNumber(text);
-    if (value === undefined) throw new InputError(`${what} must be a plain number, not "${text}".`);
-    return value;
-  };
+  defineEnergy(parent);
 }
 
 async function run(
