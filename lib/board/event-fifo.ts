@@ -55,6 +55,11 @@ const oldSecondsLow = extractor(fifo2.secondsLow, 1);
 const oldPageOf = extractor(fifo3.page, 1);
 const oldEnergyOf = extractor(fifo4.energy, 1);
 
+/** The entries that a word of eventFIFOstat shows. Equal pointers mean empty or full, and the flag says which. */
+export function fillOf(status: number, depth: number): number {
+  return isEmpty(status) ? 0 : (writePointerOf(status) - readPointerOf(status)) & (depth - 1) || depth;
+}
+
 /** Generation 1 stamps its events with 13 bits of the second. */
 const OLD_SECONDS_MASK = 0x1fff;
 const MAX_ENTRY_WORDS = 2 + 2 * CHANNELS;
@@ -90,9 +95,8 @@ export class EventFifo {
     this.wholeEntry = this.old ? this.openEntry : this.entryStart().read(this.fifo4);
   }
 
-  /** The entries that a word of eventFIFOstat shows. Equal pointers mean empty or full, and the flag says which. */
   fillOf(status: number): number {
-    return isEmpty(status) ? 0 : (writePointerOf(status) - readPointerOf(status)) & (this.depth - 1) || this.depth;
+    return fillOf(status, this.depth);
   }
 
   /** Forgets the hits taken so far. At most `depth` entries may be taken before the next call. */

@@ -1,6 +1,6 @@
 // The channels' RAM: its pages, and the traces in them. Manual, section 12.
 import { AccessList } from '../bus/access-list.js';
-import { TICKS_PER_SECOND, TRACE_SAMPLES } from '../common/geometry.js';
+import { TICKS_PER_SECOND, TRACE_SAMPLES, type Generation } from '../common/geometry.js';
 import { encode, layoutIn } from '../registers/fields.js';
 import { flt } from '../registers/flt.js';
 import { slt } from '../registers/slt.js';
@@ -34,6 +34,21 @@ export function addPageRead(
   return list.write(slt.pageSelect.offset, MANUAL | page).readBlock(pageAddress(board, channel) + first * 4, count);
 }
 
+/** Samples from the one at an event's stamp to the newest of its trace. */
+const afterStamp = (generation: Generation, postTrigger: number): number =>
+  generation === 3 ? postTrigger - 1 : postTrigger;
+
+/** Its place in the page. */
+export function oldestSample(generation: Generation, postTrigger: number, subseconds: number): number {
+  return (subseconds + afterStamp(generation, postTrigger) + 1) % TRACE_SAMPLES;
+}
+
+/** For samples that were read from the word with the oldest on, where that word holds the newest first. */
+export function moveNewestLast(samples: Uint16Array): void {
+  const newest = samples[0]!;
+  samples.copyWithin(0, 1)[TRACE_SAMPLES - 1] = newest;
+}
+
 /** The memory of one trace, flags included, in the three forms that it is handled in. */
 export class Trace {
   readonly words = new Uint32Array(PAGE_WORDS);
@@ -49,7 +64,6 @@ export class TraceReader {
   readonly completeAfterMs: number;
   readonly postTrigger: number;
   private readonly board: BoardAccess;
-  /** Samples from the one at the event's stamp to the newest. */
   private readonly afterStamp: number;
   private readonly list = new AccessList();
   private readonly own = new Trace();
@@ -57,23 +71,19 @@ export class TraceReader {
   constructor(board: BoardAccess, postTrigger: number) {
     this.board = board;
     this.postTrigger = postTrigger;
-    this.afterStamp = board.generation === 3 ? postTrigger - 1 : postTrigger;
+    this.afterStamp = afterStamp(board.generation, postTrigger);
     this.samples = this.own.samples;
     this.completeAfterMs = (postTrigger * 1000) / TICKS_PER_SECOND + WRITE_MARGIN_MS;
   }
 
   read(channel: number, page: number, subseconds: number, { words, samples }: Trace = this.own): void {
     const { board, list } = this;
-    const oldest = (subseconds + this.afterStamp + 1) % TRACE_SAMPLES;
+    const oldest = oldestSample(board.generation, this.postTrigger, subseconds);
     const split = oldest >> 1;
     addPageRead(list.clear(), board, channel, page, split, PAGE_WORDS - split);
     if (split > 0) list.readBlock(pageAddress(board, channel), split);
     board.bus.run(list, words);
-    if (oldest & 1) {
-      // The first word holds the newest sample and then the oldest.
-      const newest = samples[0]!;
-      samples.copyWithin(0, 1)[TRACE_SAMPLES - 1] = newest;
-    }
+    if (oldest & 1) moveNewestLast(samples);
     this.samples = samples;
   }
 

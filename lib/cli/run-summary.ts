@@ -37,6 +37,7 @@ export function showSummary(summary: RunSummary, more: [string, string][]): stri
       'Lost',
       summary.lostIsLowerBound ? `at least ${number(lost)} (a lower bound: not all could be counted)` : number(lost),
     ],
+    !!summary.serverDroppedBytes && ['Dropped', `${number(summary.serverDroppedBytes)} bytes, by the server`],
     doubtful > 0 && [
       'Doubtful',
       `${number(doubtful)} (${flags.map(([name, n]) => `${name} ${number(n)}`).join(', ')})`,

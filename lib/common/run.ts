@@ -84,6 +84,8 @@ export interface RunSummary extends RunTotals {
   hitRates?: number;
   /** Only where the run file holds fewer than `events`, as after a full disk. */
   storedEvents?: number;
+  /** With `readout: server`: the bytes for which the server's buffer had no room. */
+  serverDroppedBytes?: number;
   simulated: boolean;
   mode: RunMode;
   readout: CrateSetup['readout'];

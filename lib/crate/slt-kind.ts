@@ -10,6 +10,10 @@ export type SltKind = 'auger' | 'katrinFirst' | 'katrin';
 const Project = { katrin: 0, auger: 1, edelweiss: 4 };
 const FIRST_WITH_SIX_WORD_EVENTS = 0x3010004;
 
+export function hasSixWordFifo(revision: number): boolean {
+  return revision >>> 28 === Project.katrin && revision >= FIRST_WITH_SIX_WORD_EVENTS;
+}
+
 /** Reads the revision and nothing else, since another project's SLT has other registers. */
 export function identifySlt(bus: Bus): { revision: number; kind: SltKind } {
   const revision = bus.read(slt.revision.offset);
@@ -22,8 +26,7 @@ export function identifySlt(bus: Bus): { revision: number; kind: SltKind } {
   }
   const project = revision >>> 28;
   if (project === Project.auger) return { revision, kind: 'auger' };
-  if (project === Project.katrin)
-    return { revision, kind: revision < FIRST_WITH_SIX_WORD_EVENTS ? 'katrinFirst' : 'katrin' };
+  if (project === Project.katrin) return { revision, kind: hasSixWordFifo(revision) ? 'katrin' : 'katrinFirst' };
   const whose = project === Project.edelweiss ? 'EDELWEISS' : `the unknown project ${project}`;
   throw new DeviceError(
     'unsupported',

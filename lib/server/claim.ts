@@ -1,3 +1,4 @@
+import { readOnlyError } from '../bus/checks.js';
 import { DeviceError } from '../common/errors.js';
 import type { Link } from './link.js';
 import { ProtocolError } from './packets.js';
@@ -15,6 +16,7 @@ export class Claim {
   /** Throws unless the client has the claim, or can get it. */
   take(link: Link): void {
     const { holder } = this;
+    if (link.readOnly) throw readOnlyError();
     if (holder && holder !== link) {
       if (holder.silentMs < this.silenceMs) {
         const cure = 'Let that finish or end it. Reading stays possible.';

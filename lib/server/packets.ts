@@ -1,9 +1,8 @@
 import { Command, Header, HEADER_WORDS, MAX_PAYLOAD_WORDS } from '../bus/orca/protocol.js';
+import { DeviceError, messageOf } from '../common/errors.js';
 
 /** A client has broken the protocol, so that the rest of what it sends cannot be trusted. */
 export class ProtocolError extends Error {}
-
-const MESSAGE_BYTES = 4 * (HEADER_WORDS - Header.message);
 
 export const bytesOf = (words: Uint32Array): Buffer => Buffer.from(words.buffer, words.byteOffset, words.byteLength);
 
@@ -19,17 +18,30 @@ export function checkLength(header: Uint32Array): number {
   return total / 4;
 }
 
-export function makeReply(request: Uint32Array, payloadWords: number): Uint32Array {
+/** The payload begins with `first`. */
+export function makeReply(request: Uint32Array, payloadWords: number, first: ArrayLike<number> = []): Uint32Array {
   const reply = new Uint32Array(HEADER_WORDS + payloadWords);
   reply.set([reply.byteLength, request[Header.destination]!, request[Header.command]!, 4 * payloadWords]);
+  reply.set(first, HEADER_WORDS);
   return reply;
 }
 
-/** A message is text, so with `swap` it is turned beforehand, to come out right when the packet's words are. */
-export function setMessage(packet: Uint32Array, text: string, swap: boolean): void {
-  const message = bytesOf(packet.subarray(Header.message, HEADER_WORDS)).fill(0);
-  message.write(text, 0, MESSAGE_BYTES - 1);
-  if (swap) message.swap32();
+/** With `swap`, text is turned beforehand, to come out right when the packet's words are. */
+export function setText(words: Uint32Array, text: string, swap: boolean): void {
+  const bytes = bytesOf(words).fill(0);
+  bytes.write(text, 0, bytes.length - 1);
+  if (swap) bytes.swap32();
+}
+
+export function setMessage(packet: Uint32Array, text: string, swap: boolean): Uint32Array {
+  setText(packet.subarray(Header.message, HEADER_WORDS), text, swap);
+  return packet;
+}
+
+/** ORCA logs such a message, and this package's client throws it. */
+export function explain(packet: Uint32Array, error: unknown, swap: boolean): Uint32Array {
+  const code = error instanceof DeviceError ? error.code : 'fault';
+  return setMessage(packet, `${code === 'closed' ? 'lost' : code}: ${messageOf(error)}`, swap);
 }
 
 /** Checks that a request holds the words that its command needs. In a batch, a read needs room for its result. */
@@ -42,6 +54,7 @@ export function checkPayload(packet: Uint32Array, inBatch: boolean): void {
     [Command.write]: 3 + data,
     [Command.delay]: 1,
     [Command.generalRead]: inBatch ? Infinity : 2,
+    [Command.generalWrite]: inBatch ? Infinity : 2,
   };
   if (payload.length >= (needs[command!] ?? (inBatch ? Infinity : 0))) return;
   throw new ProtocolError(`it sent command ${command} ${inBatch ? 'in a batch ' : ''}with ${payload.length} words`);

@@ -7,6 +7,7 @@ import { Claim } from './claim.js';
 import { Link } from './link.js';
 import { ProtocolError } from './packets.js';
 import { Command, DEFAULT_PORT, Header, LAST_PORT } from '../bus/orca/protocol.js';
+import { RunService } from './run-service.js';
 import { Service } from './service.js';
 
 /** On each port. One more displaces the longest idle, so that forgotten connections cannot shut others out. */
@@ -14,6 +15,8 @@ const MAX_CONNECTIONS = 64;
 const STALL_MS = 10_000;
 const KEEP_ALIVE_MS = 10_000;
 const PAIR_ATTEMPTS = 50;
+/** The default is the stock server's. */
+export const BUFFER_MIB = { min: 1, max: 2048, default: 256 };
 
 export interface ServeOptions {
   readonly host?: string;
@@ -21,6 +24,8 @@ export interface ServeOptions {
   readonly port?: number;
   /** The time in which a client must finish a packet, and for which a silent writer keeps its claim. */
   readonly stallMs?: number;
+  /** Of the buffer that holds a run's records until they are fetched. */
+  readonly bufferMiB?: number;
   readonly onWarning?: (message: string) => void;
 }
 
@@ -32,9 +37,10 @@ function explainListening(error: unknown, host: string, port: number): Error {
   return new InputError(`Cannot listen on ${host}, port ${port} (${messageOf(error)}). Check --host and --port.`);
 }
 
-/** Offers a bus over the register commands of ORCA's crate protocol. */
+/** Offers a bus over ORCA's crate protocol. */
 export class CrateServer {
   private readonly claim: Claim;
+  private readonly runs: RunService;
   private readonly service: Service;
   private readonly options: ServeOptions;
   private readonly commands: Server;
@@ -45,7 +51,9 @@ export class CrateServer {
 
   private constructor(bus: Bus, options: ServeOptions) {
     this.claim = new Claim(options.stallMs ?? STALL_MS);
-    this.service = new Service(bus, this.claim);
+    const bufferBytes = (options.bufferMiB ?? BUFFER_MIB.default) * 2 ** 20;
+    this.runs = new RunService(bus, this.claim, bufferBytes, (message) => options.onWarning?.(message));
+    this.service = new Service(bus, this.claim, this.runs);
     this.options = options;
     // Keep-alive ends the connections of a computer that has vanished.
     const tcp = { noDelay: true, keepAlive: true, keepAliveInitialDelay: KEEP_ALIVE_MS };
@@ -62,7 +70,7 @@ export class CrateServer {
         return await server.bind(host, port);
       } catch (error) {
         const secondPortFailed = server.commands.listening;
-        server.close();
+        await server.close();
         if (port !== 0 || !secondPortFailed || attempt === PAIR_ATTEMPTS) throw explainListening(error, host, port);
       }
     }
@@ -72,11 +80,12 @@ export class CrateServer {
     return this.commands.address() as AddressInfo;
   }
 
-  /** Leaves the bus open. */
-  close(): void {
+  /** Stops a client's run, and leaves the bus open. */
+  close(): Promise<void> {
     this.commands.close();
     this.interrupts.close();
     for (const socket of [...this.clients.keys(), ...this.bystanders.keys()]) socket.destroy();
+    return this.runs.leave();
   }
 
   private async bind(host: string, port: number): Promise<this> {
@@ -120,8 +129,10 @@ export class CrateServer {
     } finally {
       reason = socket.errored instanceof ProtocolError ? socket.errored : reason;
       if (reason instanceof ProtocolError) this.options.onWarning?.(`Dropped ${link.peer}: ${reason.message}.`);
-      this.claim.release(link);
       socket.destroy();
+      // The next writer must not meet the readout at the FIFOs.
+      await this.runs.leave(link);
+      this.claim.release(link);
     }
   }
 }

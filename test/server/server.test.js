@@ -7,13 +7,7 @@ import { openBus } from '#lib/bus/open.js';
 import { CrateServer } from '#lib/server/server.js';
 import { plainFile, startWorker } from '../support/devices.js';
 import { rejection, waitFor } from '../support/index.js';
-
-const words = (...values) => Buffer.from(Uint32Array.from(values).buffer);
-const frame = (command, payload, destination = 1) =>
-  Buffer.concat([words(272 + payload.length, destination, command, payload.length), Buffer.alloc(256), payload]);
-const packet = (command, ...payload) => frame(command, words(...payload));
-const batch = (...packets) => frame(0x15, Buffer.concat(packets));
-const payloadOf = (reply) => [...new Uint32Array(Uint8Array.from(reply.subarray(272)).buffer)];
+import { batch, connectClient, frame, packet, payloadOf, words } from '../support/packets.js';
 
 describe('the crate server', () => {
   let path, bus, server, warnings;
@@ -32,20 +26,7 @@ describe('the crate server', () => {
     bus.close();
   });
 
-  function client(first = words(0xdcba)) {
-    const socket = connect({ port: server.address.port, host: '127.0.0.1', noDelay: true }).on('error', () => {});
-    const closed = new Promise((resolve) => socket.on('close', resolve));
-    let unread = Buffer.alloc(0);
-    socket.on('data', (chunk) => (unread = Buffer.concat([unread, chunk]))).write(first);
-    async function ask(request, lengthOf = (bytes) => bytes.readUInt32LE(0)) {
-      socket.write(request);
-      while (unread.length < 4 || unread.length < lengthOf(unread)) await once(socket, 'data');
-      const reply = unread.subarray(0, lengthOf(unread));
-      unread = unread.subarray(reply.length);
-      return reply;
-    }
-    return { socket, closed, ask };
-  }
+  const client = (first) => connectClient(server.address.port, first);
   const expectService = async () =>
     expect(await client().ask(packet(2, 9, 0, 1))).to.eql(packet(2, 9, 0, 1, bus.read(36)));
 
@@ -64,10 +45,10 @@ describe('the crate server', () => {
     expect(await ask(packet(3, 4, 0, 2, 11, 0xffffffff))).to.eql(packet(3, 4, 0, 0, 11, 0xffffffff));
     expect(bus.read(16)).to.equal(11);
     expect(await ask(packet(2, 4, 0, 2))).to.eql(packet(2, 4, 0, 2, 11, 0xffffffff));
-    expect(await ask(packet(0x16, 1))).to.eql(packet(0x16, ...Array(10).fill(0)));
+    expect(await ask(packet(0x16, 1))).to.eql(packet(0x16, 1, ...Array(9).fill(0)));
     expect(await ask(packet(0x19, 1, 1))).to.eql(packet(0x19, 1, 1, 3));
     expect(await ask(packet(0x19, 77, 2))).to.eql(packet(0x19, 77, 2, 0, 0));
-    expect(await ask(packet(2, 0, 0, 0x7fffffff))).to.eql(packet(2, 0, -1, 0));
+    expect(payloadOf(await ask(packet(2, 0, 0, 0x7fffffff)))).to.eql([0, 0xffffffff, 0x7fffffff]);
     for (const address of [1 << 22, 1 << 30])
       expect(payloadOf(await ask(packet(2, address, 0, 1)))).to.eql([address, 1, 0]);
     expect(payloadOf(await ask(packet(3, (1 << 22) - 1, 0, 2, 5, 5)))).to.eql([(1 << 22) - 1, 1, 0]);
@@ -91,7 +72,7 @@ describe('the crate server', () => {
 
   it('takes packets in pieces, and leaves unknown commands unanswered', async () => {
     const { socket, ask } = client();
-    const request = Buffer.concat([packet(0x0a, 0), frame(2, words(0, 0, 1), 6), packet(2, 3, 0, 1)]);
+    const request = Buffer.concat([packet(0x23, 0), frame(2, words(0, 0, 1), 6), packet(2, 3, 0, 1)]);
     for (let at = 0; at < request.length; at += 3, await new Promise(setImmediate))
       socket.write(request.subarray(at, at + 3));
     expect(await ask('')).to.eql(packet(2, 3, 0, 1, 0));

@@ -1,4 +1,5 @@
-// ORCA's stock readout server, as its protocol is documented, in front of plain memory. It shares no code with ours.
+// ORCA's stock readout server on the wire, as documented, in front of plain memory: for what `fltv4 serve` does not do
+// or count. It shares no code with ours. Its readout loops are in stock-runs.js.
 import { once } from 'node:events';
 import { createServer } from 'node:net';
 import { setTimeout } from 'node:timers/promises';
@@ -13,7 +14,10 @@ export const COUNTER_ADDRESS = 0x181800;
 
 const [PACKETS, TRANSFERS, LONGEST_BLOCK, ODD_BLOCKS] = [0, 1, 2, 3];
 
-/** Options: `bigEndian`, `blocksStep`, `secondPort` (late, dropsFirst, never), and `trouble`. */
+/**
+ * Options: `bigEndian`, `blocksStep`, `secondPort` (late, dropsFirst, never), `trouble`, and `script`: a list of
+ * exchanges, whose requests must follow the greeting byte for byte.
+ */
 export async function startOrcaMock(options = {}) {
   const counts = new Int32Array(new SharedArrayBuffer(16));
   const worker = new Worker(new URL(import.meta.url), { workerData: { orcaMock: options, counts } });
@@ -115,7 +119,7 @@ async function acceptOne(port, onListening = () => {}) {
   return socket.on('error', () => {});
 }
 
-async function serveClient(socket, port, crate, { secondPort, trouble }) {
+async function serveClient(socket, port, crate, { secondPort, trouble, script }) {
   let unread = Buffer.alloc(0);
   let interrupts;
   for await (const chunk of socket) {
@@ -133,10 +137,16 @@ async function serveClient(socket, port, crate, { secondPort, trouble }) {
       const packet = Buffer.from(unread.subarray(0, crate.get(unread, 0)));
       unread = unread.subarray(packet.length);
       const troubled = trouble && crate.get(packet, 272) === TROUBLE_ADDRESS / 4;
-      if (troubled) TROUBLES[trouble](socket, crate.answer(packet));
+      if (script && crate.get(packet, 8) !== 0x19) playScript(socket, packet, script.shift());
+      else if (troubled) TROUBLES[trouble](socket, crate.answer(packet));
       else socket.write(crate.answer(packet));
     }
   }
+}
+
+function playScript(socket, packet, { name, request, reply }) {
+  if (!packet.equals(request)) throw new Error(`a request that differs from "${name}"`);
+  if (reply) socket.write(reply);
 }
 
 /** Below the range that the kernel hands out, because the mock lets go of its ports between clients. */

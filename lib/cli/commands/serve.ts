@@ -4,7 +4,7 @@ import type { Command } from 'commander';
 import type { Bus } from '../../bus/bus.js';
 import { openBus } from '../../bus/open.js';
 import { DEFAULT_PORT, LAST_PORT } from '../../bus/orca/protocol.js';
-import { CrateServer } from '../../server/server.js';
+import { BUFFER_MIB, CrateServer } from '../../server/server.js';
 import { InputError } from '../../common/errors.js';
 import { chooseDevice } from '../../open-crate.js';
 import { createDescriber } from '../../registers/describe.js';
@@ -17,6 +17,7 @@ import { warn } from '../output.js';
 interface Options extends DeviceOptions {
   host: string;
   port: number;
+  buffer: number;
   json?: boolean;
 }
 
@@ -27,8 +28,8 @@ export function isLoopback({ address, family }: AddressInfo): boolean {
   return loopback.check(address, family === 'IPv6' ? 'ipv6' : 'ipv4');
 }
 
-async function serve(bus: Bus, { host, port, json }: Options, signal: AbortSignal): Promise<void> {
-  const server = await CrateServer.listen(bus, { host, port, onWarning: warn });
+async function serve(bus: Bus, { host, port, buffer, json }: Options, signal: AbortSignal): Promise<void> {
+  const server = await CrateServer.listen(bus, { host, port, bufferMiB: buffer, onWarning: warn });
   const { address } = server;
   const device = `orca://${address.family === 'IPv6' ? `[${address.address}]` : address.address}:${address.port}`;
   if (!isLoopback(address)) {
@@ -40,7 +41,7 @@ async function serve(bus: Bus, { host, port, json }: Options, signal: AbortSigna
   // On one line, so that a script can read it while the server runs.
   console.log(json ? JSON.stringify({ device, port: address.port, simulated: bus.simulated }) : device);
   if (!signal.aborted) await once(signal, 'abort');
-  server.close();
+  await server.close();
 }
 
 function parseHost(text: string): string {
@@ -51,13 +52,19 @@ function parseHost(text: string): string {
 
 export function define(program: Command): void {
   withDeviceOptions(program.command('serve'))
-    .description("offer a device to orca:// clients, over the register commands of ORCA's crate protocol")
+    .description("offer a device to ORCA and to orca:// clients, in place of ORCA's readout server")
     .option('--host <address>', 'the address to listen on', parseHost, '127.0.0.1')
     .option(
       '--port <n>',
       'this port and the next; 0 takes a free pair',
       integer('The port', 0, LAST_PORT),
       DEFAULT_PORT,
+    )
+    .option(
+      '--buffer <MiB>',
+      "how much of a run's data may wait to be fetched; more is dropped, and counted",
+      integer('The buffer', BUFFER_MIB.min, BUFFER_MIB.max),
+      BUFFER_MIB.default,
     )
     .option('--json', 'print the address as JSON')
     .action(async (options: Options) => {

@@ -10,13 +10,15 @@ import {
 } from '../../common/run.js';
 import type { BoardSettings } from '../../common/settings.js';
 import type { CrateControl } from '../../crate/crate.js';
+import { hasSixWordFifo } from '../../crate/slt-kind.js';
 
-/** Where a board's data is read: in its own FIFO, in the SLT's, or in its histogram pages. */
+/** Where a board's data is read, by this program or by a server: in its own FIFO, in the SLT's, or in its histogram pages. */
 export type Path = 'flt' | 'slt' | 'histogram';
 
 export function pathOf(setup: CrateSetup, board: BoardSettings): Path {
   const mode = modeOf(setup, board);
-  return mode === 'histogram' ? mode : mode === 'energy' && setup.readout === 'slt' ? 'slt' : 'flt';
+  const sltFifo = setup.readout === 'server' ? hasSixWordFifo(setup.sltRevision) : setup.readout === 'slt';
+  return mode === 'histogram' ? mode : mode === 'energy' && sltFifo ? 'slt' : 'flt';
 }
 
 /** One board's part in a run: what it gave, and what it lost. */
@@ -47,6 +49,8 @@ export class BoardCounts {
   uncounted = false;
   /** The highest since the last status note, from 0 to 1. */
   fifoFill = 0;
+  /** The word of eventFIFOstat before the last drain. */
+  fifoStatus = 0;
   problems: string[] = [];
 
   constructor(board: Board, setup: CrateSetup, settings: BoardSettings) {
@@ -90,6 +94,8 @@ export class RunCounts {
   countedInSlt = 0;
   brokenInSlt = 0;
   sltFifoWords: number | undefined;
+  /** Bytes, in a run through a server's buffer. */
+  droppedByServer: number | undefined;
   /** By slot: events that were read, but wait for a sub-run's boundary to be written. They do not count yet. */
   readonly held = new Float64Array(32);
   /** How many events had each combination of flags. */

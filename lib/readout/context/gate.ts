@@ -88,7 +88,7 @@ export class Gate {
     return (seconds - this.start) * TICKS_PER_SECOND + subseconds;
   }
 
-  private readClock(): void {
+  protected readClock(): void {
     const now = this.clock.now();
     const time = this.slt.time();
     const open = time.seconds >= this.start && time.seconds < this.end;
@@ -109,7 +109,7 @@ export class Gate {
   }
 
   /** Strobes the command, and returns the second at which it takes, or took, hold. */
-  private command(name: 'setInhibit' | 'releaseInhibit'): number {
+  protected command(name: 'setInhibit' | 'releaseInhibit'): number {
     const before = this.slt.time().seconds;
     this.slt.registers.command.strobe(name);
     const after = this.slt.time().seconds;

@@ -88,6 +88,7 @@ export class RunNotes {
       inhibitedBy: [...gate.live.sources],
       boards: counts.boards.map((own) => counts.totalsOf(own)),
       ...(counters && { slt: counters }),
+      ...(counts.droppedByServer !== undefined && { serverDroppedBytes: counts.droppedByServer }),
       warnings: [...this.warnings],
     };
     account.addNote({

@@ -6,6 +6,7 @@ import { configure } from '../../settings/configure.js';
 import type { CrateSettings } from '../../common/settings.js';
 import type { RunContext } from '../context/context.js';
 import { pathOf } from '../context/counts.js';
+import { startServer } from './server-run.js';
 
 /** Leaves the boards in standby. A run borrows two of their settings, which `haltCrate` gives back. */
 export async function configureForRun(crate: CrateControl, setup: CrateSetup, options: Abortable = {}): Promise<void> {
@@ -41,6 +42,7 @@ export async function reconfigure({ crate, plan, counts }: RunContext, settings:
     // The histogram unit needs a strobe in standby.
     if (counts.on('histogram').length > 0) await crate.slt.nextSecond();
     await armBoards(crate, setup);
+    await startServer(crate, setup);
   } finally {
     crate.runState = runState;
   }

@@ -1,4 +1,3 @@
-import { DeviceError } from '../../common/errors.js';
 import type { RunSummary, SltCounters } from '../../common/run.js';
 import type { CrateControl } from '../../crate/crate.js';
 import type { RunContext, RunPlan } from '../context/context.js';
@@ -13,7 +12,7 @@ import { reconfigure } from './arming.js';
 import { Orders, type OrderLine } from './orders.js';
 import { Pacer } from './pacer.js';
 import { SubRuns } from './sub-runs.js';
-import { checkAgainstHitRates, watchHealth } from './watches.js';
+import { checkAgainstHitRates, retireGoneBoards, watchHealth } from './watches.js';
 
 const CLOCK_EVERY_MS = 10;
 const FLUSH_EVERY_MS = 50;
@@ -52,7 +51,7 @@ export class Engine {
     const counts = new RunCounts(crate, plan.setup);
     // Looking for boards and registers may have timed out. From here on, nothing should.
     slt.registers.status.clear('fltTimeout');
-    const gate = new Gate(slt, bus.clock, new LiveTime(slt, plan.setup.readout === 'slt'), plan.seconds);
+    const gate = new Gate(slt, bus.clock, new LiveTime(slt, counts.on('slt').length > 0), plan.seconds);
     const notes = new RunNotes(plan.setup, counts, gate, buffer);
     const context = (this.context = { crate, plan: { ...plan }, buffer, counts, notes, gate, boundaries: [] });
     this.ring = link.ring;
@@ -70,7 +69,10 @@ export class Engine {
       return this.advance();
     } catch (error) {
       this.failure ??= error;
-      if (!this.retireGoneBoards(error)) this.abandon();
+      const gone = retireGoneBoards(this.context, error);
+      for (const { board } of gone)
+        this.context.notes.warn('the board no longer answers, which ends the run.', board.slot);
+      if (gone.length === 0) this.abandon();
       return 0;
     }
   }
@@ -135,20 +137,6 @@ export class Engine {
     }
   }
 
-  /** If the error came from boards that are gone while the crate is not, the others can end their run in order. */
-  private retireGoneBoards(error: unknown): boolean {
-    const { crate, counts, notes } = this.context;
-    if (!(error instanceof DeviceError) || !['lost', 'fault'].includes(error.code) || !answers(crate)) return false;
-    const gone = counts.boards.filter(({ present, board }) => present && !answers(board));
-    for (const own of gone) {
-      own.present = false;
-      own.uncounted = true;
-      own.problems = ['it no longer answers'];
-      notes.warn('the board no longer answers, which ends the run.', own.board.slot);
-    }
-    return gone.length > 0;
-  }
-
   private finish(): number {
     const { gate, notes, plan } = this.context;
     if (gate.end > gate.plannedEnd) {
@@ -174,14 +162,5 @@ export class Engine {
     this.outcome = { summary: notes.summarise(plan.setup, slt), error: this.failure };
     notes.writeWarnings();
     buffer.flush();
-  }
-}
-
-function answers(part: { checkPresent(): void }): boolean {
-  try {
-    part.checkPresent();
-    return true;
-  } catch {
-    return false;
   }
 }

@@ -2,7 +2,7 @@ import { DataId, HISTOGRAM_HEAD_WORDS, SLT_EVENT_WORDS, SLT_HEAD_WORDS } from '.
 import { recordId, recordLength, slotOf } from '../../runfile/orca/walk.js';
 import type { RunContext } from '../context/context.js';
 import { MAX_CHUNK_WORDS } from '../context/record-buffer.js';
-import { secondOfEvent, slotOfEvent } from '../sources/slt-fifo.js';
+import { secondOfEvent, slotOfEvent } from '../sources/slt-events.js';
 
 /** Those whose word 2 is their second. */
 const STAMPED: number[] = [DataId.energy, DataId.waveform, DataId.hitRate, DataId.histogram];

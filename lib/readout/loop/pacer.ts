@@ -1,3 +1,4 @@
+import { constants, setPriority } from 'node:os';
 import { performance } from 'node:perf_hooks';
 import type { Clock } from '../../bus/bus.js';
 
@@ -34,4 +35,13 @@ export class Pacer {
 export function takeNap(clock: Clock, ms: number): void {
   if (ms >= NAP_MS) return clock.pause(ms);
   for (const end = performance.now() + ms; performance.now() < end;);
+}
+
+export function raisePriority(): void {
+  try {
+    // On Linux this concerns the calling thread alone.
+    setPriority(constants.priority.PRIORITY_HIGHEST);
+  } catch {
+    // It takes a privilege. Without it, the readout is only more easily kept waiting.
+  }
 }

@@ -1,6 +1,8 @@
+import { DeviceError } from '../../common/errors.js';
 import { boardsAhead } from '../../crate/time.js';
 import type { RunContext } from '../context/context.js';
 import type { BoardCounts } from '../context/counts.js';
+import { suggestServer } from './server-run.js';
 
 /** Looks at every board and the SLT, once a second. Throws if one is gone, and warns of any other fault. */
 export function watchHealth(context: RunContext): void {
@@ -17,6 +19,7 @@ export function watchHealth(context: RunContext): void {
     for (const problem of own.problems) notes.warn(`${problem}.`, own.board.slot);
   });
   readLossCounters(context);
+  suggestServer(context);
   for (const { bypassed, events, board } of counts.on('slt')) {
     if (!bypassed || events > 0) continue;
     notes.warn('its FIFO is full, yet none of its events reach the SLT. Try "readout: flt".', board.slot);
@@ -59,5 +62,26 @@ export function checkAgainstHitRates({ counts, notes }: RunContext): void {
     own.uncounted = true;
     const found = `${own.triggers} triggers for ${own.events} events`;
     notes.warn(`its hit rates show ${found}, so more were lost than could be counted.`, own.board.slot);
+  }
+}
+
+/** If the error came from boards that are gone while the crate is not, the others can go on. Returns those boards. */
+export function retireGoneBoards({ crate, counts }: RunContext, error: unknown): BoardCounts[] {
+  if (!(error instanceof DeviceError) || !['lost', 'fault'].includes(error.code) || !answers(crate)) return [];
+  const gone = counts.boards.filter(({ present, board }) => present && !answers(board));
+  for (const own of gone) {
+    own.present = false;
+    own.uncounted = true;
+    own.problems = ['it no longer answers'];
+  }
+  return gone;
+}
+
+function answers(part: { checkPresent(): void }): boolean {
+  try {
+    part.checkPresent();
+    return true;
+  } catch {
+    return false;
   }
 }

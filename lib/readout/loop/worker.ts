@@ -1,5 +1,4 @@
 // The thread that reads the crate, whatever the main thread is busy with.
-import { constants, setPriority } from 'node:os';
 import { parentPort, receiveMessageOnPort, workerData } from 'node:worker_threads';
 import type { Bus } from '../../bus/bus.js';
 import { attachBus } from '../../bus/open.js';
@@ -7,7 +6,7 @@ import { CrateControl } from '../../crate/crate.js';
 import { Engine, type Outcome } from './engine.js';
 import { Ring, type Chunk } from '../context/record-buffer.js';
 import type { Order } from './orders.js';
-import { takeNap } from './pacer.js';
+import { raisePriority, takeNap } from './pacer.js';
 import { sendError, type WorkerMessage, type WorkerSetup } from './worker-protocol.js';
 
 /** Waking the main thread costs as much as hundreds of events. */
@@ -39,13 +38,7 @@ async function readOut(bus: Bus, { plan, memory, inlet }: WorkerSetup): Promise<
   }
 }
 
-try {
-  // On Linux this concerns the calling thread alone.
-  setPriority(constants.priority.PRIORITY_HIGHEST);
-} catch {
-  // It takes a privilege. Without it, the readout is only more easily kept waiting.
-}
-
+raisePriority();
 const setup = workerData as WorkerSetup;
 let bus: Bus | undefined;
 let result: Partial<Outcome>;

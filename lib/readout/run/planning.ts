@@ -4,6 +4,7 @@ import { DeviceError, InputError } from '../../common/errors.js';
 import type { CrateSetup, RunMode } from '../../common/run.js';
 import type { CrateSettings } from '../../common/settings.js';
 import type { RunPlan } from '../context/context.js';
+import { obstacleToServer } from '../loop/server-run.js';
 import type { AcquireOptions } from './options.js';
 import type { OrderDesk } from './order-desk.js';
 
@@ -16,6 +17,7 @@ export function planRun(crate: CrateControl, options: AcquireOptions, orders?: O
   orders?.open((source) => {
     const amended = amendSettings(crate, latest, source);
     checkSameModes(mode, latest, amended.settings);
+    if (latest.readout === 'server') checkServer(crate, mode, amended.settings);
     return { ...amended, settings: (latest = amended.settings) };
   });
   const settings = latest;
@@ -57,8 +59,13 @@ function chooseReadout(crate: CrateControl, mode: RunMode, settings: CrateSettin
   if (settings.readout === 'slt' && obstacle) {
     throw new InputError(`The settings ask for "readout: slt", but ${obstacle}. Leave the key out, or use flt.`);
   }
-  if (settings.readout === 'server') throw new InputError('This version cannot take a run with "readout: server".');
+  if (settings.readout === 'server') checkServer(crate, mode, settings);
   return settings.readout ?? (obstacle ? 'flt' : 'slt');
+}
+
+function checkServer(crate: CrateControl, mode: RunMode, settings: CrateSettings): void {
+  const obstacle = obstacleToServer(crate, mode, settings);
+  if (obstacle) throw new InputError(`The settings ask for "readout: server", but ${obstacle}. Leave the key out.`);
 }
 
 /** It concerns only the boards in energy mode. */

@@ -10,6 +10,7 @@ import type { CrateSetup } from '../../common/run.js';
 import type { RunPlan } from '../context/context.js';
 import { pathOf } from '../context/counts.js';
 import { armBoards, configureForRun } from '../loop/arming.js';
+import { startServer, stopServer } from '../loop/server-run.js';
 
 const boardsOf = (crate: CrateControl, { settings }: CrateSetup): Board[] =>
   settings.boards.map(({ slot }) => crate.board(slot));
@@ -41,6 +42,7 @@ export async function prepareCrate(
   for (const fault of slt.clearFaults()) plan.warnings.push(`SLT: ${fault} at some time before the run.`);
   slt.registers.command.strobe('clearCounters');
   slt.registers.command.strobe('enableCounters');
+  plan.warnings.push(...(await startServer(crate, setup)));
   signRun(slt.registers, boards[0]!);
   slt.registers.control.modify({ run: true });
   if (slots !== 0) discardLeftovers(crate);
@@ -65,6 +67,7 @@ export function haltCrate(crate: CrateControl, setup: CrateSetup): void {
   const steps = [
     () => command.strobe('setInhibit', 'disableCounters'),
     () => control.update({ run: false }),
+    () => stopServer(crate, setup),
     ...setup.settings.boards.map(({ slot, fifoOverflow, hitRatePeriod }, i) => () => {
       const board = crate.board(slot);
       board.checkPresent();

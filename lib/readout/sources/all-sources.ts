@@ -2,21 +2,24 @@ import type { RunContext, Source } from '../context/context.js';
 import { FltSource } from './flt/source.js';
 import { HistogramSource } from './histograms.js';
 import { HitRateRecorder } from './hit-rates.js';
+import { ServerSource } from './server/source.js';
 import { SltSource } from './slt-fifo.js';
 
 /** All that is read while the gate is open once, each board by its own path. */
 export class AllSources implements Source {
   private readonly context: RunContext;
-  private readonly sources: Source[] = [];
-  private readonly histograms: HistogramSource | undefined;
+  private readonly sources: Source[];
+  private readonly histograms: { readonly writtenBefore: number } | undefined;
   private readonly hitRates: HitRateRecorder[];
 
   constructor(context: RunContext) {
-    const { counts } = context;
+    const { counts, plan } = context;
     this.context = context;
-    if (counts.on('flt').length > 0) this.sources.push(new FltSource(context));
-    if (counts.on('slt').length > 0) this.sources.push(new SltSource(context));
-    if (counts.on('histogram').length > 0) this.sources.push((this.histograms = new HistogramSource(context)));
+    const byPath = { flt: FltSource, slt: SltSource, histogram: HistogramSource };
+    const paths = (['flt', 'slt', 'histogram'] as const).filter((path) => counts.on(path).length > 0);
+    const kinds = plan.setup.readout === 'server' ? [ServerSource] : paths.map((path) => byPath[path]);
+    const sources = (this.sources = kinds.map((Kind) => new Kind(context)));
+    this.histograms = sources.find((source) => 'writtenBefore' in source);
     this.hitRates = counts.boards.map((own) => new HitRateRecorder(context, own));
   }
 

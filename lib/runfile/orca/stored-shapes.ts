@@ -10,7 +10,7 @@ const numbers = <Key extends string>(...keys: Key[]): Record<Key, z.ZodNumber> =
 const crate = z.int().min(0).max(15);
 const slot = z.int().min(1).max(SLOTS);
 const mode = z.enum(['energy', 'trace', 'histogram']);
-const readout = z.enum(['flt', 'slt']);
+const readout = z.enum(['flt', 'slt', 'server']);
 const losses = { ...numbers('events', 'lost'), lostIsLowerBound: boolean() };
 
 const MAX_VALUE_DEPTH = 256;

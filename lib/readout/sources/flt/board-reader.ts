@@ -67,7 +67,7 @@ export abstract class BoardReader {
   /** Passes the drain's hits on, now that the look after it has shown the board to be there. */
   protected abstract deliver(sound: boolean): void;
   /** Hits have been read that are not yet written. */
-  protected abstract readonly holdsHits: boolean;
+  abstract readonly holdsHits: boolean;
 
   private takeKnown(waiting: number): boolean {
     const { fifo } = this;

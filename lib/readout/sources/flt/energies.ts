@@ -23,7 +23,7 @@ const PLAIN_ENTRY_WORDS = 4;
 /** Energies of generations 2 and 3, which stand in the FIFO itself: all waiting entries in one list of accesses. */
 export class EnergyReader extends BoardReader {
   protected readonly target = 48;
-  protected readonly holdsHits = false;
+  readonly holdsHits = false;
   /** Words in the FIFO's `raw` that are not yet decoded. */
   private rawWords = 0;
 

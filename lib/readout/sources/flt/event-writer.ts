@@ -12,7 +12,7 @@ import type { RecordBuffer } from '../../context/record-buffer.js';
 import type { RunContext } from '../../context/context.js';
 import type { BoardCounts, RunCounts } from '../../context/counts.js';
 
-const HARDWARE_MODE = { trapezoid: 1, veto: 3, bipolar: 5 };
+export const HARDWARE_MODE = { trapezoid: 1, veto: 3, bipolar: 5 };
 
 /** Turns one board's hits into ORCA's energy and waveform records. The caller has asked the buffer for room. */
 export class EventWriter {

@@ -28,6 +28,7 @@ export class FifoWatch {
     const { depth } = this.fifo;
     this.look(status);
     this.overflow = false;
+    if (this.fill > 0) this.counts.fifoStatus = status;
     if (this.fill === depth) {
       const flags = board.registers.status.decode(board.trust(board.registers.status.read()));
       if (this.trustPointers && !flags.fifoFull) this.distrust('its pointers show a full FIFO, but its flag does not');
@@ -71,8 +72,12 @@ export class FifoWatch {
 
   private reportOverflow(): void {
     this.overflow = true;
-    if (this.counts.overflowed) return;
-    this.counts.overflowed = true;
-    this.context.notes.warn('the event FIFO filled up, so events may be lost.', this.counts.board.slot);
+    reportOverflow(this.context, this.counts);
   }
+}
+
+export function reportOverflow({ notes }: RunContext, own: BoardCounts): void {
+  if (own.overflowed) return;
+  own.overflowed = true;
+  notes.warn('the event FIFO filled up, so events may be lost.', own.board.slot);
 }

@@ -24,7 +24,7 @@ export class PageGuard {
   private readonly context: RunContext;
   private readonly counts: BoardCounts;
   private readonly writer: EventWriter;
-  private readonly traces: TraceStore | undefined;
+  private readonly traces: Pick<TraceStore, 'take' | 'reportLoss'> | undefined;
   private readonly capacity: number;
   private readonly rows: Uint32Array;
   private readonly horizons: Float64Array;
@@ -38,7 +38,7 @@ export class PageGuard {
   private readonly lastHit = new Float64Array(CHANNELS).fill(-1);
   private readonly lastTime = new Float64Array(CHANNELS).fill(-Infinity);
 
-  constructor(context: RunContext, counts: BoardCounts, writer: EventWriter, traces: TraceStore | undefined) {
+  constructor(context: RunContext, counts: BoardCounts, writer: EventWriter, traces: PageGuard['traces']) {
     this.context = context;
     this.counts = counts;
     this.writer = writer;

@@ -26,7 +26,7 @@ export class PagedReader extends BoardReader {
     super.abandon();
   }
 
-  protected get holdsHits(): boolean {
+  get holdsHits(): boolean {
     return !this.guard.empty;
   }
 

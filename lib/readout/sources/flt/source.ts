@@ -29,6 +29,11 @@ export class FltSource implements Source {
     return Math.min(this.context.gate.second, ...this.readers.map((reader) => reader.completeBefore));
   }
 
+  /** Hits have been read that are not yet written. */
+  get holdsHits(): boolean {
+    return this.readers.some((reader) => reader.holdsHits);
+  }
+
   pass(): number {
     if (this.readers.some(isGone)) this.dropGoneBoards();
     const { readers, statuses } = this;

@@ -101,11 +101,15 @@ export class TraceStore {
   reportLoss(): void {
     if (this.lossReported) return;
     this.lossReported = true;
-    const message = 'traces were lost, as they came faster than they were read. Their events are flagged traceLost.';
-    this.context.notes.warn(message, this.counts.board.slot);
+    reportTraceLoss(this.context, this.counts);
   }
 
   private newSlot(): number | undefined {
     return this.slots.length < MAX_SLOTS ? this.slots.push(new Trace()) - 1 : undefined;
   }
+}
+
+export function reportTraceLoss({ notes }: RunContext, own: BoardCounts): void {
+  const message = 'traces were lost, as they came faster than they were read. Their events are flagged traceLost.';
+  notes.warn(message, own.board.slot);
 }
