@@ -1,13 +1,13 @@
 // Memory and time over 10^7 and 10^8 events, each in a process of its own. `node bench/soak.js N` takes one run.
 import { execFileSync } from 'node:child_process';
 import { fileURLToPath } from 'node:url';
-import { FLOOD, settingsFor, summarise, withRealTimeCrate } from './support.js';
+import { flooded, settingsFor, summarise, withRealTimeCrate } from './support.js';
 
 const self = fileURLToPath(import.meta.url);
 
 /** @param {number} count */
 function soak(count) {
-  return withRealTimeCrate(FLOOD, async (crate) => {
+  return withRealTimeCrate(flooded(1), async (crate) => {
     const spectrum = new Float64Array(1 << 20);
     let [events, start] = [0, 0];
     for await (const { energy } of crate.acquire({ settings: settingsFor('flt') })) {

@@ -59,8 +59,17 @@ export async function withRealTimeCrate(scenario, work) {
 /** @type {(readout: 'flt' | 'slt', slots?: number[]) => import('fltv4').SettingsInput} */
 export const settingsFor = (readout, slots = [1]) => ({ readout, boards: slots.map((slot) => ({ slot })) });
 
-/** One board whose FIFO is never empty and never overflows, however fast it is read. */
-export const FLOOD = { boards: [{ slot: 1, everyChannel: { flood: true } }] };
+/** @type {(boards: number) => number[]} */
+export const firstSlots = (boards) => Array.from({ length: boards }, (_, i) => i + 1);
+
+/** Boards whose FIFOs are never empty and never overflow, however fast they are read. @param {number} boards */
+export const flooded = (boards) => ({ boards: firstSlots(boards).map((slot) => ({ slot, everyChannel: { flood: true } })) });
+
+/** Of all threads, in seconds. */
+export function cpuSeconds() {
+  const { user, system } = process.cpuUsage();
+  return (user + system) / 1e6;
+}
 
 /** One board at 100 kHz, on a bus whose reads take as long as PCI's. */
 export const LOADED = {

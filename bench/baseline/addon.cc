@@ -18,7 +18,7 @@ napi_value bareRead(napi_env env, napi_callback_info info) {
   return result;
 }
 
-// Takes (handle, slot, seconds, file), and runs on the very device object that the driver's handle holds.
+// Takes (handle, boards, seconds, file), and runs on the very device object that the driver's handle holds.
 template <uint64_t (*loop)(const baseline::Job&)>
 Napi::Value run(const Napi::CallbackInfo& info) {
   void* handle = nullptr;
@@ -33,6 +33,7 @@ Napi::Object init(Napi::Env env, Napi::Object exports) {
   napi_create_function(env, "bareRead", NAPI_AUTO_LENGTH, bareRead, nullptr, &read);
   exports["bareRead"] = read;
   exports["readEnergies"] = Napi::Function::New(env, run<baseline::readEnergies>);
+  exports["readAndDrop"] = Napi::Function::New(env, run<baseline::readAndDrop>);
   exports["readTraces"] = Napi::Function::New(env, run<baseline::readTraces>);
   exports["readSltFifo"] = Napi::Function::New(env, run<baseline::readSltFifo>);
   return exports;

@@ -29,14 +29,19 @@ class Output {
   void flush() {
     const auto bytes = static_cast<ssize_t>(used_ * 4);
     if (file_ >= 0 && write(file_, words_.data(), bytes) != bytes) throw std::runtime_error("Cannot write the file.");
-    // Keeps the compiler from dropping records that nobody reads.
-    asm volatile("" : : "r"(words_.data()) : "memory");
+    for (size_t at = 0; file_ < 0 && at < used_; at += 7) {
+      const uint32_t slot = words_[at + 1] >> 16, channel = words_[at + 1] >> 8 & 31, energy = words_[at + 6] & 0xFFFFF;
+      spectra_[((slot - 1) * 24 + channel) * 1024 + (energy >> 10)]++;
+    }
+    // Keeps the compiler from dropping spectra that nobody reads.
+    asm volatile("" : : "r"(spectra_.data()) : "memory");
     used_ = 0;
   }
 
  private:
   const int file_;
   std::vector<uint32_t> words_ = std::vector<uint32_t>(128 * 1024);
+  std::vector<uint32_t> spectra_ = std::vector<uint32_t>(20 * 24 * 1024);
   size_t used_ = 0;
 };
 
@@ -53,9 +58,9 @@ uint64_t repeat(const Job& job, Pass pass) {
 
 // One status read, then all the entries that it shows. `extra` adds to a record what follows its seven words.
 template <uint32_t kWords, typename Extra>
-uint64_t drain(const Job& job, Output& output, Extra extra) {
+uint64_t drain(const Job& job, uint32_t slot, Output& output, Extra extra) {
   fltv4::Device& device = job.device;
-  const uint32_t base = job.slot << 19;
+  const uint32_t base = slot << 19;
   const uint32_t status = device.read(base + 0x2C);
   if (status & 1 << 28) return 0;
   const uint32_t difference = (status - (status >> 16)) & 511;
@@ -73,7 +78,7 @@ uint64_t drain(const Job& job, Output& output, Extra extra) {
       const uint32_t channel = std::countr_zero(rest), third = device.read(base + (channel << 14) + 0x1808);
       const uint32_t page = third >> 24 & 63;
       record[0] = (kWords == 7 ? 2 : 4) << 18 | kWords;
-      record[1] = job.slot << 16 | channel << 8;
+      record[1] = slot << 16 | channel << 8;
       record[3] = subseconds;
       record[4] = map;
       record[5] = 1 << 24 | (second & 3) << 16 | page << 10;
@@ -87,10 +92,30 @@ uint64_t drain(const Job& job, Output& output, Extra extra) {
   return events;
 }
 
+template <typename Drain>
+uint64_t repeatOnBoards(const Job& job, Drain drain) {
+  return repeat(job, [&](Output& output) {
+    uint64_t events = 0;
+    for (uint32_t slot = 1; slot <= job.boards; slot++) events += drain(slot, output);
+    return events;
+  });
+}
+
 }  // namespace
 
 uint64_t readEnergies(const Job& job) {
-  return repeat(job, [&](Output& output) { return drain<7>(job, output, [](auto...) {}); });
+  return repeatOnBoards(job, [&](uint32_t slot, Output& output) { return drain<7>(job, slot, output, [](auto...) {}); });
+}
+
+uint64_t readAndDrop(const Job& job) {
+  return repeatOnBoards(job, [&](uint32_t slot, Output&) {
+    const uint32_t base = slot << 19, status = job.device.read(base + 0x2C), entries = (status - (status >> 16)) & 511;
+    for (uint32_t left = entries; left > 0; left--) {
+      const uint32_t channel = std::countr_zero(job.device.read(base + 0x1800) >> 8);
+      for (uint32_t offset : {0x1804u, (channel << 14) + 0x1808, 0x180Cu}) job.device.read(base + offset);
+    }
+    return entries;
+  });
 }
 
 uint64_t readTraces(const Job& job) {
@@ -98,14 +123,14 @@ uint64_t readTraces(const Job& job) {
     uint32_t ring[1024];
     job.device.write(0xB80008, 0x100 | page);
     job.device.readBlock(channelBase + 0x3000, ring, 1024);
-    const size_t oldest = (subseconds + kPostTrigger + 1) % 2048 * 2;
+    const size_t oldest = (subseconds + kPostTrigger) % 2048 * 2;
     auto* const samples = reinterpret_cast<char*>(record + 9);
     std::memcpy(samples, reinterpret_cast<char*>(ring) + oldest, sizeof ring - oldest);
     std::memcpy(samples + sizeof ring - oldest, ring, oldest);
     record[7] = 2;
     record[8] = 0;
   };
-  return repeat(job, [&](Output& output) { return drain<1033>(job, output, addTrace); });
+  return repeatOnBoards(job, [&](uint32_t slot, Output& output) { return drain<1033>(job, slot, output, addTrace); });
 }
 
 uint64_t readSltFifo(const Job& job) {
