@@ -4,7 +4,9 @@ import { planRun } from '#lib/readout/run/planning.js';
 import { Ring } from '#lib/readout/context/record-buffer.js';
 import { takeNap } from '#lib/readout/loop/pacer.js';
 import { prepareCrate } from '#lib/readout/run/preparation.js';
-import { inRounds, LOADED, settingsFor, summarise, withRealTimeCrate } from './support.js';
+import { openSim } from '#lib/bus/sim/index.js';
+import { Crate } from '#lib/open-crate.js';
+import { cpuSeconds, firstSlots, inRounds, LOADED, settingsFor, summarise, withRealTimeCrate } from './support.js';
 
 /** Ways to block the main thread for half a second: as a synchronous call does, and as a computation does. */
 const BLOCKS = {
@@ -56,14 +58,53 @@ function gaps(spin) {
 
 /** The share of a core that a run on twenty silent boards takes, the model's own time included. */
 function idleShare() {
-  const slots = Array.from({ length: 20 }, (_, i) => i + 1);
+  const slots = firstSlots(20);
   return withRealTimeCrate({ readDelay: 1e-6, boards: slots.map((slot) => ({ slot })) }, async (crate) => {
     const marks = [];
-    for await (const { notes } of crate.acquire({ seconds: 5, settings: settingsFor('flt', slots) })) {
-      const { user, system } = process.cpuUsage();
-      if (notes.some(({ type }) => type === 'status')) marks.push([(user + system) / 1000, performance.now()]);
+    for await (const { notes } of crate.acquire({ seconds: 8, settings: settingsFor('flt', slots) })) {
+      if (notes.some(({ type }) => type === 'status')) marks.push([cpuSeconds() * 1000, performance.now()]);
     }
-    return (marks.at(-1)[0] - marks[2][0]) / (marks.at(-1)[1] - marks[2][1]);
+    return (marks.at(-2)[0] - marks[2][0]) / (marks.at(-2)[1] - marks[2][1]);
+  });
+}
+
+/** @type {<T>(boards: number, rate: number, clock: 'real' | 'virtual', work: (crate: Crate) => Promise<T>) => Promise<T>} */
+async function atRate(boards, rate, clock, work) {
+  const everyChannel = { hits: { rate: rate / 24 / boards, height: 700 } };
+  const crate = new Crate(
+    await openSim({ clock, clocksSet: true, boards: firstSlots(boards).map((slot) => ({ slot, everyChannel })) }),
+  );
+  return work(crate).finally(() => crate.close());
+}
+
+/** The median time from a trigger to the program at 1 kHz, in ms. @param {'real' | 'virtual'} clock */
+function latency(clock) {
+  return atRate(1, 1000, clock, async (crate) => {
+    const delays = [];
+    for await (const batch of crate.acquire({ seconds: 3 })) {
+      const now = crate.bus.clock.wall();
+      for (const { seconds, subseconds } of batch) delays.push(now - seconds * 1000 - subseconds / 2e4);
+    }
+    return summarise(delays).median;
+  });
+}
+
+/** From the end of one run to the start of the next, with the same settings. */
+function deadTime() {
+  return atRate(20, 1000, 'real', async (crate) => {
+    const take = () => crate.acquire({ seconds: 1, settings: settingsFor('slt', firstSlots(20)) }).wait();
+    const [first, second] = [await take(), await take()];
+    return second.startSecond - first.startSecond - first.seconds;
+  });
+}
+
+/** All reads of a run at 100 kHz, over its events. @param {number} boards @param {'flt' | 'slt'} readout */
+function readsPerEvent(boards, readout) {
+  return atRate(boards, 1e5, 'virtual', async (crate) => {
+    const { busReads, events } = await crate
+      .acquire({ seconds: 5, settings: settingsFor(readout, firstSlots(boards)) })
+      .wait();
+    return summarise([busReads / events]);
   });
 }
 
@@ -74,6 +115,11 @@ export async function measurePolling(rounds) {
     summarise((await inRounds(rounds, () => underLoad(readout, BLOCKS.computing))).map(({ lost }) => lost));
   return {
     busReadsPerEvent: summarise(loaded.map(({ busReads, events }) => busReads / events)),
+    busReadsPerEventOn20Boards: await readsPerEvent(20, 'flt'),
+    busReadsPerEventThroughSlt: await readsPerEvent(20, 'slt'),
+    latencyMs: summarise([await latency('virtual')]),
+    latencyOnRealClockMs: summarise(await inRounds(rounds, () => latency('real'))),
+    secondsBetweenRuns: summarise(await inRounds(rounds, deadTime)),
     lostWithMainThreadWaiting: summarise(loaded.map(({ lost }) => lost)),
     lostWithMainThreadComputing: await lostIn('flt'),
     lostWithMainThreadComputingThroughSlt: await lostIn('slt'),

@@ -3,7 +3,16 @@ import { closeSync, openSync } from 'node:fs';
 import { join } from 'node:path';
 import { planRun } from '#lib/readout/run/planning.js';
 import { prepareCrate } from '#lib/readout/run/preparation.js';
-import { cpuSeconds, firstSlots, flooded, inRounds, inScratch, settingsFor, summarise, withRealTimeCrate } from './support.js';
+import {
+  cpuSeconds,
+  firstSlots,
+  flooded,
+  inRounds,
+  inScratch,
+  settingsFor,
+  summarise,
+  withRealTimeCrate,
+} from './support.js';
 
 const spectra = new Uint32Array(20 * 24 * 1024);
 
@@ -29,7 +38,11 @@ const PROGRAMS = {
 const CASES = [
   ['readoutVsC', 'columnsCpuVsC', { loop: 'readEnergies', readout: 'flt', program: 'columns' }],
   [null, 'objectsCpuVsC', { loop: 'readEnergies', readout: 'flt', program: 'objects' }],
-  ['readoutVsCOn20Boards', 'columnsCpuVsCOn20Boards', { loop: 'readEnergies', readout: 'flt', program: 'columns', boards: 20 }],
+  [
+    'readoutVsCOn20Boards',
+    'columnsCpuVsCOn20Boards',
+    { loop: 'readEnergies', readout: 'flt', program: 'columns', boards: 20 },
+  ],
   ['readoutVsCAtPciLatency', null, { loop: 'readEnergies', readout: 'flt', program: 'columns', readDelay: 1e-6 }],
   ['tracesToFileVsC', 'tracesToFileCpuVsC', { loop: 'readTraces', mode: 'trace', readout: 'flt' }],
   ['sltFifoToFileVsC', 'sltFifoToFileCpuVsC', { loop: 'readSltFifo', readout: 'slt' }],
@@ -70,7 +83,10 @@ function driver(test) {
     if (run.summary.lost > 0) throw new Error('The run lost events.');
     const [from, to] = marks.slice(-2);
     const events = to.events - from.events;
-    return { perSecond: events / (test.program ? (to.at - from.at) / 1000 : 1), cpuNs: ((to.cpu - from.cpu) * 1e9) / events };
+    return {
+      perSecond: events / (test.program ? (to.at - from.at) / 1000 : 1),
+      cpuNs: ((to.cpu - from.cpu) * 1e9) / events,
+    };
   });
 }
 
@@ -82,7 +98,10 @@ function native(baseline, test) {
     const file = options.out ? openSync(options.out, 'w') : -1;
     const [start, cpu] = [performance.now(), cpuSeconds()];
     const events = baseline[test.loop](crate.bus.handle, crate.boards.length, 1, file);
-    const speed = { perSecond: (events * 1000) / (performance.now() - start), cpuNs: ((cpuSeconds() - cpu) * 1e9) / events };
+    const speed = {
+      perSecond: (events * 1000) / (performance.now() - start),
+      cpuNs: ((cpuSeconds() - cpu) * 1e9) / events,
+    };
     if (options.out) closeSync(file);
     if (crate.bus.sim.violations().length > 0) throw new Error(crate.bus.sim.violations()[0]);
     return speed;

@@ -63,7 +63,9 @@ export const settingsFor = (readout, slots = [1]) => ({ readout, boards: slots.m
 export const firstSlots = (boards) => Array.from({ length: boards }, (_, i) => i + 1);
 
 /** Boards whose FIFOs are never empty and never overflow, however fast they are read. @param {number} boards */
-export const flooded = (boards) => ({ boards: firstSlots(boards).map((slot) => ({ slot, everyChannel: { flood: true } })) });
+export const flooded = (boards) => ({
+  boards: firstSlots(boards).map((slot) => ({ slot, everyChannel: { flood: true } })),
+});
 
 /** Of all threads, in seconds. */
 export function cpuSeconds() {

@@ -104,7 +104,8 @@ uint64_t repeatOnBoards(const Job& job, Drain drain) {
 }  // namespace
 
 uint64_t readEnergies(const Job& job) {
-  return repeatOnBoards(job, [&](uint32_t slot, Output& output) { return drain<7>(job, slot, output, [](auto...) {}); });
+  return repeatOnBoards(job,
+                        [&](uint32_t slot, Output& output) { return drain<7>(job, slot, output, [](auto...) {}); });
 }
 
 uint64_t readAndDrop(const Job& job) {

@@ -1,5 +1,6 @@
 import type { SingleBar } from 'cli-progress';
 import type { Note } from '../common/run.js';
+import { sumUpBySlot } from '../settings/remarks.js';
 import { warn } from './output.js';
 import { progressBar } from './progress-bar.js';
 
@@ -20,10 +21,13 @@ export class RunProgress {
   }
 
   follow(notes: readonly Note[]): void {
+    // A warning that found the buffer full is only in the summary.
+    this.warn(
+      notes.flatMap((note) =>
+        note.type === 'warning' ? note.message : note.type === 'summary' ? note.summary.warnings : [],
+      ),
+    );
     for (const note of notes) {
-      if (note.type === 'warning') this.warn(note.message);
-      // A warning that found the buffer full is only in the summary.
-      if (note.type === 'summary') note.summary.warnings.forEach((message) => this.warn(message));
       if (note.type !== 'status') continue;
       this.first ??= note.second;
       this.elapsed = Math.min(note.second - this.first, this.total);
@@ -37,11 +41,12 @@ export class RunProgress {
     this.bar.stop();
   }
 
-  private warn(message: string): void {
-    if (this.warned.has(message)) return;
-    this.warned.add(message);
+  private warn(messages: string[]): void {
+    const fresh = [...new Set(messages)].filter((message) => !this.warned.has(message));
+    if (fresh.length === 0) return;
+    for (const message of fresh) this.warned.add(message);
     this.bar.stop();
-    warn(message);
+    for (const line of sumUpBySlot(fresh)) warn(line);
     this.bar.start(this.total, this.elapsed, { text: this.text });
   }
 }

@@ -3,10 +3,11 @@ import type { Note } from '../common/run.js';
 import { NO_CONTEXT, type BatchContext } from './context.js';
 import { FltEvent } from './event.js';
 import { Labels, type ChannelLabel } from './labels.js';
-import { COLUMN_NAMES, decodeColumn, locateTraces, type ColumnName, type EventColumns } from './orca/event-columns.js';
+import { COLUMN_NAMES, decodeColumn, findStretches, locateTraces } from './orca/event-columns.js';
+import type { ColumnName, EventColumns, Stretch } from './orca/event-columns.js';
 import { readHistogram, readHitRates, type Histogram, type HitRate } from './orca/measurements.js';
 import { DataId, WAVEFORM_HEAD_WORDS } from './orca/records.js';
-import { crateOf, eventsIn, readNote, recordId, recordLength } from './orca/walk.js';
+import { readNote, recordId } from './orca/walk.js';
 
 const CRATES = 16;
 
@@ -18,7 +19,7 @@ const CRATES = 16;
  */
 export class EventBatch implements Iterable<FltEvent> {
   /** The number of events. A batch that holds only hit rates, histograms or notes has none. */
-  readonly length: number = 0;
+  readonly length: number;
   /** The sub-run of all that it holds, from 0. A batch never spans a boundary. */
   readonly subRun: number;
   /** Whether `subRun` has ended, and the next has not yet begun. */
@@ -30,7 +31,8 @@ export class EventBatch implements Iterable<FltEvent> {
   /** @internal */
   readonly records: Uint32Array;
   /** Where the records that hold no events begin. */
-  readonly #others: number[] = [];
+  readonly #others: number[];
+  readonly #stretches: Stretch[];
   readonly #columns: Partial<EventColumns> = {};
   #allColumns: EventColumns | undefined;
   #traces: Uint32Array | undefined;
@@ -47,16 +49,12 @@ export class EventBatch implements Iterable<FltEvent> {
     this.context = context;
     this.subRun = context.subRun;
     this.betweenSubRuns = context.betweenSubRuns;
-    const { events, traces } = this.census;
-    for (let at = 0, length: number; at < records.length; at += length) {
-      length = recordLength(records, at);
-      const id = recordId(records[at]!);
-      const count = eventsIn(id, length);
-      if (count === 0) this.#others.push(at);
-      else events[crateOf(records[at + 1]!)]! += count;
-      if (id === DataId.waveform) traces[crateOf(records[at + 1]!)]!++;
+    ({ stretches: this.#stretches, others: this.#others } = findStretches(records));
+    for (const { id, crate, from, to } of this.#stretches) {
+      this.census.events[crate]! += to - from;
+      if (id === DataId.waveform) this.census.traces[crate]! += to - from;
     }
-    this.length = events.reduce((a, b) => a + b);
+    this.length = this.#stretches.at(-1)?.to ?? 0;
   }
 
   get crate(): Uint8Array {
@@ -137,16 +135,18 @@ export class EventBatch implements Iterable<FltEvent> {
   /** The event at `index`. A negative index counts from the end. */
   at(index: number): FltEvent | undefined {
     const i = index < 0 ? index + this.length : index;
-    return Number.isInteger(i) && i >= 0 && i < this.length ? this.#event(i) : undefined;
+    return Number.isInteger(i) && i >= 0 && i < this.length
+      ? new FltEvent(this.#everyColumn(), i, this.storedTrace(i), this.context.sheets)
+      : undefined;
   }
 
-  *[Symbol.iterator](): Iterator<FltEvent> {
-    for (let i = 0; i < this.length; i++) yield this.#event(i);
+  [Symbol.iterator](): Iterator<FltEvent> {
+    return new Events(this, this.#everyColumn());
   }
 
   /** @internal A view of an event's samples as they are stored, flags and all. */
   storedTrace(index: number): Uint16Array | undefined {
-    const found = (this.#traces ??= locateTraces(this.records, this.length))[index];
+    const found = (this.#traces ??= locateTraces(this.records, this.#stretches))[index];
     if (!found) return undefined;
     const { buffer, byteOffset } = this.records;
     return new Uint16Array(buffer, byteOffset + 4 * (found - 1 + WAVEFORM_HEAD_WORDS), TRACE_SAMPLES);
@@ -158,7 +158,7 @@ export class EventBatch implements Iterable<FltEvent> {
   }
 
   #column<Name extends ColumnName>(name: Name): EventColumns[Name] {
-    return (this.#columns[name] ??= decodeColumn[name](this.records, this.length) as EventColumns[Name]);
+    return (this.#columns[name] ??= decodeColumn[name](this.records, this.#stretches) as EventColumns[Name]);
   }
 
   #labelled<T, Column extends Record<number, T>>(column: Column, pick: (label: ChannelLabel, i: number) => T): Column {
@@ -169,11 +169,40 @@ export class EventBatch implements Iterable<FltEvent> {
     return column;
   }
 
-  #event(index: number): FltEvent {
-    this.#allColumns ??= Object.fromEntries(COLUMN_NAMES.map((name) => [name, this.#column(name)])) as EventColumns;
-    return new FltEvent(this.#allColumns, index, this.storedTrace(index), this.context.sheets);
+  #everyColumn(): EventColumns {
+    return (this.#allColumns ??= Object.fromEntries(
+      COLUMN_NAMES.map((name) => [name, this.#column(name)]),
+    ) as EventColumns);
   }
 }
+
+/** No generator, so that the compiler can fold it into the program's loop. */
+class Events implements IterableIterator<FltEvent> {
+  private index = 0;
+
+  constructor(
+    private readonly batch: EventBatch,
+    private readonly columns: EventColumns,
+    private readonly traced = batch.census.traces.some(Boolean),
+  ) {}
+
+  next(): IteratorResult<FltEvent> {
+    const { batch, columns } = this;
+    const i = this.index++;
+    const done = i >= batch.length;
+    const value = done
+      ? undefined
+      : new FltEvent(columns, i, this.traced ? batch.storedTrace(i) : undefined, batch.context.sheets);
+    return { done, value } as IteratorResult<FltEvent>;
+  }
+
+  [Symbol.iterator](): this {
+    return this;
+  }
+}
+
+// As a generator's, it has the iterator helpers of the Node that runs it.
+Object.setPrototypeOf(Events.prototype, Object.getPrototypeOf(Object.getPrototypeOf([].values())) as object);
 
 /** A copy that a batch can take over. */
 export function copyRecords({ buffer, byteOffset, byteLength }: Uint32Array): Uint32Array {

@@ -28,6 +28,16 @@ export class Remarks {
   }
 }
 
+/** Makes one of a run's warnings that differ only in the slot that they begin with. */
+export function sumUpBySlot(warnings: readonly string[]): string[] {
+  const remarks = new Remarks();
+  for (const warning of warnings) {
+    const [, slot, sentence = warning] = /^Slot (\d+): (.*)$/s.exec(warning) ?? [];
+    remarks.add(slot ? { slot: Number(slot) } : undefined, sentence);
+  }
+  return remarks.lines();
+}
+
 /** Such as `slots 2-7, channels 20-23; slot 8, channel 3`. */
 export function namePlaces(places: readonly Where[]): string {
   const slots = [...new Set(places.map(({ slot }) => slot))].sort((a, b) => a - b);

@@ -49,6 +49,12 @@ describe('an event batch', () => {
     const at = (precision) => R.energyRecord({ seconds: 4_294_967_295, subseconds: 19_999_999, precision });
     const times = [...batchOf(at(0), at(1), at(2))].map((event) => event.timestamp);
     expect(times).to.deep.equal([4294967295_999999950n, 4294967295_999999975n, 4294967295_999999950n]);
+    fc.assert(
+      fc.property(common.seconds, common.subseconds, (seconds, subseconds) => {
+        const [event] = batchOf(R.energyRecord({ seconds, subseconds, precision: 1 }));
+        expect(event.timestamp).to.equal(BigInt(seconds) * 10n ** 9n + BigInt(subseconds) * 50n + 25n);
+      }),
+    );
   });
 
   it("parts a trace's values from their flags, and gives none for an event without one", () => {

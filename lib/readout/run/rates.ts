@@ -1,5 +1,6 @@
 import type { ChannelRate } from '../../board/hit-rates.js';
 import type { CrateControl } from '../../crate/crate.js';
+import { sumUpBySlot } from '../../settings/remarks.js';
 import type { AcquireOptions } from './options.js';
 import type { Run } from './run.js';
 
@@ -50,9 +51,8 @@ async function* measure(crate: Crate, options: WatchOptions): AsyncGenerator<Rat
   const latest = new Map<string, RateTable['rates'][number]>();
   const table = (second: number): RateTable => ({ second, rates: [...latest.values()] });
   for await (const batch of crate.acquire({ mode: 'histogram', settings, seconds, takeOver, signal })) {
-    for (const note of batch.notes) {
-      if (note.type === 'warning' && !note.message.includes('histogram')) options.warn(note.message);
-    }
+    const warnings = batch.notes.flatMap((note) => (note.type === 'warning' ? note.message : []));
+    for (const line of sumUpBySlot(warnings)) if (!line.includes('histogram')) options.warn(line);
     const { hitRates } = batch;
     for (const [i, { slot, channel, second, gate, count, rate, overflow }] of hitRates.entries()) {
       latest.set(`${slot}/${channel}`, { slot, gate, channel, count, rate, overflow });
