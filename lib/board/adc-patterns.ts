@@ -30,6 +30,8 @@ const WORDS = {
 const TAPS = { pn9: [9, 5], pn23: [23, 18] } as const;
 export const PATTERNS = [...Object.keys(WORDS), ...Object.keys(TAPS), 'user'] as AdcPattern[];
 
+export const RECOGNISED_SAMPLES = 32;
+const NOISE_COUNTS = 8;
 const SEEDS_TRIED = 256;
 const LOCK_WORDS = 48;
 /** An unrelated stream differs in half of its bits. */
@@ -58,6 +60,23 @@ export function comparePattern(
     return reads ? [{ bit, reads }] : [];
   });
   return { wrong, bits: bits.flat() };
+}
+
+/** The pattern that `RECOGNISED_SAMPLES` values show, where none is expected. One user word alone looks like a baseline. */
+export function recognise(samples: Uint16Array): AdcPattern | undefined {
+  const [first, second] = samples as unknown as [number, number];
+  if (samples.every((sample, i) => sample === (i % 2 ? second : first))) {
+    const known = PATTERNS.find((name) => {
+      const words = (WORDS as Partial<Record<AdcPattern, number[]>>)[name] ?? [];
+      return words.includes(first) && words.includes(second) && words.length === (first === second ? 1 : 2);
+    });
+    return known ?? (Math.abs(first - second) > NOISE_COUNTS ? 'user' : undefined);
+  }
+  // The writer of a ring may overtake its reader, which spoils one half.
+  const halves = [samples.subarray(0, samples.length / 2), samples.subarray(samples.length / 2)];
+  const follows = (half: Uint16Array, taps: readonly [number, number]): boolean =>
+    [0, ONES].some((invert) => stream(half, 0, invert, taps)?.every((word, i) => word === half[i]));
+  return (['pn9', 'pn23'] as const).find((name) => halves.some((half) => follows(half, TAPS[name])));
 }
 
 /** No source at hand says which 12 of a user word's 16 bits are sent. */

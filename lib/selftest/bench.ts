@@ -1,9 +1,11 @@
+import { CHIPS } from '../board/adc-chip.js';
 import type { Board } from '../board/board.js';
-import { arm, NEVER } from '../board/capture.js';
+import { arm, clearEvents, NEVER, takeHits } from '../board/capture.js';
 import type { InterruptSource } from '../board/interrupts.js';
 import { clearLosses } from '../board/loss-counters.js';
 import { AccessList } from '../bus/access-list.js';
-import { ALL_CHANNELS } from '../common/geometry.js';
+import { withCleanup } from '../common/async.js';
+import { ALL_CHANNELS, VETO_CHANNELS } from '../common/geometry.js';
 import type { CrateControl } from '../crate/crate.js';
 import { DEFAULT_HEIGHT, DEFAULT_TIMING } from '../crate/pulser.js';
 import { encode, layoutIn } from '../registers/fields.js';
@@ -33,10 +35,12 @@ export interface Start {
 export class Bench {
   /** Those that have failed no vital check. */
   boards: Board[];
+  tookRun = false;
   readonly starts = new Map<Board, Start>();
   readonly signal: AbortSignal | undefined;
   readonly crate: CrateControl;
-  private readonly prepared = new Set<Board>();
+  /** The channels that each board was found to have, once it has been prepared. */
+  private readonly prepared = new Map<Board, readonly number[]>();
 
   constructor(crate: CrateControl, boards: Board[], signal?: AbortSignal) {
     this.crate = crate;
@@ -46,6 +50,21 @@ export class Bench {
 
   sleep(ms: number): Promise<void> {
     return this.crate.bus.clock.sleep(ms, this.signal);
+  }
+
+  /** All 24, but on veto firmware. */
+  channels(board: Board): readonly number[] {
+    return this.prepared.get(board) ?? ALL_CHANNELS;
+  }
+
+  /** Lets `work` take a run on the crate, which the self-test has reserved. */
+  lendCrate<T>(work: () => Promise<T>): Promise<T> {
+    this.tookRun = true;
+    this.crate.runState = 'none';
+    return withCleanup(work, () => {
+      this.crate.checkNoRun();
+      this.crate.runState = 'preparing';
+    });
   }
 
   /** Lifts the inhibit, and sets the pulser up as ORCA does. Events stay in the boards' own FIFOs. */
@@ -62,17 +81,29 @@ export class Bench {
     const { registers, generation } = board;
     const since2 = <T>(value: T): T | undefined => (generation > 1 ? value : undefined);
     await board.setMode('standby', this);
-    await board.adc.endTests();
+    const first = !this.prepared.has(board);
+    // Another program may have left a pattern on.
+    await board.adc.endTests(first ? [...CHIPS] : undefined);
     if (board.has('energyOffset')) registers.energyOffset.update({ value: 0 });
     const { offset, gains } = board.analog.read();
     // At first, the registers may show values that were never loaded.
-    const loaded = this.prepared.has(board) && [offset, ...gains].every((code) => code === DAC_DEFAULT);
-    this.prepared.add(board);
+    const loaded = !first && [offset, ...gains].every((code) => code === DAC_DEFAULT);
+    if (first) this.prepared.set(board, ALL_CHANNELS);
     if (!loaded) yield* this.loadDacs(board, DAC_DEFAULT, DAC_DEFAULT);
     registers.control.update({ fifoStopsWhenFull: true, fifo64: since2(false), testPulse: true });
     await board.filter.set({ ...FILTER, poleZero: since2(0), boxcar: since2(0) }, this);
     board.pulser.load([[], ALL_CHANNELS]);
     await arm(board, ALL_CHANNELS, NEVER, this);
+    if (first && (await this.isVeto(board))) this.prepared.set(board, VETO_CHANNELS);
+  }
+
+  /** No register tells veto firmware, but the six channels that it lacks answer no trigger. */
+  private async isVeto(board: Board): Promise<boolean> {
+    board.softwareTrigger();
+    await this.sleep(1);
+    const hits = takeHits(board);
+    await clearEvents(board, this);
+    return hits.length >= VETO_CHANNELS.length - 2 && hits.every(({ channel }) => VETO_CHANNELS.includes(channel));
   }
 
   async *loadDacs(board: Board, offset: number, gains: number): Steps<void> {
@@ -101,9 +132,19 @@ export const nextSecond: Step = async (bench) => {
   await bench.sleep(AFTER_STROBE_MS);
 };
 
+export const inhibit: Step = (bench) => bench.crate.slt.inhibit(bench);
+
 /** Software triggers in one batch. The read after each keeps them further apart than the dead time. */
 export function triggerMany({ bus, registers }: Board, count: number): void {
   const word = encode(layoutIn(flt.command.fields.softwareTrigger, 3)!, 'Command', true);
   const list = new AccessList().write(registers.command.address, word).read(registers.version.address);
   bus.run(list, new Uint32Array(count), count);
+}
+
+export const NO_EVENT = 'the software trigger gives no event';
+
+/** The same, and waits until their events are there. */
+export async function trigger(board: Board, bench: Bench, count: number): Promise<void> {
+  triggerMany(board, count);
+  await bench.sleep(1);
 }

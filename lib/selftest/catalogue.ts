@@ -5,11 +5,15 @@ import { controllerChecks, device } from './checks/controller.js';
 import { counterChecks } from './checks/counters.js';
 import { eventChecks } from './checks/events.js';
 import { healthChecks } from './checks/health.js';
+import { runChecks } from './checks/runs.js';
 import { traceChecks } from './checks/traces.js';
 import { counterFacts } from './facts/counters.js';
 import { eventFacts } from './facts/events.js';
+import { histogramFacts } from './facts/histograms.js';
 import { interruptFacts } from './facts/interrupts.js';
 import { layoutFacts } from './facts/layout.js';
+import { runFacts } from './facts/runs.js';
+import { traceFacts } from './facts/traces.js';
 import { triggerFacts } from './facts/triggers.js';
 import type { Check, Fact } from './probe.js';
 
@@ -25,6 +29,8 @@ export const CHECKS: readonly Check[] = [
   ...traceChecks,
   ...counterChecks,
   ...clockChecks,
+  // A run sets the boards' clocks, which would hide a slip from the check before.
+  ...runChecks,
 ];
 
 export const FACTS: readonly Fact[] = [
@@ -32,7 +38,10 @@ export const FACTS: readonly Fact[] = [
   ...interruptFacts,
   ...triggerFacts,
   ...eventFacts,
+  ...traceFacts,
   ...counterFacts,
+  ...histogramFacts,
+  ...runFacts,
 ];
 
 export const RESTORE = { name: 'restore', about: 'the earlier settings are back' };

@@ -123,6 +123,16 @@ function save(bench: Bench): Snapshot {
 
 async function tidy(bench: Bench): Promise<string[]> {
   const problems: string[] = [];
-  for (const board of bench.boards) await bench.tidy(board).catch((error: Error) => problems.push(error.message));
+  const failed = (error: unknown): number => problems.push(messageOf(error));
+  for (const board of bench.boards) await bench.tidy(board).catch(failed);
+  await putClocksBack(bench).catch(failed);
   return problems;
+}
+
+/** A run gives the boards the SLT's second. */
+async function putClocksBack({ crate, boards, starts, tookRun }: Bench): Promise<void> {
+  const apart = tookRun ? boards.filter((board) => starts.get(board)?.ahead) : [];
+  if (apart.length === 0) return;
+  const second = await crate.slt.nextSecond();
+  for (const board of apart) board.registers.secTimer.write((second + starts.get(board)!.ahead) >>> 0);
 }

@@ -20,6 +20,8 @@ interface Named {
 export type Check = Named & {
   /** What fails this is left out of all that follows. */
   readonly vital?: true;
+  /** It measures with the inputs open, where a signal can spoil it by chance. So only a second failure counts. */
+  readonly pulsed?: true;
 } & ({ readonly board: Probe<Outcome> } | { readonly crate: (bench: Bench) => Outcome | Promise<Outcome> });
 
 export interface Answer {

@@ -1,7 +1,7 @@
 // Test pulses, told apart from whatever else the inputs carry by coming on many channels at once.
 import type { Board } from '../board/board.js';
-import { NEVER, takeHits, takeTraces, type CapturedHit } from '../board/capture.js';
-import { ALL_CHANNELS, TICKS_PER_SECOND } from '../common/geometry.js';
+import { NEVER, POST_TRIGGER, takeHits, takeTraces, type CapturedHit } from '../board/capture.js';
+import { ALL_CHANNELS, TICKS_PER_SECOND, TRACE_SAMPLES } from '../common/geometry.js';
 import { filterTrace, type TraceTrigger } from '../common/trace-filter.js';
 import { sampleValues } from '../runfile/event.js';
 import { FILTER, FILTER_LENGTH, type Bench, type Step } from './bench.js';
@@ -11,6 +11,12 @@ export const NO_RESPONSE = 'no channel answers the test pulse';
 export const BURST = 12;
 const FIRINGS = 5;
 const COINCIDENCE_TICKS = 32;
+/** With pile-up on every channel, two or three coincide by chance at every firing. */
+const LEAST_COINCIDENCE = 4;
+/** Of a test pulse's energy: how far from it another may lie. */
+export const PEAK_WIDTH = 0.1;
+/** How far a step may lie before its trigger: the filter's delay and the firmware's, which no source gives. */
+const EDGE_SAMPLES = 128;
 /** In ADC counts. */
 const LOWEST_THRESHOLD = 30;
 
@@ -70,7 +76,7 @@ export function* pulseOnce(board: Board, { thenDeaf = false } = {}): Generator<S
     yield meet;
   }
   const widest = coincidences(takeHits(board)).reduce((best, group) => (group.length > best.length ? group : best), []);
-  return widest.length > 1 ? widest : [];
+  return widest.length >= LEAST_COINCIDENCE ? widest : [];
 }
 
 /** The median energy of each channel that answers most of several test pulses. */
@@ -89,4 +95,12 @@ export function* responses(board: Board): Generator<Step, Map<number, number>, v
 export function triggersIn(stored: Uint16Array, gap: number): TraceTrigger[] {
   const threshold = (LOWEST_THRESHOLD * FILTER_LENGTH) / 2;
   return filterTrace(sampleValues(stored), { ...FILTER, gap, threshold }).triggers;
+}
+
+/** Whether a trace as it was read rises before its trigger, by at least half of what the energy says. */
+export function showsPulse(stored: Uint16Array, energy: number): boolean {
+  const trigger = TRACE_SAMPLES - 1 - POST_TRIGGER;
+  const values = sampleValues(stored.subarray(trigger - 2 * EDGE_SAMPLES, trigger + FILTER_LENGTH));
+  const rise = Math.max(...values.subarray(EDGE_SAMPLES)) - median(values.subarray(0, EDGE_SAMPLES));
+  return rise >= energy / FILTER_LENGTH / 2;
 }

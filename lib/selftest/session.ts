@@ -28,7 +28,7 @@ export class Session {
       return;
     }
     for (const [slot, skip] of this.dropped) this.add(check, { value: { skip } }, slot);
-    for (const [board, result] of await this.probe(check, this.bench.boards, check.board)) {
+    for (const [board, result] of await this.confirmed(check, check.board)) {
       this.add(check, result, board.slot);
       const lost = 'error' in result && result.error instanceof DeviceError && result.error.code === 'lost';
       if (lost || (check.vital && this.checks.at(-1)!.status === 'fail')) this.drop(board.slot, check);
@@ -74,6 +74,19 @@ export class Session {
       this.bench.signal?.throwIfAborted();
       return { error };
     }
+  }
+
+  private async confirmed(check: Check, probe: Probe<Outcome>): Promise<Map<Board, Settled<Outcome>>> {
+    const problemsOf = (result: Settled<Outcome> | undefined): string[] =>
+      result && 'value' in result && Array.isArray(result.value) ? result.value : [];
+    const results = new Map(await this.probe(check, this.bench.boards, probe));
+    const failed = check.pulsed ? [...results.keys()].filter((board) => problemsOf(results.get(board)).length > 0) : [];
+    for (const [board, again] of await this.probe(check, failed, probe)) {
+      const passed = 'value' in again && (Array.isArray(again.value) ? !again.value[0] : 'remark' in again.value);
+      const remark = `passed at the second try; the first found: ${problemsOf(results.get(board)).join('; ')}`;
+      results.set(board, passed ? { value: { remark } } : again);
+    }
+    return results;
   }
 
   /** The results by rising slot. */

@@ -42,15 +42,43 @@ describe('the self-test', () => {
         boards: [{ slot: 7, shaping: 8, gap: 0, offset: 900, gain: 1234, threshold: 777 }],
       });
       await crate.setClocks();
+      crate.board(7).registers.secTimer.write(crate.slt.time().seconds + 5);
       const before = snapshot(crate);
       const report = await selfTest(crate);
       expect(names(report.checks, ({ status }) => status !== 'pass')).to.eql(['slt-fifo']);
       expect([report.passed, failed(report), broken(report)]).to.eql([true, [], []]);
       expect(names(report.facts, ({ verdict }) => verdict === 'holds')).to.eql(FACTS.map(({ name }) => name));
       expect(snapshot(crate)).to.eql(before);
-      for (const board of crate.checkClocks().boards) expect(board).to.include({ ahead: 0, syncError: false });
+      expect(crate.checkClocks().boards.map(({ ahead, syncError }) => [ahead, syncError])).to.eql(
+        [0, 5, 0].map((ahead) => [ahead, false]),
+      );
       expect(crate.board(20).interrupts.pending()).to.eql([]);
     }));
+
+  it("passes on Auger's SLT with veto firmware, and says which channels that lacks", () =>
+    onSim({ slt: { revision: 0x1214c063 }, boards: [{ slot: 3, veto: true }] }, async ({ crate, sim }) => {
+      const report = await selfTest(crate);
+      expect([failed(report), broken(report), sim.tolerated()]).to.eql([[], [], []]);
+      expect(names(report.checks, ({ status }) => status === 'skip')).to.eql(['slt-fifo']);
+      expect(report.checks.find(({ name }) => name === 'test-pulse').detail).to.match(
+        /^channels 5, 7, 12, 14, 21, 23: absent/,
+      );
+    }));
+
+  it('passes a sound board with pile-up on every channel, at the first try', async () => {
+    // These seeds once failed offset-dac and filter.
+    const seeds = process.env.FLTV4_PROPERTY_RUNS ? [...Array(Number(process.env.FLTV4_PROPERTY_RUNS)).keys()] : [3, 6];
+    for (const seed of seeds) {
+      const boards = [{ slot: 3, everyChannel: { noise: 4, pulses: { rate: 2000, height: 700 } } }];
+      await onSim({ seed, boards }, async ({ crate }) => {
+        const { checks } = await selfTest(crate, { only: ['offset-dac', 'filter', 'test-pulse'] });
+        expect(
+          checks.filter(({ slot, status, detail }) => status !== 'pass' || (slot && detail)),
+          `seed ${seed}`,
+        ).to.eql([]);
+      });
+    }
+  });
 
   it("passes on the model's other readings, and names the facts that they break", () =>
     onSim({ ...mixed, boards: [mixed.boards[0], { slot: 2 }], readings: OTHER_READINGS }, async ({ crate }) => {
@@ -58,7 +86,14 @@ describe('the self-test', () => {
       const before = snapshot(crate);
       const report = await selfTest(crate);
       expect(failed(report)).to.eql([]);
-      expect(broken(report)).to.eql(['fifo-release', 'slt-word-numbers', 'hit-rate-period']);
+      expect(broken(report)).to.eql([
+        'fifo-release',
+        'slt-word-numbers',
+        'ring-end',
+        'hit-rate-period',
+        'histogram-timer',
+        'stopped-fifo',
+      ]);
       for (const fact of report.facts) expect('advice' in fact).to.equal(fact.verdict === 'does not hold');
       expect(snapshot(crate)).to.eql(before);
     }));
@@ -78,21 +113,35 @@ describe('the self-test', () => {
     boardIdError: 'id',
     pixelBusError: 'slt-status',
     sltError: 'slt-status',
+    externalInhibit: 'inhibit',
+    noExternalStrobe: 'slt-strobe',
   };
-  // These two do nothing unless the SLT's Control asks for their signals.
-  for (const fault of FAULTS.filter((name) => !['externalInhibit', 'noExternalStrobe'].includes(name))) {
-    it(`catches ${fault} with the check ${caughtBy[fault]}, and blames no other`, () =>
-      onSim({}, async ({ crate, sim }) => {
-        const onChannel = /Adc|Channel/.test(fault);
-        sim.injectFault(
-          fault,
-          { deviceGone: {}, sltError: { bit: 10 } }[fault] ?? { slot: 3, ...(onChannel && { channel: 13 }) },
-        );
-        const report = await selfTest(crate, { only: ['checks'] });
+  // The SLT heeds inhibit source 1 and the external strobe.
+  const heedful = { slt: { control: 0x4c0 } };
+  function inject(sim, fault) {
+    const ofCrate = { deviceGone: {}, sltError: { bit: 10 }, externalInhibit: {}, noExternalStrobe: {} };
+    sim.injectFault(fault, ofCrate[fault] ?? { slot: 3, ...(/Adc|Channel/.test(fault) && { channel: 13 }) });
+  }
+  const ending = ['stuckBusy', 'boardPulled', 'deviceGone', 'noExternalStrobe'];
+  for (const fault of FAULTS) {
+    it(`catches ${fault} with the check ${caughtBy[fault]}`, () =>
+      onSim(heedful, async ({ crate, sim }) => {
+        inject(sim, fault);
+        const report = await selfTest(crate, { only: [ending.includes(fault) ? 'checks' : caughtBy[fault]] });
         expect([report.passed, failed(report)]).to.eql([false, [caughtBy[fault]]]);
-        if (onChannel) expect(report.checks.find(({ status }) => status === 'fail').detail).to.match(/^channel 13:/);
+        const { detail } = report.checks.find(({ status }) => status === 'fail');
+        if (/Adc|Channel/.test(fault)) expect(detail).to.match(/^channel 13:/);
+        if (fault === 'externalInhibit') expect(detail).to.include('held by source 1');
       }));
   }
+
+  it('blames no other check for all those faults together, but the runs whose stamps a slipping clock spoils', () =>
+    onSim(heedful, async ({ crate, sim }) => {
+      const faults = FAULTS.filter((fault) => !ending.includes(fault));
+      for (const fault of faults) inject(sim, fault);
+      const expected = new Set([...faults.map((fault) => caughtBy[fault]), 'energy-run', 'trace-run']);
+      expect(failed(await selfTest(crate, { only: ['checks'] }))).to.have.members([...expected]);
+    }));
 
   const SLOT_3 = 3 << 19;
   const sabotage = {
@@ -130,6 +179,8 @@ describe('the self-test', () => {
     ['adc-patterns', 60],
     ['histograms', 2500],
     ['inhibited-boards', 300],
+    ['energy-run', 1500],
+    ['trace-run', 3050],
   ]) {
     it(`restores the crate when it is interrupted in ${name}`, () =>
       onSim({}, async ({ crate, board }) => {
@@ -161,8 +212,10 @@ describe('the self-test', () => {
   it("refuses to begin during a run, its own or another program's", () =>
     onSim({}, async ({ crate }) => {
       await duringRun(crate, async () => expect(await rejection(selfTest(crate))).to.include({ code: 'busy' }));
-      await crate.slt.release();
-      crate.slt.registers.control.modify({ run: true });
+      // Past the driver, as another program writes: the run bit, and the release of the inhibit.
+      crate.bus.write(0xa80000, 0x4040);
+      crate.bus.write(0xa80008, 2);
+      await crate.slt.nextSecond();
       const { writes } = crate.bus;
       expect(await rejection(selfTest(crate))).to.include({ code: 'busy' });
       expect(crate.bus.writes).to.equal(writes);
@@ -171,7 +224,7 @@ describe('the self-test', () => {
   it('has every check and fact in the docs', () => {
     const page = (name) => readFileSync(join(root, 'docs', name), 'utf8');
     for (const { name } of CHECKS) expect(page('self-test.md')).to.include(`\`${name}\``);
-    for (const { name } of FACTS) expect(page('inferred.md')).to.include(`\`${name}\``);
+    for (const { name } of FACTS) expect(page('inferred.md') + page('self-test.md')).to.include(`\`${name}\``);
     for (const [path] of page('inferred.md').matchAll(/(lib|native)\/[\w/-]+\.\w+/g)) readFileSync(join(root, path));
   });
 

@@ -130,6 +130,8 @@ export class TolerantPlayer implements Player {
   private ramWord(place: number, role: Role & { kind: 'ram' }): number {
     const { clock, timeline, guesses } = this;
     const visits = timeline.pages.get(this.paging.contentAt(role.window));
+    // Earlier versions did not look at the ADCs' samples before a run.
+    if (!visits && this.inhibited && clock.nextMove) return guesses.add(Guess.absent, role.window);
     if (!visits) throw this.lacks(`the selected page of ${guesses.name(role.window)}`);
     const { words } = visits[clock.find(visits)]!;
     const word = words[place] ?? guesses.add(Guess.absent, role.window);

@@ -5,7 +5,7 @@ import { hex } from '../../common/format.js';
 import { ALL_CHANNELS } from '../../common/geometry.js';
 import { DAC_DEFAULT, type Bench, type Steps } from '../bench.js';
 import type { Check, Outcome } from '../probe.js';
-import { listen, median, NO_RESPONSE, responses } from '../pulses.js';
+import { listen, NO_RESPONSE, responses } from '../pulses.js';
 import { onChannels, unless } from '../report.js';
 
 const AD9222 = 0x07;
@@ -23,14 +23,27 @@ export const analogChecks: Check[] = [
     board: checkPatterns,
   },
   { name: 'adc-wiring', about: 'each channel has an ADC output of its own', armed: true, board: checkWiring },
-  { name: 'offset-dac', about: 'loading the offset moves every baseline', armed: true, board: checkOffset },
+  {
+    name: 'offset-dac',
+    about: 'loading the offset moves every baseline',
+    armed: true,
+    pulsed: true,
+    board: checkOffset,
+  },
   {
     name: 'test-pulse',
     about: 'a test pulse triggers each channel that it is sent to, and no other',
     armed: true,
+    pulsed: true,
     board: checkPulse,
   },
-  { name: 'gain-dacs', about: "loading the gains changes every channel's response", armed: true, board: checkGains },
+  {
+    name: 'gain-dacs',
+    about: "loading the gains changes every channel's response",
+    armed: true,
+    pulsed: true,
+    board: checkGains,
+  },
 ];
 
 async function checkChips({ adc }: Board, { signal }: Bench): Promise<Outcome> {
@@ -42,13 +55,15 @@ async function checkChips({ adc }: Board, { signal }: Bench): Promise<Outcome> {
   return problems;
 }
 
-async function checkPatterns({ adc }: Board, { signal }: Bench): Promise<Outcome> {
-  return (await adc.check({ signal })).map(({ message }) => message);
+async function checkPatterns(board: Board, bench: Bench): Promise<Outcome> {
+  return (await board.adc.check({ channels: bench.channels(board), signal: bench.signal })).map(
+    ({ message }) => message,
+  );
 }
 
-async function checkWiring({ adc }: Board, { signal }: Bench): Promise<Outcome> {
-  const wires = await adc.wiring({ signal });
-  const loose = ALL_CHANNELS.filter((channel) => !wires.some((wire) => wire.channel === channel));
+async function checkWiring(board: Board, bench: Bench): Promise<Outcome> {
+  const wires = await board.adc.wiring(bench);
+  const loose = bench.channels(board).filter((channel) => !wires.some((wire) => wire.channel === channel));
   const sharing = wires.filter((a) => wires.some((b) => a !== b && a.chip === b.chip && a.output === b.output));
   return [
     ...onChannels(loose, 'no ADC output found'),
@@ -63,32 +78,37 @@ async function* checkOffset(board: Board, bench: Bench): Steps<Outcome> {
   const baselines: number[][] = [];
   for (const offset of DAC_TRIALS) {
     yield* bench.loadDacs(board, offset, DAC_DEFAULT);
-    const traces = await takeTraces(board, bench);
-    baselines.push(ALL_CHANNELS.map((channel) => median(traces.get(channel) ?? [])));
+    const traces = [await takeTraces(board, bench), await takeTraces(board, bench)];
+    // Pile-up can lift most of a trace by as much as the offset does, but hardly the lowest sample of two.
+    baselines.push(ALL_CHANNELS.map((channel) => Math.min(...traces.flatMap((one) => [...(one.get(channel) ?? [])]))));
   }
   const moved = (channel: number): boolean =>
     Math.abs(baselines[0]![channel]! - baselines[1]![channel]!) >= LEAST_SHIFT;
   return onChannels(
-    ALL_CHANNELS.filter((channel) => !moved(channel)),
+    bench.channels(board).filter((channel) => !moved(channel)),
     'the baseline does not follow the offset',
   );
 }
 
 async function* checkPulse(board: Board, bench: Bench): Steps<Outcome> {
+  const channels = bench.channels(board);
   const silent: number[] = [];
   const stray: number[] = [];
   await listen(board, bench);
   for (const parity of [0, 1]) {
-    const pulsed = ALL_CHANNELS.filter((channel) => channel % 2 === parity);
+    const pulsed = channels.filter((channel) => channel % 2 === parity);
     board.pulser.load([[], pulsed]);
     const found = yield* responses(board);
     silent.push(...pulsed.filter((channel) => !found.has(channel)));
     stray.push(...[...found.keys()].filter((channel) => !pulsed.includes(channel)));
   }
-  return [
+  const problems = [
     ...onChannels(silent, 'no trigger on a test pulse'),
     ...onChannels(stray, "a trigger on another's test pulse"),
   ];
+  const absent = ALL_CHANNELS.filter((channel) => !channels.includes(channel));
+  const [remark] = onChannels(absent, 'absent, as in veto firmware, and not tested');
+  return remark && problems.length === 0 ? { remark } : problems;
 }
 
 /** No source gives the gain law, so any change in either direction passes. */

@@ -4,7 +4,7 @@ import { takeHits } from '../../board/capture.js';
 import { hex } from '../../common/format.js';
 import { TICKS_PER_SECOND } from '../../common/geometry.js';
 import { boardsAhead } from '../../crate/time.js';
-import { nextSecond, type Bench, type Step, type Steps } from '../bench.js';
+import { nextSecond, NO_EVENT, type Bench, type Step, type Steps } from '../bench.js';
 import type { Check, Outcome } from '../probe.js';
 import { unless } from '../report.js';
 
@@ -30,7 +30,7 @@ async function* checkStamps(board: Board, bench: Bench): Steps<Outcome> {
   const after = slt.time();
   await bench.sleep(1);
   const [hit] = takeHits(board);
-  if (!hit) return { skip: 'the software trigger gives no event' };
+  if (!hit) return { skip: NO_EVENT };
   if (slt.time().seconds !== before.seconds) return { skip: 'the link is too slow' };
   const off = hit.subseconds - Math.min(Math.max(hit.subseconds, before.subseconds), after.subseconds);
   return [
@@ -39,7 +39,7 @@ async function* checkStamps(board: Board, bench: Bench): Steps<Outcome> {
   ];
 }
 
-/** It comes last, so that it covers every strobe of the self-test. */
+/** It comes late, so that it covers the strobes of the checks before it. */
 function* checkClock(board: Board, bench: Bench): Generator<Step, Outcome, void> {
   const start = bench.starts.get(board)!;
   yield nextSecond;

@@ -4,24 +4,25 @@ import { NEVER } from '../../board/capture.js';
 import { ALL_CHANNELS, HISTOGRAM_BINS } from '../../common/geometry.js';
 import { nextSecond, type Bench, type Steps } from '../bench.js';
 import type { Check, Outcome } from '../probe.js';
-import { BURST, fireBurst, listen, median, NO_RESPONSE, responses } from '../pulses.js';
+import { BURST, fireBurst, listen, median, NO_RESPONSE, PEAK_WIDTH, responses } from '../pulses.js';
 import { onChannels, unless } from '../report.js';
 
 /** A signal on the input may hide or shift a few test pulses. */
 const ENOUGH = BURST * 0.75;
-const PEAK_WIDTH = 0.1;
 
 export const counterChecks: Check[] = [
   {
     name: 'hit-rates',
     about: 'the hit-rate counters count test pulses, and start afresh each second',
     armed: true,
+    pulsed: true,
     board: checkRates,
   },
   {
     name: 'histograms',
     about: 'test pulses fill the right bins of both histogram pages',
     armed: true,
+    pulsed: true,
     board: (board, bench) => fillHistograms(board, bench, HISTOGRAM_BINS / 4),
   },
 ];

@@ -1,11 +1,11 @@
 // The event FIFOs. Manual, section 11.
 import type { Board } from '../../board/board.js';
-import { arm, clearEvents, fifoOf, hasEvent, NEVER, takeHits } from '../../board/capture.js';
+import { arm, fifoOf, hasEvent, NEVER, takeHits } from '../../board/capture.js';
 import { AccessList } from '../../bus/access-list.js';
 import { poll } from '../../bus/poll.js';
-import { ALL_CHANNELS, CHANNELS, TICKS_PER_SECOND } from '../../common/geometry.js';
+import { TICKS_PER_SECOND } from '../../common/geometry.js';
 import { SLT_EVENT_WORDS } from '../../runfile/orca/records.js';
-import { triggerMany, type Bench } from '../bench.js';
+import { NO_EVENT, trigger, type Bench } from '../bench.js';
 import type { Check, Outcome } from '../probe.js';
 import { onChannels, unless } from '../report.js';
 
@@ -26,8 +26,7 @@ async function checkFifo(board: Board, bench: Bench): Promise<Outcome> {
   const { status } = board.registers;
   await arm(board, [0], NEVER, bench);
   if (hasEvent(board)) return ['the FIFO is not empty after a reset'];
-  triggerMany(board, DEPTH + 8);
-  await bench.sleep(1);
+  await trigger(board, bench, DEPTH + 8);
   const full = status.fields();
   const hits = takeHits(board).filter(({ channel }) => channel === 0);
   const drained = status.fields();
@@ -48,11 +47,10 @@ async function checkPointers(board: Board, bench: Bench): Promise<Outcome> {
   const cure = 'runs then read the status before every entry, which is slower';
   // The counts take the pointers past their end, and the last fills the FIFO.
   for (const count of [1, 5, 300, 300, DEPTH]) {
-    triggerMany(board, count);
-    await bench.sleep(1);
+    await trigger(board, bench, count);
     const shown = fifoOf(board).fillOf(board.trust(board.registers.eventFifoStat.read()));
     const held = (takeHits(board).at(-1)?.entry ?? -1) + 1;
-    if (held === 0) return { skip: 'the software trigger gives no event' };
+    if (held === 0) return { skip: NO_EVENT };
     if (shown !== held) return [`they show ${shown} events where there are ${held}; ${cure}`];
   }
   return [];
@@ -68,7 +66,7 @@ async function checkSltFifo(board: Board, bench: Bench): Promise<Outcome> {
   const arrived = Array.from(places, (word) => (((word >>> 24) & 0x1f) === board.slot ? (word >>> 19) & 0x1f : -1));
   return [
     ...onChannels(
-      ALL_CHANNELS.filter((channel) => !arrived.includes(channel)),
+      bench.channels(board).filter((channel) => !arrived.includes(channel)),
       'the event did not arrive',
     ),
     ...unless(!arrived.includes(-1), 'an event names another slot'),
@@ -76,10 +74,10 @@ async function checkSltFifo(board: Board, bench: Bench): Promise<Outcome> {
 }
 
 /** The words that one software trigger puts into the SLT's FIFO. */
-export async function triggerThroughSlt(board: Board, { crate, signal }: Bench): Promise<Uint32Array> {
+export async function triggerThroughSlt(board: Board, bench: Bench): Promise<Uint32Array> {
+  const { crate, signal } = bench;
   const { control, pixelBusEnable, eventFifoControl, eventFifoFill, eventFifoData } = crate.slt.registers;
-  const expected = CHANNELS * SLT_EVENT_WORDS;
-  await clearEvents(board, { signal });
+  const expected = bench.channels(board).length * SLT_EVENT_WORDS;
   eventFifoControl.strobe('reset');
   pixelBusEnable.modify({ slots: 1 << (board.slot - 1) });
   control.modify({ run: true });

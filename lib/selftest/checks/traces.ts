@@ -1,16 +1,15 @@
 // The trace pages, and the filter's work as the traces show it. Manual, sections 9 and 12.
 import type { Board } from '../../board/board.js';
 import { NEVER, POST_TRIGGER } from '../../board/capture.js';
-import { SAMPLE_VALUE, TraceReader } from '../../board/traces.js';
-import { ALL_CHANNELS, TRACE_SAMPLES } from '../../common/geometry.js';
-import { FILTER, FILTER_LENGTH, type Bench, type Steps } from '../bench.js';
+import { TraceReader } from '../../board/traces.js';
+import { ALL_CHANNELS, CHANNELS, TRACE_SAMPLES } from '../../common/geometry.js';
+import { SampleFlag, sampleFlags } from '../../runfile/event.js';
+import { FILTER, type Bench, type Steps } from '../bench.js';
 import type { Check, Outcome } from '../probe.js';
-import { triggersIn, listen, median, NO_RESPONSE, pulseOnce, responses } from '../pulses.js';
+import { listen, NO_RESPONSE, pulseOnce, responses, showsPulse, triggersIn } from '../pulses.js';
 import { onChannels } from '../report.js';
 
-/** How far a step may lie before its trigger: the filter's delay and the firmware's, which no source gives. */
-const EDGE_SAMPLES = 128;
-const TRACE_TRIES = 3;
+const TRACE_TRIES = 4;
 /** The firmware may pick the energy a sample earlier or later than the manual's diagram. */
 const ENERGY_SLACK = 0.07;
 
@@ -19,74 +18,78 @@ export const traceChecks: Check[] = [
     name: 'traces',
     about: "each channel's trace shows the test pulse at its trigger",
     armed: true,
+    pulsed: true,
     board: checkTraces,
   },
   {
     name: 'filter',
     about: 'a test pulse has the energy of its trace, and triggers only above the threshold',
     armed: true,
+    pulsed: true,
     board: checkFilter,
   },
 ];
 
-/** Judges the trace of a test pulse on each channel. A signal on the input may spoil one, but hardly three. */
+/** Judges the traces of test pulses. A signal on the input may spoil one, but hardly all, unless it is seen to. */
 async function* badTraces(
   board: Board,
   bench: Bench,
   isGood: (reader: TraceReader, energy: number) => boolean,
 ): Steps<number[] | undefined> {
   const reader = new TraceReader(board, POST_TRIGGER);
-  const good = new Map<number, boolean>();
+  const good = new Set<number>();
+  const bad: number[] = [];
   await listen(board, bench);
   const thresholds = board.filter.thresholds();
   for (let tries = 0; tries < TRACE_TRIES; tries++) {
     board.filter.setThresholds(thresholds);
     const hits = yield* pulseOnce(board, { thenDeaf: true });
-    for (const { channel, page, subseconds, energy } of hits.filter((hit) => !good.get(hit.channel))) {
+    for (const { channel, page, subseconds, energy } of hits.filter((hit) => !good.has(hit.channel))) {
       reader.read(channel, page, subseconds);
-      good.set(channel, isGood(reader, energy));
+      // Such a page began at this trigger, so it lacks what came before.
+      const appended = sampleFlags(reader.samples)[TRACE_SAMPLES - POST_TRIGGER + 8]! & SampleFlag.append;
+      if (isGood(reader, energy)) good.add(channel);
+      else if (!appended && !reader.spansStrobe(subseconds)) bad.push(channel);
     }
   }
   board.checkPresent();
-  return good.size === 0 ? undefined : ALL_CHANNELS.filter((channel) => good.get(channel) === false);
+  if (good.size + bad.length === 0) return undefined;
+  return ALL_CHANNELS.filter((channel) => !good.has(channel) && bad.indexOf(channel) < bad.lastIndexOf(channel));
 }
 
 async function* checkTraces(board: Board, bench: Bench): Steps<Outcome> {
-  const bad = yield* badTraces(
-    board,
-    bench,
-    (reader, energy) => reader.showsTrigger() && riseOf(reader.samples) >= energy / FILTER_LENGTH / 2,
-  );
+  const isGood = (reader: TraceReader, energy: number): boolean =>
+    reader.showsTrigger() && showsPulse(reader.samples, energy);
+  const bad = yield* badTraces(board, bench, isGood);
   return bad ? onChannels(bad, 'no trigger flag, or no pulse before it') : { skip: NO_RESPONSE };
 }
 
 async function* checkFilter(board: Board, bench: Bench): Steps<Outcome> {
-  const bad = yield* badTraces(board, bench, ({ samples }, energy) =>
-    triggersIn(samples, FILTER.gap).some((found) => Math.abs(found.energy / energy - 1) <= ENERGY_SLACK),
+  // The veto filter is not documented.
+  const veto = bench.channels(board).length < CHANNELS;
+  const bad = yield* badTraces(
+    board,
+    bench,
+    ({ samples }, energy) =>
+      veto || triggersIn(samples, FILTER.gap).some((found) => Math.abs(found.energy / energy - 1) <= ENERGY_SLACK),
   );
   if (!bad) return { skip: NO_RESPONSE };
   await listen(board, bench);
   const energies = yield* responses(board);
-  const times = (factor: number): number[] =>
-    ALL_CHANNELS.map((channel) => Math.round(factor * (energies.get(channel) ?? 0)) || NEVER);
-  board.filter.setThresholds(times(0.8));
-  const above = yield* responses(board);
-  board.filter.setThresholds(times(1.25));
-  const below = yield* responses(board);
+  const live = [...energies.keys()];
+  const [silent, stray]: [number[], number[]] = [[], []];
+  // Half of the channels always answer, since it is by them that the test pulse is told from other signals.
+  for (const parity of [0, 1]) {
+    const open = live.filter((_, i) => i % 2 === parity);
+    const threshold = (channel: number): number => (open.includes(channel) ? 0.8 : 1.25) * energies.get(channel)!;
+    board.filter.setThresholds(ALL_CHANNELS.map((channel) => Math.round(threshold(channel)) || NEVER));
+    const found = yield* responses(board);
+    silent.push(...open.filter((channel) => !found.has(channel)));
+    stray.push(...[...found.keys()].filter((channel) => !open.includes(channel)));
+  }
   return [
     ...onChannels(bad, 'the energy is not that of the trace'),
-    ...onChannels(
-      [...energies.keys()].filter((channel) => !above.has(channel)),
-      'no trigger just above the threshold',
-    ),
-    ...onChannels([...below.keys()], 'a trigger below the threshold'),
+    ...onChannels(silent, 'no trigger just above the threshold'),
+    ...onChannels(stray, 'a trigger below the threshold'),
   ];
-}
-
-function riseOf(samples: Uint16Array): number {
-  const trigger = TRACE_SAMPLES - 1 - POST_TRIGGER;
-  const values = samples
-    .slice(trigger - 2 * EDGE_SAMPLES, trigger + FILTER_LENGTH)
-    .map((sample) => sample & SAMPLE_VALUE);
-  return Math.max(...values.subarray(EDGE_SAMPLES)) - median(values.subarray(0, EDGE_SAMPLES));
 }

@@ -1,10 +1,8 @@
-// Hit rates and histograms.
+// Hit rates.
 import type { Board } from '../../board/board.js';
 import { arm, NEVER } from '../../board/capture.js';
 import { hex } from '../../common/format.js';
-import { HISTOGRAM_BINS } from '../../common/geometry.js';
 import { nextSecond, triggerMany, type Bench, type Steps } from '../bench.js';
-import { fillHistograms } from '../checks/counters.js';
 import { cannotTell, type Answer, type Fact } from '../probe.js';
 
 const NOT_COUNTED = 'software triggers are not counted';
@@ -23,28 +21,10 @@ export const counterFacts: Fact[] = [
   {
     name: 'hit-rate-period',
     about: 'period code n is 2^n s, in generation 1 too',
-    advice: 'Keep the period at 1 s, on which all sources agree, or correct lib/board/hit-rates.ts.',
+    advice:
+      'Runs count single seconds, and are right. Keep to 1 s in hitRates.set(), or correct lib/board/hit-rates.ts.',
     armed: true,
     board: tryPeriod,
-  },
-  {
-    name: 'histogram-pages',
-    about: 'histogram page h is RAM pages 2h and 2h + 1',
-    advice: 'Distrust histograms above bin 1023, and correct lib/board/histogram.ts.',
-    armed: true,
-    async *board(board, bench): Steps<Answer> {
-      const outcome = yield* fillHistograms(board, bench, (3 * HISTOGRAM_BINS) / 4);
-      if ('skip' in outcome) return cannotTell(outcome.skip);
-      const problems = Array.isArray(outcome) ? outcome : [];
-      return { holds: problems.length === 0, detail: problems.join('; ') || 'the upper half of both pages is there' };
-    },
-  },
-  {
-    name: 'histogram-cleared',
-    about: 'pStatus bit 5 is the "histogram cleared" flag',
-    advice: 'Take the flag from Status, as the driver does.',
-    armed: true,
-    board: tryCleared,
   },
 ];
 
@@ -82,20 +62,4 @@ async function* tryPeriod(board: Board, bench: Bench): Steps<Answer> {
   // A period of four seconds that ends at the first strobe ends again at the last, so only silence gives 0.
   if (count === 0) return cannotTell(NOT_COUNTED);
   return { holds, detail: `code ${code} is ${holds ? '' : 'not '}2 s` };
-}
-
-async function* tryCleared(board: Board, bench: Bench): Steps<Answer> {
-  const { status, pStatusA } = board.registers;
-  const flags = (): boolean[] => [status.get('histogramCleared'), pStatusA.get('histogramCleared')];
-  await board.setMode('standby', bench);
-  board.histograms.set({ seconds: 1, clear: 'user', stopIfNotCleared: false });
-  await board.setMode('histogram', bench);
-  yield nextSecond;
-  const swapped = flags();
-  await board.histograms.clear(bench);
-  await bench.sleep(10);
-  const cleared = flags();
-  if (swapped[0] === cleared[0]) return cannotTell('the flag of Status does not change');
-  const holds = swapped[0] === swapped[1] && cleared[0] === cleared[1];
-  return { holds, detail: `it ${holds ? 'follows' : 'does not follow'} the flag of Status` };
 }

@@ -1,16 +1,13 @@
-// How events and traces are stored.
+// How events are stored.
 import type { Board } from '../../board/board.js';
-import { arm, clearEvents, fifoOf, NEVER, POST_TRIGGER, takeHits } from '../../board/capture.js';
+import { arm, clearEvents, fifoOf, NEVER, takeHits } from '../../board/capture.js';
 import { readPointerOf } from '../../board/event-fifo.js';
-import { PAGES, TraceReader } from '../../board/traces.js';
-import { ALL_CHANNELS } from '../../common/geometry.js';
+import { PAGES } from '../../board/traces.js';
 import { SLT_EVENT_WORDS } from '../../runfile/orca/records.js';
-import { nextSecond, triggerMany, type Bench, type Steps } from '../bench.js';
+import { NO_EVENT, trigger, type Bench, type Steps } from '../bench.js';
 import { DEPTH, hasSltRoute, NO_SLT_ROUTE, triggerThroughSlt } from '../checks/events.js';
 import { cannotTell, type Answer, type Fact } from '../probe.js';
 import { fire, listen } from '../pulses.js';
-
-const NO_EVENT = 'the software trigger gives no event';
 
 export const eventFacts: Fact[] = [
   {
@@ -44,13 +41,6 @@ export const eventFacts: Fact[] = [
     board: tryPageNumbers,
   },
   {
-    name: 'ring-restart',
-    about: "a trace's ring address restarts at each second strobe",
-    advice: 'Traces come rotated. Turn them by their trigger flag, and correct lib/board/traces.ts.',
-    armed: true,
-    board: tryRing,
-  },
-  {
     name: 'slt-word-numbers',
     about: "the six words of an event in the SLT's FIFO are numbered in bits 31:29",
     advice: 'Every event through the SLT is flagged fifoFault, though kept. Ignore that, or set readout: flt.',
@@ -64,11 +54,6 @@ export const eventFacts: Fact[] = [
     },
   },
 ];
-
-async function trigger(board: Board, bench: Bench, count: number): Promise<void> {
-  triggerMany(board, count);
-  await bench.sleep(1);
-}
 
 async function tryFlags(board: Board, bench: Bench): Promise<Answer> {
   const { status, eventFifoStat } = board.registers;
@@ -118,34 +103,20 @@ async function tryRelease(board: Board, bench: Bench): Promise<Answer> {
 }
 
 async function* tryPageNumbers(board: Board, bench: Bench): Steps<Answer> {
-  const words = (): number[] => ALL_CHANNELS.map((channel) => board.registers.pageN(channel).read());
+  const channels = bench.channels(board);
+  const words = (): number[] => channels.map((channel) => board.registers.pageN(channel).read());
   await listen(board, bench);
-  board.pulser.load([[], ALL_CHANNELS.filter((channel) => channel % 2 === 1)]);
+  board.pulser.load([[], channels.filter((channel) => channel % 2 === 1)]);
   await clearEvents(board, bench);
   yield fire;
   board.filter.setThresholds(NEVER);
   await trigger(board, bench, PAGES + 3);
   const hits = takeHits(board);
-  const counts = ALL_CHANNELS.map((channel) => hits.filter((hit) => hit.channel === channel).length);
+  const counts = channels.map((channel) => hits.filter((hit) => hit.channel === channel).length);
   if (new Set(counts).size === 1) return cannotTell('the channels could not be triggered apart');
   if (hits.at(-1)!.entry === DEPTH - 1) return cannotTell('signals on the inputs filled the FIFO');
   const found = words();
-  const wrong = found.findIndex((word, channel) => word !== counts[channel]! % PAGES);
-  const channel = Math.max(wrong, 0);
-  return { holds: wrong < 0, detail: `channel ${channel} reads ${found[channel]} after ${counts[channel]} triggers` };
-}
-
-/** A ring that ran on would be 1280 samples out after one second, since a second is no whole number of rings. */
-async function* tryRing(board: Board, bench: Bench): Steps<Answer> {
-  const reader = new TraceReader(board, POST_TRIGGER);
-  let right = 0;
-  for (let second = 0; second < 2; second++) {
-    yield nextSecond;
-    await trigger(board, bench, 1);
-    const [hit] = takeHits(board);
-    if (!hit) return cannotTell(NO_EVENT);
-    reader.read(hit.channel, hit.page, hit.subseconds);
-    if (reader.showsTrigger()) right++;
-  }
-  return { holds: right === 2, detail: `the trigger flag is where the subseconds put it in ${right} of 2 seconds` };
+  const wrong = found.findIndex((word, i) => word !== counts[i]! % PAGES);
+  const i = Math.max(wrong, 0);
+  return { holds: wrong < 0, detail: `channel ${channels[i]} reads ${found[i]} after ${counts[i]} triggers` };
 }

@@ -3,7 +3,7 @@ import type { Board } from '../../board/board.js';
 import { readLosses, clearLosses } from '../../board/loss-counters.js';
 import { formatRanges, hex } from '../../common/format.js';
 import { ALL_CHANNELS } from '../../common/geometry.js';
-import { triggerMany, type Bench } from '../bench.js';
+import { trigger, type Bench } from '../bench.js';
 import { DEPTH } from '../checks/events.js';
 import { cannotTell, type Answer, type Fact } from '../probe.js';
 
@@ -92,8 +92,7 @@ async function tryExtras(board: Board, bench: Bench): Promise<Answer> {
   const works: [name: string, works: boolean][] = [];
   if (board.has('lossCounters')) {
     clearLosses(board);
-    triggerMany(board, DEPTH + 8);
-    await bench.sleep(1);
+    await trigger(board, bench, DEPTH + 8);
     works.push(['loss counters', readLosses(board)!.inFifo >= 8]);
   }
   if (board.has('energyOffset')) {

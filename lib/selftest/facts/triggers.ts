@@ -3,8 +3,7 @@ import type { Board } from '../../board/board.js';
 import { arm, clearEvents, hasEvent, NEVER, POST_TRIGGER, takeHits } from '../../board/capture.js';
 import { TraceReader } from '../../board/traces.js';
 import { formatRanges } from '../../common/format.js';
-import { ALL_CHANNELS } from '../../common/geometry.js';
-import { FILTER, type Bench, type Step, type Steps } from '../bench.js';
+import { FILTER, inhibit, type Bench, type Step, type Steps } from '../bench.js';
 import { cannotTell, type Answer, type Fact } from '../probe.js';
 import { triggersIn, coincidences, fire, listen, NO_RESPONSE, pulseOnce, responses } from '../pulses.js';
 
@@ -55,7 +54,7 @@ export const triggerFacts: Fact[] = [
 ];
 
 async function trySoftwareTrigger(board: Board, bench: Bench): Promise<Answer> {
-  const enabled = ALL_CHANNELS.slice(0, -1);
+  const enabled = bench.channels(board).slice(0, -1);
   await arm(board, enabled, NEVER, bench);
   board.softwareTrigger();
   await bench.sleep(1);
@@ -67,8 +66,6 @@ async function trySoftwareTrigger(board: Board, bench: Bench): Promise<Answer> {
     detail: `with channels ${formatRanges(enabled)} enabled, its first event has ${formatRanges(fired) || 'none'}`,
   };
 }
-
-const inhibit: Step = (bench) => bench.crate.slt.inhibit(bench);
 
 async function* tryInhibit(board: Board, bench: Bench): Steps<Answer> {
   await listen(board, bench);
@@ -93,14 +90,15 @@ const fireList: Step = async (bench) => {
 };
 
 async function* tryPulseList(board: Board, bench: Bench): Steps<Answer> {
-  const wordOf = (channel: number): number => channel % LIST_WORDS;
+  const channels = bench.channels(board);
+  const wordOf = (channel: number): number => channels.indexOf(channel) % LIST_WORDS;
   await listen(board, bench);
   if ((yield* responses(board)).size === 0) return cannotTell(NO_RESPONSE);
-  board.pulser.load(Array.from({ length: LIST_WORDS }, (_, word) => ALL_CHANNELS.filter((c) => wordOf(c) === word)));
+  board.pulser.load(Array.from({ length: LIST_WORDS }, (_, word) => channels.filter((c) => wordOf(c) === word)));
   let played: number[] = [];
   // ORCA's example needs word 1 from one timing word: after a pulse of the firing's own, or in its place.
   const holds = (): boolean => ['0,1,2,3', '1,2,3'].includes(played.join());
-  // Each word has four channels, and a pulse on three of them is seldom an accident.
+  // Each word has three or four channels, and a pulse on three of them is seldom an accident.
   for (let tries = 0; tries < 3 && !holds(); tries++) {
     await clearEvents(board, bench);
     yield fireList;
