@@ -10,6 +10,7 @@ import type { CrateSetup } from '../../common/run.js';
 import type { RunPlan } from '../context/context.js';
 import { pathOf } from '../context/counts.js';
 import { armBoards, configureForRun } from '../loop/arming.js';
+import { findAdcPatterns } from './adc-warnings.js';
 import { startServer, stopServer } from '../loop/server-run.js';
 
 const boardsOf = (crate: CrateControl, { settings }: CrateSetup): Board[] =>
@@ -34,6 +35,7 @@ export async function prepareCrate(
   await setClocks(crate, boards, keepClock ? 'slt' : 'host', signal);
   await armBoards(crate, setup, { signal });
   for (const board of boards) clearLosses(board);
+  plan.warnings.push(...findAdcPatterns(crate, setup));
 
   // An SLT FIFO that fills with no reader may not empty cleanly, so boards reach it only when it is read.
   const throughSlt = setup.settings.boards.filter((board) => pathOf(setup, board) === 'slt');
