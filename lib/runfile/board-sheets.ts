@@ -4,7 +4,8 @@ import type { RunInfo } from '../common/run.js';
 import { filterLength } from '../common/settings.js';
 import { boxcarOfCard, isFltCard, ORCA_MODES } from './orca/cards.js';
 import { segmentsOfHeader } from './orca/geometry.js';
-import { asDict, asDicts, asInteger, type PlistDict, type RunHeader } from './orca/header.js';
+import type { RunHeader } from './orca/header.js';
+import { asDict, asDicts, asInteger, type PlistDict } from './orca/plist.js';
 
 export type Setting = number | string | boolean;
 export type Settings = Record<string, Setting>;

@@ -5,7 +5,7 @@ import { boardSheets } from './board-sheets.js';
 import { channelKey } from './account.js';
 import type { SubRunAccount, Totals } from './account/totals.js';
 import { Labels } from './labels.js';
-import { asDict } from './orca/header.js';
+import { asDict } from './orca/plist.js';
 import type { RunFile } from './run-file.js';
 
 export interface ChannelCounts {

@@ -24,6 +24,7 @@ export class Reading {
   #decoder: BatchDecoder | OrcaDecoder | undefined;
   #header: RunHeader;
   #picker!: RecordPicker;
+  #lastEvents: EventBatch | undefined;
   #cutShort = false;
   /** A live source has come to the header of its next run. */
   #overtaken = false;
@@ -82,6 +83,7 @@ export class Reading {
     for (const batch of batches) {
       for (const at of batch.find(DataId.run)) this.#sequence.addRunRecord(batch.records[at + 1]!);
       this.account.add(batch);
+      if (batch.length > 0) this.#lastEvents = batch;
       yield batch;
     }
   }
@@ -108,7 +110,7 @@ export class Reading {
     const { layout } = this.#picker;
     const { offset, ended } = input;
     if (obstacle.type === 'suspect') {
-      if (await damage.isWhole(layout)) this.#picker.vouched = true;
+      if (await damage.isWhole(layout, this.#lastEvents?.at(-1))) this.#picker.vouched = true;
       else await damage.pass(layout, 'a record is torn');
     } else if (obstacle.type === 'bad') {
       if (!(await damage.skipRecord(layout, obstacle.cause))) await damage.pass(layout, obstacle.cause);

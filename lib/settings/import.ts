@@ -1,7 +1,8 @@
 import { InputError } from '../common/errors.js';
 import { isFltCard } from '../runfile/orca/cards.js';
 import { segmentsOfHeader } from '../runfile/orca/geometry.js';
-import { asDict, asDicts, asInteger, readRunHeader, type PlistDict, type RunHeader } from '../runfile/orca/header.js';
+import { readRunHeader, type RunHeader } from '../runfile/orca/header.js';
+import { asDict, asDicts, asInteger, type PlistDict } from '../runfile/orca/plist.js';
 import { compact } from './compact.js';
 import type { BoardInput, ChannelInput, SettingsInput, Warnable } from './input.js';
 import { loadSettings } from './load.js';

@@ -3,7 +3,7 @@ import { ALL_CHANNELS } from '../common/geometry.js';
 import type { RunMode } from '../common/run.js';
 import { boxcarOfCard, generationOfCard, ORCA_MODES } from '../runfile/orca/cards.js';
 import { FLT_CLASS } from '../runfile/orca/dictionary.js';
-import { asInteger, type PlistDict } from '../runfile/orca/header.js';
+import { asInteger, type PlistDict } from '../runfile/orca/plist.js';
 import type { BoardInput, ChannelInput } from './input.js';
 import { inRange, RANGES, shapingRange, type Ranged } from './limits.js';
 import type { Remarks } from './remarks.js';

@@ -63,6 +63,19 @@ describe('a damaged file', () => {
     });
   }
 
+  it("makes no event of one record's head and another's tail", async () => {
+    const rates = R.hitRateRecord({}, Object.fromEntries([...Array(24).keys()].map((channel) => [channel, 1])));
+    for (let kept = 2; kept <= 4; kept++) {
+      for (let from = 1; from < 40; from++) {
+        const { energies } = await read(
+          R.orcaFile([event(1), event(2).slice(0, kept), rates.slice(from), event(3)]),
+          true,
+        );
+        expect(energies, `${kept} words and those from ${from}`).to.deep.equal([1, 3]);
+      }
+    }
+  });
+
   it("makes no events of zeros within an SLT record, but keeps one with a FIFO's fault", async () => {
     const record = R.sltRecord(
       1,

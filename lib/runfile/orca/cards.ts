@@ -3,7 +3,7 @@ import { generationOf, type Generation } from '../../common/geometry.js';
 import type { RunMode } from '../../common/run.js';
 import type { BoardSettings } from '../../common/settings.js';
 import { FLT_CLASS } from './dictionary.js';
-import { asInteger, type PlistDict } from './header.js';
+import { asInteger, type PlistDict } from './plist.js';
 
 export const GENERIC_FLT_CLASS = 'ORIpeV4FLTModel';
 

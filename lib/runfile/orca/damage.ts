@@ -1,14 +1,31 @@
 // Looks into what the picker cannot read, at the start of the window.
 import { InputError } from '../../common/errors.js';
+import { countChannels } from '../../common/geometry.js';
+import type { FltEvent } from '../event.js';
 import { HEAD_WORDS } from './checks.js';
 import { SALVAGE_CURE, type Findings } from './findings.js';
 import type { Input } from './input.js';
-import type { Layout } from './layout.js';
+import { isExtended, type Layout } from './layout.js';
 import { DataId, LENGTH_MASK } from './records.js';
+import { RUN_WORDS } from './run-records.js';
 
 const HEAD_BYTES = 4 * (HEAD_WORDS + 1);
 /** Each place costs a copy of the window. A file with more is mostly damage. */
 const MAX_PLACES = 10_000;
+const MAX_QUIET_SECONDS = 3600;
+const HARDWARE_MODES = [1, 2, 3, 5];
+
+/** An event right before damage may have another record's tail, so it must be as ordinary as events come. */
+function isCredible(layout: Layout, bytes: Buffer, last: FltEvent | undefined): boolean {
+  const shift = Number(isExtended(layout.word(bytes, 0)));
+  const word = (i: number): number => layout.word(bytes, 4 * (i + shift));
+  return (
+    layout.surelyBegins(bytes, 0) &&
+    Math.abs(word(2) - (last?.seconds ?? word(2))) <= MAX_QUIET_SECONDS &&
+    (countChannels(word(4)) === 1 || word(4) === last?.channelMap) &&
+    HARDWARE_MODES.includes((word(5) >>> 24) & 0xf)
+  );
+}
 
 export class Damage {
   readonly #input: Input;
@@ -21,8 +38,8 @@ export class Damage {
     this.#salvage = salvage;
   }
 
-  /** Whether a record with a sound head has its own tail, although no record follows it. */
-  async isWhole(layout: Layout): Promise<boolean> {
+  /** Whether a record with a sound head has its own tail, although no record follows it. `last` is the event before. */
+  async isWhole(layout: Layout, last: FltEvent | undefined): Promise<boolean> {
     const size = await this.#frame(layout);
     if (size === undefined) return false;
     const { window } = this.#input;
@@ -31,10 +48,11 @@ export class Damage {
     // More of its events follow its end, so some of it is doubled, or another record's.
     if (id === DataId.sltEnergy) return !(word(0) >>> 29 === 1 && word(1) >>> 29 === 2);
     if (id !== DataId.energy && id !== DataId.waveform && id !== DataId.histogram) return true;
-    const zeroed = word(-1) === 0 && word(0) === 0 && size + 4 <= window.length;
+    if (await this.#nextIsFramed(layout, size)) return true;
     // Garbage in a histogram would be millions of events, and nothing else shows it.
-    if (id === DataId.histogram) return window.length < size + HEAD_BYTES || (await this.#nextIsFramed(layout, size));
-    return !zeroed && layout.surelyBegins(window, 0);
+    if (id === DataId.histogram) return window.length < size + HEAD_BYTES;
+    const zeroed = word(-1) === 0 && word(0) === 0 && size + 4 <= window.length;
+    return !zeroed && isCredible(layout, window, last);
   }
 
   /** Skips a bad record whose framing is sound. False if it is not. */
@@ -76,8 +94,8 @@ export class Damage {
   async #nextIsFramed(layout: Layout, size: number): Promise<boolean> {
     const input = this.#input;
     const length = layout.lengthAt(input.window, size);
-    if (length === 0 || length > LENGTH_MASK) return false;
-    await input.fill(size + 4 * length + HEAD_BYTES);
+    if (length < RUN_WORDS || length > LENGTH_MASK) return false;
+    if (!input.live) await input.fill(size + 4 * length + HEAD_BYTES);
     return layout.findRecord(input.window, size + 1, size + 4 * length + 1) === size + 4 * length;
   }
 }

@@ -3,7 +3,7 @@ import { channelsOfDetector, FOCAL_PLANE, VETO } from '../../common/detectors.js
 import { CHANNELS } from '../../common/geometry.js';
 import type { RunInfo } from '../../common/run.js';
 import { isFltCard } from './cards.js';
-import { asDict, asDicts, asInteger, type PlistDict } from './header.js';
+import { asDict, asDicts, asInteger, type PlistDict } from './plist.js';
 
 export interface Segment {
   crate: number;

@@ -76,7 +76,7 @@ function describeCrate(setup: CrateSetup): Dict {
   };
 }
 
-export function describeRecords(): Dict {
+function describeRecords(): Dict {
   const owners: Record<string, Dict> = {};
   for (const { id, owner, name, decoder, length } of RECORD_TYPES) {
     (owners[owner] ??= {})[name] = { dataId: id, decoder, length, variable: length < 0 };

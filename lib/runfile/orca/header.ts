@@ -9,8 +9,6 @@ import { LENGTH_MASK } from './records.js';
 import { openPlainFile } from './sources.js';
 import { storedRunInfo, storedValues } from './stored-shapes.js';
 
-export { asDict, asDicts, asInteger, type PlistDict };
-
 export interface RunHeader {
   /** The whole header as plain data. It comes from the file, so check each value before use. */
   plist: PlistDict;

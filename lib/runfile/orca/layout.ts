@@ -1,6 +1,7 @@
 import { fitsKind, HEAD_WORDS, isConsistent, isTypical } from './checks.js';
 import { ownIdOf } from './dictionary.js';
-import { asDict, asInteger, isHeaderRecord, type RunHeader } from './header.js';
+import { isHeaderRecord, type RunHeader } from './header.js';
+import { asDict, asInteger } from './plist.js';
 import { FileOnlyId, LENGTH_MASK } from './records.js';
 
 export interface Kind {
