@@ -13,6 +13,8 @@ export interface AcquireOptions {
   subRunSeconds?: number | undefined;
   /** End a run that another program is taking on the crate. Without it, such a run is an error. */
   takeOver?: boolean | undefined;
+  /** Give the program its events in time order across boards, each once its second is complete. */
+  ordered?: boolean | undefined;
   /** The run file to write. */
   out?: string | undefined;
   /** Replace `out` if it exists. */
@@ -70,6 +72,7 @@ const CHECKS: Record<keyof AcquireOptions, Check> = {
   subRunSeconds: whole(1, MAX_SECONDS),
   takeOver: yesOrNo,
   out: must((value) => typeof value === 'string' && value !== '', 'a path'),
+  ordered: yesOrNo,
   overwrite: yesOrNo,
   rollBytes: whole(1, Number.MAX_SAFE_INTEGER),
   rollSeconds: whole(1, MAX_SECONDS),

@@ -2,6 +2,7 @@ import { InputError } from '../../common/errors.js';
 import type { RunSummary } from '../../common/run.js';
 import type { CrateControl } from '../../crate/crate.js';
 import type { EventBatch } from '../../runfile/batch.js';
+import { inTimeOrder } from '../../runfile/order/in-time-order.js';
 import type { ActiveRun } from './active-run.js';
 import { checkOptions, type AcquireOptions } from './options.js';
 import { OrderDesk, type SubRunOptions } from './order-desk.js';
@@ -74,7 +75,10 @@ export class Run implements AsyncIterable<EventBatch> {
   }
 
   [Symbol.asyncIterator](): AsyncIterator<EventBatch> {
-    return this.batches(true);
+    if (!this.options.ordered) return this.batches(true);
+    const warn = (late: number): unknown =>
+      this.summary?.warnings.push(`Events that came too late to be put in time order: ${late}.`);
+    return inTimeOrder(this.batches(true), warn);
   }
 
   /** @internal Ends the run whether or not anybody iterates. */
