@@ -48,6 +48,18 @@ export function checkClocks(crate: Timekeeper, all: readonly Board[]): ClockRepo
   return { seconds, aheadOfHost, boards };
 }
 
+/** Whether `setClocks` would leave the clocks as they are. */
+export function clocksAreSet(crate: Timekeeper, boards: readonly Board[], source: 'host' | 'slt'): boolean {
+  const { seconds, subseconds } = crate.slt.time();
+  const host = crate.bus.clock.wall() / 1000 - subseconds / TICKS_PER_SECOND;
+  return (source === 'slt' || isHostTime(seconds, host)) && boardsAhead(crate, boards).every((ahead) => ahead === 0);
+}
+
+/** The strobe has a phase of its own. A clock within a second of the host's is kept, so runs never overlap in time. */
+function isHostTime(seconds: number, host: number): boolean {
+  return Math.abs(host - seconds) < 1;
+}
+
 /**
  * Gives the SLT and the boards one second: this computer's, the SLT's own, or a given one. The SLT takes it over at
  * the next strobe, which this waits for.
@@ -63,8 +75,7 @@ export async function setClocks(
   for (let tries = 0; tries < TRIES; tries++) {
     const { seconds, fraction } = await midSecond(crate, signal);
     const host = bus.clock.wall() / 1000 - fraction;
-    // The strobe has a phase of its own. A clock within a second of the host's is kept, so runs never overlap in time.
-    const fromHost = Math.abs(host - seconds) < 1 ? seconds : Math.round(host);
+    const fromHost = isHostTime(seconds, host) ? seconds : Math.round(host);
     const now = source === 'host' ? fromHost : source === 'slt' ? seconds : source;
     slt.registers.secondSet.write(now + 1);
     for (const board of boards) board.registers.secTimer.write(now);

@@ -109,11 +109,18 @@ export class RunCounts {
     return this.boards.filter((own) => own.path === path);
   }
 
+  /** Held ones included. */
+  get eventsRead(): number {
+    let events = this.strays;
+    for (const own of this.boards) events += own.events;
+    return events;
+  }
+
   totals(): Pick<RunSummary, 'events' | 'lost' | 'lostIsLowerBound'> {
     const { boards } = this;
     const held = this.held.reduce((sum, count) => sum + count);
     return {
-      events: boards.reduce((sum, board) => sum + board.events, this.strays - held),
+      events: this.eventsRead - held,
       lost: boards.reduce((sum, board) => sum + board.lost, this.lostInSlt),
       lostIsLowerBound: boards.some((board) => board.lostIsLowerBound),
     };

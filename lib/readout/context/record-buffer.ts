@@ -11,6 +11,7 @@ export interface Chunk {
 const CONTROL_BYTES = 64;
 const RELEASED = 0;
 const STOP = 1;
+const UNHURRIED = 2;
 export const MAX_CHUNK_WORDS = 128 * 1024;
 /** Events leave this much free, so that hit rates and notes go on while the ring is full. */
 const RESERVE_WORDS = 64 * 1024;
@@ -44,6 +45,15 @@ export class Ring {
     return Atomics.load(this.control, RELEASED);
   }
 
+  /** Nobody is waiting for batches, so they may as well be large. */
+  get unhurried(): boolean {
+    return Atomics.load(this.control, UNHURRIED) === 1;
+  }
+
+  set unhurried(value: boolean) {
+    Atomics.store(this.control, UNHURRIED, Number(value));
+  }
+
   requestStop(): void {
     Atomics.store(this.control, STOP, 1);
   }
@@ -57,6 +67,8 @@ export class Ring {
 export class RecordBuffer {
   readonly words: Uint32Array;
   at = 0;
+  /** Set when room is refused. */
+  wasFull = false;
   /** Sees all records before they are handed over. It moves those that it keeps to the front, and returns their words. */
   sieve: ((records: Uint32Array) => number) | undefined;
   private readonly bytes: Buffer;
@@ -80,7 +92,10 @@ export class RecordBuffer {
     const used = (this.position + this.at - this.start - this.ring.released) >>> 0;
     const skipped = this.at + count > size ? size - this.at : 0;
     if (used > this.peak) this.peak = used;
-    if (used + skipped + count + reserve > size) return false;
+    if (used + skipped + count + reserve > size) {
+      this.wasFull = true;
+      return false;
+    }
     if (this.at + count > size) {
       this.flush();
       this.position = (this.position + size - this.at) >>> 0;

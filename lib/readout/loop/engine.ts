@@ -10,12 +10,11 @@ import { AllSources } from '../sources/all-sources.js';
 import { recordStart, recordStop } from '../sources/slt-counters.js';
 import { reconfigure } from './arming.js';
 import { Orders, type OrderLine } from './orders.js';
-import { Pacer } from './pacer.js';
+import { NAP_MS, Pacer } from './pacer.js';
 import { SubRuns } from './sub-runs.js';
 import { checkAgainstHitRates, retireGoneBoards, watchHealth } from './watches.js';
 
 const CLOCK_EVERY_MS = 10;
-const FLUSH_EVERY_MS = 50;
 
 /** The engine's ties to the program. */
 export interface EngineLink extends OrderLine {
@@ -41,7 +40,6 @@ export class Engine {
   private sources: AllSources;
   private failure: unknown;
   private clockReadAt = -Infinity;
-  private flushedAt = -Infinity;
   private lastSecond = -Infinity;
 
   /** Begins the run on a prepared crate. */
@@ -55,12 +53,14 @@ export class Engine {
     const notes = new RunNotes(plan.setup, counts, gate, buffer);
     const context = (this.context = { crate, plan: { ...plan }, buffer, counts, notes, gate, boundaries: [] });
     this.ring = link.ring;
-    this.sources = new AllSources(context);
     this.subRuns = new SubRuns(context);
     this.orders = new Orders(context, this.subRuns, link);
-    this.pacer = new Pacer(bus.clock.now());
     recordStart(context);
     for (const warning of plan.warnings) notes.warn(warning);
+    // At once, so that the calls from before the run meet its first strobe.
+    this.orders.take();
+    this.sources = new AllSources(context);
+    this.pacer = new Pacer(bus.clock.now());
   }
 
   /** Does what is due, and returns for how many milliseconds there will be nothing to do, or else work to await. */
@@ -78,7 +78,7 @@ export class Engine {
   }
 
   private advance(): number | Promise<void> {
-    const { crate, gate, buffer, notes, plan } = this.context;
+    const { crate, gate, buffer, counts, notes, plan } = this.context;
     const { sources, subRuns, orders } = this;
     const { clock } = crate.bus;
     const now = clock.now();
@@ -89,17 +89,19 @@ export class Engine {
     }
     const newSecond = gate.second !== this.lastSecond;
     if (newSecond) sources.readHitRates();
+    buffer.wasFull = false;
     const pressure = subRuns.write(sources) ? sources.pass() : 0;
     if (newSecond) this.eachSecond();
     if (gate.closed && sources.drained && subRuns.write(sources) && subRuns.next === Infinity) {
       return this.goesOn ? this.applySettings() : this.finish();
     }
-    if (now - this.flushedAt >= FLUSH_EVERY_MS) {
-      this.flushedAt = now;
+    if (this.pacer.handsOver(now, counts.eventsRead, this.ring.unhurried)) {
       notes.writeWarnings();
       buffer.flush();
     }
-    return plan.spin && !clock.virtual ? 0 : this.pacer.napAfter(now, clock.now(), pressure);
+    const nap = plan.spin && !clock.virtual ? 0 : this.pacer.napAfter(now, clock.now(), pressure);
+    // Spinning on a full buffer would take the core from whoever is to empty it.
+    return buffer.wasFull && pressure === 0 ? NAP_MS : nap;
   }
 
   private get stopping(): boolean {

@@ -3,20 +3,37 @@ import { performance } from 'node:perf_hooks';
 import type { Clock } from '../../bus/bus.js';
 
 /** A fifth of what a FIFO holds at 100 kHz. */
-const NAP_MS = 1;
-/** After a second without any data. */
-const IDLE_NAP_MS = 2.5;
+export const NAP_MS = 1;
+/** After a second without any data. A FIFO still holds a sudden 100 kHz for that long. */
+const IDLE_NAP_MS = 4;
 const IDLE_AFTER_MS = 1000;
 
-/** Decides how long the readout may nap between two passes. */
+const HAND_OVER_MS = { soonest: 0.9, latest: 50 };
+/** Up to this rate, a batch for each millisecond costs little. */
+const PROMPT_EVENTS_PER_MS = 4;
+
+/** Decides how long the readout may nap between two passes, and when it hands its records over. */
 export class Pacer {
   private passedAt: number;
   private activeAt: number;
+  private handedOverAt = -Infinity;
+  private eventsHandedOver = 0;
 
   constructor(now: number) {
     this.passedAt = now;
     // The run begins within a second, and may begin at its full rate.
     this.activeAt = now + IDLE_AFTER_MS;
+  }
+
+  /** Whether it is time for that, with `events` read so far. If so, it counts as done. */
+  handsOver(now: number, events: number, unhurried: boolean): boolean {
+    const waited = now - this.handedOverAt;
+    if (waited < (unhurried ? HAND_OVER_MS.latest : HAND_OVER_MS.soonest)) return false;
+    const gathered = events - this.eventsHandedOver;
+    if (waited < HAND_OVER_MS.latest && (gathered === 0 || gathered > waited * PROMPT_EVENTS_PER_MS)) return false;
+    this.handedOverAt = now;
+    this.eventsHandedOver = events;
+    return true;
   }
 
   /** Takes the times at which a pass began and ended, and what `Source.pass` returned. */

@@ -56,6 +56,7 @@ export class Delivery {
 
   setPolicy(policy: Policy): void {
     this.queue.setPolicy(policy);
+    this.ring.unhurried = this.queue.policy === 'drop';
     const appetites = {
       wait: 'withinLimits',
       copy: 'atAnyCost',

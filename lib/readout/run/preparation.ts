@@ -4,9 +4,9 @@ import { clearLosses } from '../../board/loss-counters.js';
 import { AccessList } from '../../bus/access-list.js';
 import type { CrateControl } from '../../crate/crate.js';
 import { signRun, unsignRun } from '../../crate/run-owner.js';
-import { setClocks } from '../../crate/time.js';
+import { clocksAreSet, setClocks } from '../../crate/time.js';
 import { DeviceError } from '../../common/errors.js';
-import type { CrateSetup } from '../../common/run.js';
+import { modeOf, type CrateSetup } from '../../common/run.js';
 import type { RunPlan } from '../context/context.js';
 import { pathOf } from '../context/counts.js';
 import { armBoards, configureForRun } from '../loop/arming.js';
@@ -30,9 +30,10 @@ export async function prepareCrate(
   if (slt.hasEventFifo) slt.registers.eventFifoControl.strobe('reset');
   await configureForRun(crate, setup, { signal });
 
-  // Setting the clocks lets a strobe pass in standby, as a histogram run needs. That strobe also flushes what the
-  // hit-rate counters held from before the inhibit.
-  await setClocks(crate, boards, keepClock ? 'slt' : 'host', signal);
+  // Setting the clocks lets a strobe pass in standby, as the histogram unit needs. Otherwise that second is saved.
+  const source = keepClock ? 'slt' : 'host';
+  const histograms = setup.settings.boards.some((board) => modeOf(setup, board) === 'histogram');
+  if (histograms || !clocksAreSet(crate, boards, source)) await setClocks(crate, boards, source, signal);
   await armBoards(crate, setup, { signal });
   for (const board of boards) clearLosses(board);
   plan.warnings.push(...findAdcPatterns(crate, setup));

@@ -1,5 +1,5 @@
 import { maskOf } from '../../../board/channels.js';
-import { EventFifo } from '../../../board/event-fifo.js';
+import { EventFifo, isEmpty } from '../../../board/event-fifo.js';
 import { DeviceError } from '../../../common/errors.js';
 import { ALL_CHANNELS } from '../../../common/geometry.js';
 import type { RunContext } from '../../context/context.js';
@@ -24,6 +24,8 @@ export abstract class BoardReader {
   /** Entries worth coming for: enough to spread the status reads, and far from what a FIFO or 64 pages hold. */
   protected abstract readonly target: number;
   private takenAfterClose = 0;
+  /** The status of the last pass, if that found nothing. */
+  private emptyStatus = -1;
 
   constructor(context: RunContext, counts: BoardCounts) {
     const { board, settings } = counts;
@@ -41,9 +43,11 @@ export abstract class BoardReader {
   drain(status: number): number {
     const { fifo, watch } = this;
     const { gate } = this.context;
+    if (status === this.emptyStatus && gate.second <= this.completeBefore && !gate.closed) return 0;
+    this.emptyStatus = -1;
     if (!this.look(status)) return 0;
     const { fill: waiting, trustPointers } = watch;
-    if (waiting === 0) return this.foundEmpty();
+    if (waiting === 0) return this.foundEmpty(status);
     fifo.begin();
     this.deliver(trustPointers ? this.takeKnown(waiting) : this.takeSingly());
     const leftOver = trustPointers ? fifo.entries < waiting : watch.fill > 0;
@@ -83,11 +87,12 @@ export abstract class BoardReader {
     return true;
   }
 
-  private foundEmpty(): number {
+  private foundEmpty(status: number): number {
     const { gate } = this.context;
     this.completeBefore = Math.max(this.completeBefore, gate.second);
     if (gate.closed && !this.drained) this.check.finish(this.enabled);
     this.drained = gate.closed;
+    if (isEmpty(status)) this.emptyStatus = status;
     return 0;
   }
 }
