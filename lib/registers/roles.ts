@@ -23,10 +23,11 @@ function byAccess(table: RegisterTable, offset: number): Role {
   return { kind: access === 'read-write' ? 'setting' : 'reading' };
 }
 
-function sltRole(address: number): Role {
+function sltRole(address: number, recorded: (address: number) => number): Role {
   const fifo = slt.eventFifoData.offset;
   // Auger's SLT has its id where the others have their FIFO.
-  if (address === slt.augerIdLow.offset || address === slt.augerIdHigh.offset) return byAccess(slt, address);
+  const isId = address === slt.augerIdLow.offset || address === slt.augerIdHigh.offset;
+  if (isId && recorded(slt.revision.offset) >>> 28 !== 0) return byAccess(slt, address);
   if (address >= fifo && address < fifo + SLT_FIFO_BYTES) return { kind: 'fifoWord', fifo, register: fifo };
   const { setInhibit, releaseInhibit } = slt.command.fields;
   const { coarse, fine } = slt.subseconds.fields;
@@ -65,7 +66,7 @@ function boardFifoStatus(recorded: number, ahead: number, waiting: number): numb
 
 export const roleOf: RoleOf = (address, recorded) => {
   const slot = Math.floor(address / SLOT_STRIDE);
-  if (slot < 1 || slot > SLOTS) return sltRole(address);
+  if (slot < 1 || slot > SLOTS) return sltRole(address, recorded);
   const base = slot * SLOT_STRIDE;
   const offset = address % CHANNEL_STRIDE;
   const fifo = base + flt.eventFifo1.offset;
