@@ -5,6 +5,7 @@ import { table } from '#lib/cli/output.js';
 import { measurePolling } from './polling.js';
 import { measureReadout } from './readout.js';
 import { measureRegisterRead } from './register-read.js';
+import { measureServer } from './server.js';
 import { measureSim } from './sim.js';
 import { measureSoak } from './soak.js';
 import { loadBaseline } from './support.js';
@@ -17,6 +18,8 @@ const TARGETS = {
   readoutVsCAtPciLatency: ['at least', 0.95],
   tracesToFileVsC: ['at least', 0.7],
   sltFifoToFileVsC: ['at least', 0.7],
+  serverVsRegisters: ['at least', 10],
+  serverVsNoDelay: ['at least', 0.8],
   simVectorVsScalar: ['at least', 4],
   simBoardsPerCore: ['at least', 2],
   idleCoreShare: ['at most', 0.05],
@@ -29,6 +32,7 @@ const groups = {
   registers: () => measureRegisterRead(baseline),
   readout: () => measureReadout(baseline, Number(rounds)),
   polling: () => measurePolling(Math.min(Number(rounds), 5)),
+  server: () => measureServer(Math.min(Number(rounds), 5)),
   sim: () => measureSim(),
   soak: () => measureSoak(),
 };

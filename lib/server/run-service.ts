@@ -4,6 +4,7 @@ import { messageOf } from '../common/errors.js';
 import type { Claim } from './claim.js';
 import type { Link } from './link.js';
 import { explain, makeReply, payloadOf } from './packets.js';
+import { BlockBuffer } from './readout/block-buffer.js';
 import { ERROR_COUNTER_WORDS } from './reports.js';
 import { ServedRun } from './served-run.js';
 
@@ -25,6 +26,8 @@ export class RunService {
   private readonly create: () => ServedRun;
   private readonly warn: (message: string) => void;
   private run: ServedRun;
+  /** One serves every run, since the garbage collector is in no hurry to free shared memory. */
+  private buffer: BlockBuffer | undefined;
   private owner: Link | undefined;
   /** Settles when the run of the last owner is over. */
   private left: Promise<void> = Promise.resolve();
@@ -32,7 +35,7 @@ export class RunService {
   constructor(bus: Bus, claim: Claim, bufferBytes: number, warn: (message: string) => void) {
     this.claim = claim;
     this.warn = warn;
-    this.create = () => new ServedRun(bus, bufferBytes, warn);
+    this.create = () => new ServedRun(bus, () => (this.buffer ??= BlockBuffer.ofSize(bufferBytes)).clear(), warn);
     this.run = this.create();
   }
 
@@ -61,7 +64,11 @@ export class RunService {
     if (run.running) this.warn(`The link to ${link.peer} ended in mid-run. The readout stops, and the boards run on.`);
     this.owner = undefined;
     this.run = this.create();
-    const stopped = run.stop().catch((error: unknown) => this.warn(messageOf(error)));
+    const stopped = run.stop().catch((error: unknown) => {
+      // Its readout may still write.
+      this.buffer = undefined;
+      this.warn(messageOf(error));
+    });
     return (this.left = this.left.then(() => stopped));
   }
 

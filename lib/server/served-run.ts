@@ -6,7 +6,7 @@ import { decodeConfiguration, type ServerConfiguration } from '../bus/orca/confi
 import { MAX_PAYLOAD_WORDS, State, Status } from '../bus/orca/protocol.js';
 import { poll } from '../bus/poll.js';
 import { DeviceError, messageOf } from '../common/errors.js';
-import { BlockBuffer } from './readout/block-buffer.js';
+import type { BlockBuffer } from './readout/block-buffer.js';
 import { readOut, type Job, type Report } from './readout/loop.js';
 import { Reports } from './reports.js';
 
@@ -21,15 +21,15 @@ export class ServedRun {
   fetchWords = MAX_PAYLOAD_WORDS;
   running = false;
   private readonly bus: Bus;
-  private readonly bufferBytes: number;
+  private readonly emptyBuffer: () => BlockBuffer;
   private readonly warn: (message: string) => void;
   private configuration: ServerConfiguration | undefined;
   private showsConfigured = false;
   private pollingLimit = 0;
 
-  constructor(bus: Bus, bufferBytes: number, warn: (message: string) => void) {
+  constructor(bus: Bus, emptyBuffer: () => BlockBuffer, warn: (message: string) => void) {
     this.bus = bus;
-    this.bufferBytes = bufferBytes;
+    this.emptyBuffer = emptyBuffer;
     this.warn = warn;
   }
 
@@ -56,7 +56,7 @@ export class ServedRun {
     const { configuration } = this;
     if (this.running) throw new DeviceError('busy', 'A run is going on. Stop it first.');
     if (!configuration) throw new DeviceError('fault', this.reports.lastError ?? 'No configuration has been sent.');
-    this.buffer = BlockBuffer.ofSize(this.bufferBytes);
+    this.buffer = this.emptyBuffer();
     this.buffer.set('pollingLimit', this.pollingLimit);
     this.reports = new Reports();
     this.blocksFetched = 0;

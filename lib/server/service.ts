@@ -6,8 +6,15 @@ import type { Claim } from './claim.js';
 import { fillInHitRates, setClocksInTime } from './crate-commands.js';
 import type { Link } from './link.js';
 import { checkPayload, explain, makeReply, payloadOf, ProtocolError, setMessage, splitBatch } from './packets.js';
-import { Command, GENERAL_DESTINATION, Header, Hello, HitRateRequest } from '../bus/orca/protocol.js';
-import { MAX_PAYLOAD_WORDS, OPTION_WORDS } from '../bus/orca/protocol.js';
+import {
+  Command,
+  GENERAL_DESTINATION,
+  Header,
+  Hello,
+  HitRateRequest,
+  MAX_PAYLOAD_WORDS,
+  OPTION_WORDS,
+} from '../bus/orca/protocol.js';
 import type { RunService } from './run-service.js';
 
 const BUS_ERROR = 1;

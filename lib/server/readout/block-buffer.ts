@@ -24,6 +24,12 @@ export class BlockBuffer {
     return new BlockBuffer(new SharedArrayBuffer(CONTROL_BYTES + bytes));
   }
 
+  /** Makes it as new. */
+  clear(): this {
+    this.control.fill(0);
+    return this;
+  }
+
   get(name: keyof typeof Control): number {
     return Atomics.load(this.control, Control[name]);
   }

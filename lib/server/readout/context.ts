@@ -1,6 +1,11 @@
 // What the readout's sources need, made from a client's configuration and from what the crate shows.
-import { BoardFlag, runModeOf, type ServedBoard, type ServerConfiguration } from '../../bus/orca/configuration.js';
-import { SIX_WORD_FIFO } from '../../bus/orca/configuration.js';
+import {
+  BoardFlag,
+  runModeOf,
+  SIX_WORD_FIFO,
+  type ServedBoard,
+  type ServerConfiguration,
+} from '../../bus/orca/configuration.js';
 import type { CrateSetup } from '../../common/run.js';
 import type { BoardSettings } from '../../common/settings.js';
 import type { CrateControl } from '../../crate/crate.js';

@@ -82,7 +82,8 @@ export class ServerSource implements Source {
     const { counts, notes } = this.context;
     const dropped = (status.droppedBytes - (this.last?.droppedBytes ?? 0)) >>> 0;
     counts.droppedByServer! += dropped;
-    if (dropped > 0) notes.warn("The server's buffer was full, and it has dropped data. Take the batches sooner.");
+    if (dropped > 0)
+      notes.warn('The server has dropped data: its buffer filled, as this program or the link is too slow.');
     for (const text of status.newsSince(this.last)) notes.warn(`The server reports: ${text}`);
     // After a bus error, the server discards what it was reading.
     if (dropped > 0 || status.errors > 0 || status.busErrors > 0) for (const own of counts.boards) own.uncounted = true;
