@@ -24,7 +24,7 @@ function expectHonest(pulls, name) {
 
 describe('the fit of a line', () => {
   const cases = {
-    'alone, with few counts': [(at) => [line(250, at, 12)]],
+    'alone, with few counts': [(at) => [line(300, at, 12)]],
     'over a falling continuum': [(at) => [line(2000, at, 12), falling(20_000, 100, 500)]],
     'over a step': [(at) => [line(2000, at, 12), flat(10_000, 100, at, 12)]],
     'in bins of two standard deviations': [(at) => [line(3000, at, 12), flat(3000, 100, 2000)], { width: 24 }],

@@ -18,7 +18,7 @@ import { MAX_COUNTS } from './spectrum.js';
 export interface EnergyOptions extends ImportOptions, Abortable {
   /** Each is its energy in keV, or that with a window. Two or more give the offset too. */
   lines: readonly (number | EnergyLine)[];
-  /** In percent: how well a channel's best peak must be located, as two standard deviations. The default is 0.2. */
+  /** In percent: how well a channel's best peak must be located, with 99% confidence. The default is 0.2. */
   tolerance?: number | undefined;
 }
 

@@ -79,7 +79,7 @@ function byRatios(within: Peak[][], lines: readonly EnergyLine[]): Peak[] | stri
   });
   if (matches.length === 1) return checkOrder(matches[0]!, lines);
   const how = matches.length === 0 ? 'no clear peaks lie as the lines do' : 'the lines fit its peaks in several ways';
-  return `${how}, beside the strongest at ${at(strongest)} counts. Give a --window for each line.`;
+  return `${how}, beside the strongest at ${at(strongest)} counts. Take more data, or give a --window for each.`;
 }
 
 function checkOrder(peaks: Peak[], lines: readonly EnergyLine[]): Peak[] | string {

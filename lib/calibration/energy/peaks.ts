@@ -31,7 +31,10 @@ const CLEARANCE_SIGMAS = 2.5;
 const RESOLVED_BINS = 0.4;
 /** Deviance for each count of the peak. A flat top gives 0.2 and more, and a real peak's tails a few hundredths. */
 const WORST_MISFIT = 0.1;
-const LEAST_SIGNIFICANCE = 4;
+/** Low, since the search has shown that something is there, and a supple background blurs the area. */
+const LEAST_SIGNIFICANCE = 2.5;
+/** The mean deviance of a bin with about one count. With many it is 1. */
+const SPARSE_DEVIANCE = 1.15;
 /** Keeps the likelihood finite where there is no background. */
 const FLOOR = 1e-3;
 const MAX_PEAKS = 40;
@@ -75,7 +78,7 @@ function fitWithin(spectrum: Spectrum, start: Gaussian, reach: number, others: r
   const { values, errors, deviance } = fitCounts(part.bins, modelOf(part, peaks));
   // Of the background's shapes, one is a sum of the others.
   const freedom = Math.max(part.bins.length - values.length + 1, 1);
-  const misfit = Math.max(deviance - freedom - 3 * Math.sqrt(2 * freedom), 0);
+  const misfit = Math.max(deviance - SPARSE_DEVIANCE * freedom - 3 * Math.sqrt(2 * freedom), 0);
   // Where the model does not quite hold, the errors grow with the misfit.
   const scaled = errors.map((error) => (misfit > 0 ? error * Math.sqrt(deviance / freedom) : error));
   const [area, position, sigma] = values as [number, number, number];

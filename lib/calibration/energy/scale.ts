@@ -30,11 +30,16 @@ export interface EnergyScale {
 
 const FWHM_PER_SIGMA = 2 * Math.sqrt(2 * Math.LN2);
 
+/** In standard deviations: 99% of a Gaussian, and all of an even spread over a bin. */
+const CONFIDENCE = 2.58;
+const HALF_BIN = Math.sqrt(3);
+
 const digits = (value: number, count: number): number => Number(value.toPrecision(count));
 
 /** `tolerance` is the share of its position to which the best peak must be known. Returns the problem if it is not. */
 export function scaleOf(peaks: Peak[], lines: readonly EnergyLine[], tolerance: number): EnergyScale | string {
-  const doubt = ({ position, positionError }: Peak): number => (2 * positionError) / position;
+  const doubt = ({ position, positionError, unresolved }: Peak): number =>
+    ((unresolved ? HALF_BIN : CONFIDENCE) * positionError) / position;
   const best = peaks.reduce((a, b) => (doubt(b) < doubt(a) ? b : a));
   if (doubt(best) > tolerance) {
     const known = `the peak at ${rounded(best.position)} counts is known only to ${digits(100 * doubt(best), 2)}%`;
