@@ -18,6 +18,12 @@ const SILENCE_SECONDS = 90;
 
 export const isBroadcast = (name: string): boolean => /^tcp:\/\//i.test(name);
 
+function gunzipped(chunks: AsyncIterable<Buffer>): AsyncIterable<Buffer> {
+  // With this flush, a compressed file that is cut short gives what it has. Errors surface as it is read.
+  const gunzip = createGunzip({ chunkSize: GUNZIP_BYTES, finishFlush: constants.Z_SYNC_FLUSH });
+  return pipeline(Readable.from(chunks, { highWaterMark: 1 }), gunzip, () => {});
+}
+
 async function* decompressed(stream: Readable): AsyncGenerator<Buffer> {
   const chunks = stream[Symbol.asyncIterator]() as AsyncIterableIterator<Buffer>;
   let first: Buffer = Buffer.alloc(0);
@@ -28,10 +34,8 @@ async function* decompressed(stream: Readable): AsyncGenerator<Buffer> {
     yield first;
     yield* chunks;
   }
-  if (!first.subarray(0, GZIP_MAGIC.length).equals(GZIP_MAGIC)) return yield* all();
-  // With this flush, a compressed file that is cut short gives what it has. Errors surface as it is read.
-  const gunzip = createGunzip({ chunkSize: GUNZIP_BYTES, finishFlush: constants.Z_SYNC_FLUSH });
-  yield* pipeline(Readable.from(all(), { highWaterMark: 1 }), gunzip, () => {}) as AsyncIterable<Buffer>;
+  const isGzip = first.subarray(0, GZIP_MAGIC.length).equals(GZIP_MAGIC);
+  yield* isGzip ? gunzipped(all()) : all();
 }
 
 function inputOf(path: string, kind: Source['kind'], stream: Readable, signal?: AbortSignal): Input {
