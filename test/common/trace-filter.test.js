@@ -1,15 +1,24 @@
 import { expect } from 'chai';
 import { filterTrace, InputError } from '#lib/index.js';
-import { germanium } from '../support/germanium.js';
+import { findTriggers, germanium, madeSignal } from '../support/germanium.js';
 import { onSim } from '../support/software.js';
 
 const step = (height) => Array.from({ length: 400 }, (_, n) => (n < 150 ? 100 : 100 + height));
 
 describe('filterTrace', () => {
-  it('finds exactly the triggers of recorded germanium signals', function () {
-    const { samples, triggers, filter } = germanium(this);
+  it('finds exactly the triggers of the germanium signal', () => {
+    const { samples, triggers, filter } = germanium();
+    expect(findTriggers(samples, filter)).to.eql(triggers);
     const expected = triggers.map((trigger) => ({ ...trigger, laterHalf: trigger.laterHalf === 1 }));
-    expect(filterTrace(samples, filter).triggers).to.eql(expected).and.have.length(18);
+    expect(filterTrace(samples, filter).triggers).to.eql(expected);
+  });
+
+  it('finds the triggers of a signal with pile-up, as the recurrences of the manual do', () => {
+    const { samples, triggers, filter } = madeSignal();
+    // Of its 13 pulses, one is below the threshold and two come as one.
+    expect(triggers).to.have.length(11);
+    const found = filterTrace(samples, filter).triggers;
+    expect(found.map((trigger) => ({ ...trigger, laterHalf: Number(trigger.laterHalf) }))).to.eql(triggers);
   });
 
   it("follows the manual's example, and has no value until the filter is full", () => {

@@ -1,11 +1,11 @@
 // Boots Linux in QEMU with the software crate behind a PCI card. The guest's tests are shown here as our own.
 import { expect } from 'chai';
+import { germanium } from '../support/germanium.js';
 import { openSim } from '#lib/bus/sim/index.js';
 import { Card } from './card.js';
 import { BOARD, CRATE_ID, LOG_ADDRESS, LOG_EMPTY, POST_TRIGGER, SPARE_ID } from './guest/setup.js';
 import { buildGuest } from './image.js';
 import { boot } from './machine.js';
-import { chooseSignal } from './signal.js';
 
 const CHANNEL = 5;
 
@@ -19,7 +19,7 @@ function loggingMemory() {
 }
 
 const guest = buildGuest();
-const { name, samples, triggers } = chooseSignal();
+const { samples, triggers } = germanium();
 const bus = await openSim({ clock: 'real', boards: [{ slot: BOARD.slot, channels: { [CHANNEL]: { samples } } }] });
 const card = new Card(CRATE_ID, bus);
 console.error('Booting the guest');
@@ -43,10 +43,12 @@ describe('in the guest', () => {
 describe('the crate behind the PCI card', () => {
   const events = reported('event').map(({ event }) => event);
 
-  it(`gave exactly the ${triggers.length} triggers of ${name}`, () => {
+  it(`gave exactly the ${triggers.length} triggers of the germanium signal`, () => {
     const [{ summary }] = reported('summary');
     expect(triggers).to.have.length.above(5);
-    expect(events.map(({ subseconds, energy, precision }) => [subseconds, energy, precision & 1])).to.eql(triggers);
+    expect(
+      events.map(({ subseconds, energy, precision }) => ({ sample: subseconds, energy, laterHalf: precision & 1 })),
+    ).to.eql(triggers);
     for (const event of events)
       expect(event).to.include({ slot: BOARD.slot, channel: CHANNEL, seconds: summary.startSecond });
     expect(summary).to.include({ events: triggers.length, lost: 0 });
@@ -55,7 +57,7 @@ describe('the crate behind the PCI card', () => {
   it('gave traces equal to the input', () => {
     expect(events).to.have.length(triggers.length);
     let pageBegan = 0;
-    for (const [i, [trigger]] of triggers.entries()) {
+    for (const [i, { sample: trigger }] of triggers.entries()) {
       const end = trigger + POST_TRIGGER + 1;
       // A page holds stale samples from before it came into use.
       const fresh = Math.min(2048, end - pageBegan);

@@ -18,8 +18,8 @@ describe('the germanium signal', () => {
     for (const fifo1Releases of [false, true]) {
       for (const mode of ['energy', 'trace']) {
         const reading = `FIFO${fifo1Releases ? 1 : 4} releasing`;
-        it(`gives its 18 triggers in ${mode} mode on generation ${generation}, with ${reading}`, async function () {
-          const { samples, triggers, filter } = germanium(this);
+        it(`gives its triggers in ${mode} mode on generation ${generation}, with ${reading}`, async () => {
+          const { samples, triggers, filter } = germanium();
           const scenario = oneBoard(generation, { channels: { 5: { samples } } }, { readings: { fifo1Releases } });
           const settings = settingsFor({ ...filter, postTrigger: 1024 });
           const { events, summary } = await withSim(scenario, (crate) => take(crate, { mode, seconds: 1, settings }));
@@ -27,7 +27,13 @@ describe('the germanium signal', () => {
           expect(events.map((e) => [e.slot, e.channel, e.timestamp - start, e.energy, e.flags])).to.deep.equal(
             triggers.map((t) => [3, 5, BigInt(t.sample * 50 + t.laterHalf * 25), t.energy, 0]),
           );
-          expect(summary).to.include({ events: 18, lost: 0, lostIsLowerBound: false, doubtful: 0, simulated: true });
+          expect(summary).to.include({
+            events: triggers.length,
+            lost: 0,
+            lostIsLowerBound: false,
+            doubtful: 0,
+            simulated: true,
+          });
           expect(summary.warnings).to.deep.equal([]);
           if (mode === 'energy') return;
           const before = generation === 3 ? 1024 : 1023;
@@ -39,8 +45,8 @@ describe('the germanium signal', () => {
     }
   }
 
-  it("gives them through the SLT's FIFO", async function () {
-    const { samples, triggers, filter } = germanium(this);
+  it("gives them through the SLT's FIFO", async () => {
+    const { samples, triggers, filter } = germanium();
     const settings = settingsFor(filter, { readout: undefined });
     const scenario = oneBoard(3, { channels: { 5: { samples } } });
     const { events, summary } = await withSim(scenario, (crate) => take(crate, { seconds: 1, settings }));

@@ -23,8 +23,8 @@ const source = { channels: { 2: { hits: { rate: 2000, height: 1000, spread: 300 
 
 describe('histograms', () => {
   for (const generation of GENERATIONS) {
-    it(`of the germanium signal, and its hit rate, are as calculated on generation ${generation}`, async function () {
-      const { samples, triggers, filter } = germanium(this);
+    it(`of the germanium signal, and its hit rate, are as calculated on generation ${generation}`, async () => {
+      const { samples, triggers, filter } = germanium();
       // The range leaves energies below the first bin and above the last.
       const settings = settingsFor({ ...filter, histogram: { min: 10_000, binExponent: 6, seconds: 1 } });
       const scenario = oneBoard(generation, { channels: { 5: { samples } } });
@@ -36,8 +36,11 @@ describe('histograms', () => {
           6,
         ),
       );
-      expect(run.hitRates.filter(({ channel }) => channel === 5).map(({ count }) => count)).to.deep.equal([18, 0]);
-      expect(run.summary).to.deep.include({ events: 18, lost: 0, lostIsLowerBound: false, warnings: [] });
+      expect(run.hitRates.filter(({ channel }) => channel === 5).map(({ count }) => count)).to.deep.equal([
+        triggers.length,
+        0,
+      ]);
+      expect(run.summary).to.deep.include({ events: triggers.length, lost: 0, lostIsLowerBound: false, warnings: [] });
     });
   }
 

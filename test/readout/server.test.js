@@ -21,8 +21,8 @@ const bins = (histograms) => sum(histograms.map(({ counts }) => sum([...counts])
 
 describe("a run through the buffer of ORCA's server", () => {
   for (const [name, [mode, slt]] of Object.entries({ ...PATHS, histograms: ['histogram', {}] })) {
-    it(`gives the 18 triggers of the germanium signal, by ${name}`, async function () {
-      const { samples, triggers, filter } = germanium(this);
+    it(`gives the triggers of the germanium signal, by ${name}`, async () => {
+      const { samples, triggers, filter } = germanium();
       const histogram = { min: 0, binExponent: 9, seconds: 1 };
       const settings = through({ ...filter, ...onlyTwo, postTrigger: 1024, histogram }, { crate: 3 });
       const { events, histograms, hitRates, summary } = await withStockServer(
@@ -30,12 +30,18 @@ describe("a run through the buffer of ORCA's server", () => {
         {},
         (crate) => take(crate, { mode, seconds: 2, settings }),
       );
-      expect(summary).to.include({ readout: 'server', events: 18, lost: 0, lostIsLowerBound: false, doubtful: 0 });
+      expect(summary).to.include({
+        readout: 'server',
+        events: triggers.length,
+        lost: 0,
+        lostIsLowerBound: false,
+        doubtful: 0,
+      });
       expect(summary.serverDroppedBytes).to.equal(0);
       expect(summary.warnings.join()).to.match(
         mode === 'trace' ? /^ORCA's server does not check its traces[^,]*,[^,]*$/ : /^$/,
       );
-      expect(hitRates.filter(({ channel }) => channel === 5).map(({ count }) => count)).to.eql([18, 0]);
+      expect(hitRates.filter(({ channel }) => channel === 5).map(({ count }) => count)).to.eql([triggers.length, 0]);
       if (mode === 'histogram') {
         const expected = new Uint32Array(2048);
         for (const { energy } of triggers) expected[energy >> 9]++;

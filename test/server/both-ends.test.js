@@ -4,7 +4,7 @@ import { expect } from 'chai';
 import { openCrate } from '#lib/open-crate.js';
 import { startServe } from '../support/devices.js';
 import { germanium } from '../support/germanium.js';
-import { rejection, scratch, sharedFile } from '../support/index.js';
+import { rejection, scratch } from '../support/index.js';
 import { sum, take } from '../support/runs.js';
 
 describe('a run through the buffer of fltv4 serve', () => {
@@ -22,9 +22,9 @@ describe('a run through the buffer of fltv4 serve', () => {
     crate = await openCrate(server.device + query, options);
   }
 
-  it('gives the 18 triggers of the germanium signal in every mode, over a big-endian link', async function () {
-    const { samples, triggers, filter } = germanium(this);
-    const channels = { 5: { samples: sharedFile(this, 'signals/germanium.u16') } };
+  it('gives the triggers of the germanium signal in every mode, over a big-endian link', async () => {
+    const { samples, path, triggers, filter } = germanium();
+    const channels = { 5: { samples: path } };
     const modes = { 3: 'energy', 4: 'trace', 5: 'histogram' };
     await connect(
       [3, 4, 5].map((slot) => ({ slot, channels })),
@@ -48,7 +48,7 @@ describe('a run through the buffer of fltv4 serve', () => {
     const bins = new Uint32Array(2048);
     for (const { energy } of triggers) bins[energy >> 9]++;
     expect(histograms.find(({ channel }) => channel === 5)).to.deep.include({ crate: 1, counts: bins });
-    expect(sum(summary.boards.map(({ events }) => events))).to.equal(3 * 18);
+    expect(sum(summary.boards.map(({ events }) => events))).to.equal(3 * triggers.length);
     expect(summary).to.include({ readout: 'server', simulated: true, lost: 0, serverDroppedBytes: 0 });
     expect(server.output.stderr).to.match(/^Serving .*\n$/);
   });

@@ -112,8 +112,8 @@ describe('the crate server, driven as ORCA drives it', () => {
     histograms: { mode: RunMode.histogram },
   };
   for (const [name, { firmware, pixelBus, ...way }] of Object.entries(ways)) {
-    it(`gives the 18 triggers of the germanium signal, by ${name}`, async function () {
-      const { samples, triggers, filter } = germanium(this);
+    it(`gives the triggers of the germanium signal, by ${name}`, async () => {
+      const { samples, triggers, filter } = germanium();
       await serve({ boards: [{ slot: 3, firmware, channels: { 5: { samples } } }] });
       const revision = bus.read(0xa80020);
       const start = await begin([{ slot: 3, channels: 1 << 5, ...filter, ...way }], { pixelBus, crate: 3, revision });
@@ -132,7 +132,10 @@ describe('the crate server, driven as ORCA drives it', () => {
         );
         const all = records.flatMap((record) => record.slice(4));
         const events = triggers.map((_, i) => [(all[6 * i] >>> 3) & 0x1ffffff, all[6 * i + 5] & 0xfffff]);
-        return expect([all.length, events]).to.eql([6 * 18, triggers.map(({ sample, energy }) => [sample, energy])]);
+        return expect([all.length, events]).to.eql([
+          6 * triggers.length,
+          triggers.map(({ sample, energy }) => [sample, energy]),
+        ]);
       }
       const head = way.mode === RunMode.trace ? Id.waveform | 1033 : Id.energy | 7;
       expect(records.map((w) => [...w.slice(0, 5), w[5] >>> 24, w[5] & 0x3ff, w[6] & 0xfffff])).to.eql(

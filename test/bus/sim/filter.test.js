@@ -1,7 +1,6 @@
-import { readFileSync } from 'node:fs';
 import { expect } from 'chai';
 import fc from 'fast-check';
-import { sharedFile } from '../../support/index.js';
+import { germanium } from '../../support/germanium.js';
 import { BASELINE, bits, expectedTriggers, range, SECOND, useCrates, values } from './rig.js';
 
 const essence = ({ subseconds, energy, precision }) => ({ subseconds, energy, precision });
@@ -11,21 +10,19 @@ describe("the software crate's filter", () => {
   const open = useCrates();
 
   for (const generation of [1, 2, 3]) {
-    it(`finds the 18 germanium triggers and their traces on generation ${generation}`, async function () {
-      const path = sharedFile(this, 'signals/germanium.u16');
-      const input = [...new Uint16Array(new Uint8Array(readFileSync(path)).buffer)];
-      const rows = readFileSync(sharedFile(this, 'signals/germanium.expected.csv'), 'utf8').trim().split('\n').slice(1);
+    it(`finds the germanium triggers and their traces on generation ${generation}`, async () => {
+      const { path, samples, triggers, filter } = germanium();
       for (const fifo1Releases of [false, true]) {
         const rig = await open({ generation, channels: { 5: { samples: path } } }, { readings: { fifo1Releases } });
-        rig.configure({ shaping: 6, gap: 7, threshold: 2500 }).start().stop();
+        rig.configure(filter).start().stop();
         const hits = rig.drain();
         expect(hits.map((hit) => [hit.subseconds, hit.energy, hit.precision])).to.deep.equal(
-          rows.map((row) => row.split(',').slice(0, 3).map(Number)),
+          triggers.map(({ sample, energy, laterHalf }) => [sample, energy, laterHalf]),
         );
         const before = generation === 3 ? 1024 : 1023;
         for (const hit of hits) {
           expect(values(rig.trace(hit)).join()).to.equal(
-            input.slice(hit.subseconds - before, hit.subseconds - before + 2048).join(),
+            samples.slice(hit.subseconds - before, hit.subseconds - before + 2048).join(),
           );
         }
       }
