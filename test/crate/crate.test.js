@@ -99,6 +99,36 @@ describe('the DACs', () => {
       }));
   }
 
+  it('are told to load only once the board is idle, where a write starts a load by itself', () =>
+    withSim(oneBoard(3, {}, { readings: { dacsLoadThemselves: true } }), async (crate) => {
+      const { bus } = crate;
+      const write = bus.write.bind(bus);
+      const busyAtStrobe = [];
+      bus.write = (address, value) => {
+        if (address === 0x180008 && value === 0x100) busyAtStrobe.push(bus.read(0x180000) & 0x100);
+        write(address, value);
+      };
+      await crate.board(3).analog.load({ offset: 1000, gains: 7 });
+      expect(busyAtStrobe).to.deep.equal([0]);
+    }));
+
+  for (const [address, message] of [
+    [0x181000, 'The offset in slot 3 reads back as 1001 after writing 1000.'],
+    [0x1dd004, 'The gain of channel 23 in slot 3 reads back as 7 after writing 6.'],
+  ]) {
+    it(`are read back, which shows a bit stuck at 0x${address.toString(16)}`, () =>
+      withSim(oneBoard(3), async (crate) => {
+        const { bus } = crate;
+        const write = bus.write.bind(bus);
+        bus.write = (at, value) => {
+          if (at === 0x180008) write(address, bus.read(address) | 1);
+          write(at, value);
+        };
+        const error = await rejection(crate.board(3).analog.load({ offset: 1000, gains: 6 }));
+        expect(error).to.include({ code: 'fault', message });
+      }));
+  }
+
   it('settle once for a whole crate', () =>
     withSim(fullCrate, async (crate, sim) => {
       const before = crate.bus.clock.now();

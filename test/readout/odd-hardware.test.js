@@ -54,6 +54,23 @@ describe("the SLT's FIFO", () => {
       expect(events.map(({ seconds }) => seconds)).to.deep.equal(new Array(1000).fill(summary.startSecond));
     }));
 
+  it('calls no second complete while a backlog may still hold a straggler from it', () =>
+    withSim(oneBoard(3, source(20_000)), async (crate, sim) => {
+      const readFifo = crate.bus.readFifo.bind(crate.bus);
+      let start;
+      crate.bus.readFifo = (address, block) => {
+        readFifo(address, block);
+        start ??= block[1];
+        // Every block of the run's second second begins with an event of the first.
+        if (block[1] === start + 1) block[1] = start;
+      };
+      const { events, notes } = await take(crate, { seconds: 2, settings: throughSlt }, (n) => n || sim.advance(2.1));
+      const behind = notes.filter(({ type, events: sofar }) => type === 'status' && sofar > 20_000 && sofar < 38_000);
+      expect(behind).to.not.be.empty;
+      for (const { completeBefore, events: sofar } of behind)
+        expect(events.slice(sofar).filter(({ seconds }) => seconds < completeBefore)).to.have.length(0);
+    }));
+
   for (const words of [1, 5]) {
     it(`loses one event, not all that follow, when ${words} of its words go missing`, () =>
       withSim(oneBoard(3, source()), async (crate, sim) => {
