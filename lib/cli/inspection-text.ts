@@ -95,7 +95,8 @@ export function subRunRows({ bySubRun, newSettingsIn }: Pick<Inspection, 'bySubR
     const remarks = Object.entries(values).map(([name, value]) => `${name}=${JSON.stringify(value)}`);
     if (newSettingsIn.includes(subRun)) remarks.push('(new settings)');
     const times = [formatTime(startSecond).replace(' UTC', ''), figure(seconds), figure(liveSeconds)];
-    return [subRun, ...times, events, figure(rateOf(part)), describeLosses(part), remarks.join(' ')];
+    const counts = [events, figure(rateOf(part))].map((value) => (part.eventsAreInexact ? `about ${value}` : value));
+    return [subRun, ...times, ...counts, describeLosses(part), remarks.join(' ')];
   });
   return [['Sub-run', 'Start (UTC)', 'Seconds', 'Live', 'Events', 'Hz', 'Lost', 'Values'], ...rows];
 }

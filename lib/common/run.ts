@@ -70,6 +70,8 @@ export interface SubRunSummary extends RunTotals {
   subRun: number;
   startSecond: number;
   seconds: number;
+  /** Set where a histogram spans its start or end, so that `events` has counts of other seconds, or lacks some. */
+  eventsAreInexact?: boolean;
   /** As given to `startSubRun`. */
   values: Record<string, unknown>;
 }
@@ -155,6 +157,8 @@ export interface SubRunNote {
   second: number;
   /** Of the run before `second`. `lostIsLowerBound` is also set where losses cannot be put on either side. */
   totals: RunTotals;
+  /** Set where a histogram has counts from both sides. */
+  spanned?: boolean | undefined;
   values?: SubRunSummary['values'] | undefined;
   /** At a start with new settings. */
   setup?: CrateSetup | undefined;

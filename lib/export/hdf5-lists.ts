@@ -14,6 +14,7 @@ const SUB_RUN_COLUMNS: Record<Exclude<keyof SubRunAccount, 'values'>, Column> = 
   seconds: ['<d', 's', 'Its length'],
   liveSeconds: ['<d', 's', 'The time in which the boards could trigger'],
   events: ['<d', 'counts', 'Events, with the counts in histograms'],
+  eventsAreInexact: ['<B', '', '1 if a histogram spans its start or end'],
   lost: ['<d', 'counts', 'Events known to be lost, on all channels'],
   lostIsLowerBound: ['<B', '', '1 if more may be missing'],
 };
@@ -41,7 +42,7 @@ export function writeSettings(group: Group, rows: Settings[]): void {
 export function writeSubRuns(group: Group, rows: SubRunAccount[]): void {
   if (rows.length === 0) return;
   const chunks = [rows.length];
-  for (const name of keysOf(SUB_RUN_COLUMNS).filter((key) => rows.some((row) => row[key] !== null))) {
+  for (const name of keysOf(SUB_RUN_COLUMNS).filter((key) => rows.some((row) => (row[key] ?? null) !== null))) {
     const [type, units, description] = SUB_RUN_COLUMNS[name];
     const data = new ARRAYS[type](rows.map((row) => Number(row[name] ?? NaN)));
     describe(group.create_dataset({ name, data, dtype: type, chunks }), units, description);

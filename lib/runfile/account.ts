@@ -57,7 +57,9 @@ export class RunAccount {
       const values = Object.fromEntries(parts.flatMap((part) => Object.entries(part.values)));
       const figures = addUp(parts, Math.min);
       const lostIsLowerBound = figures.lostIsLowerBound || [...this.crates.values()].some(({ hasGap }) => hasGap);
-      return { subRun: parts[0]!.subRun, startSecond: parts[0]!.startSecond, ...figures, lostIsLowerBound, values };
+      const { subRun, startSecond } = parts[0]!;
+      const inexact = parts.some((part) => part.eventsAreInexact) && { eventsAreInexact: true };
+      return { subRun, startSecond, ...figures, lostIsLowerBound, ...inexact, values };
     });
     return subRuns.sort((a, b) => a.subRun - b.subRun);
   }

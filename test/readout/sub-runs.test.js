@@ -153,6 +153,33 @@ describe('sub-runs', () => {
       ]);
     }));
 
+  it('say whose counts a histogram across a boundary has spoilt, in the summary and from the file', () =>
+    withSim(oneBoard(3, FIFTY_HZ), async (crate) => {
+      const out = join(scratch(), 'run.orca');
+      const options = { mode: 'histogram', seconds: 8, out, settings: settingsFor({ histogram: { seconds: 2 } }) };
+      const { summary } = await take(crate, options, (n, run) => [1, 4].includes(n) && run.startSubRun());
+      expect(summary.bySubRun.map(({ events, eventsAreInexact }) => [events, eventsAreInexact])).to.deep.equal([
+        [100, undefined],
+        [200, true],
+        [100, true],
+      ]);
+      expect(summary.warnings.join()).to.match(/^A histogram spans .* histogram.seconds to 1.$/);
+      const { stdout } = await cli(['inspect', out]);
+      expect(stdout).to.match(/ 100 +50\S* +0\n.* about 200 +about 66.* 0\n.* about 100 +about 33/);
+    }));
+
+  it('on a board that cannot count its losses, are not given the losses of others', () =>
+    withSim(oneBoard(1, { channels: { 0: steady(1000) } }), async (crate, sim) => {
+      const { summary } = await take(crate, { settings, seconds: 5 }, async (n, run) => {
+        if (n === 0) sim.advance(0.9);
+        if (n === 1 || n === 2) void run.startSubRun();
+        if (n !== 2) return;
+        await crate.bus.clock.sleep(900);
+        sim.advance(0.7);
+      });
+      for (const { seconds, events, lost } of summary.bySubRun) expect(events + lost).to.be.at.most(1000 * seconds);
+    }));
+
   it('come by themselves with --sub-run-seconds', async () => {
     const { stdout } = await cli(['acquire', '-d', 'sim', '-s', '5', '--sub-run-seconds', '2', '--json']);
     expect(JSON.parse(stdout).bySubRun.map(({ seconds }) => seconds)).to.deep.equal([2, 2, 1]);

@@ -27,6 +27,8 @@ export const Tag = {
   wake: 9,
   link: 10,
   note: 11,
+  call: 12,
+  stop: 13,
 } as const;
 
 export interface StoredError {

@@ -8,6 +8,8 @@ export type Entry =
   | ({ readonly type: 'transfer' } & Transfer)
   | { readonly type: 'now' | 'wall'; readonly ms: number }
   | { readonly type: 'sleep' | 'wake' | 'link'; readonly timer: number }
+  /** `seconds` have passed on the recording computer since the opening. */
+  | { readonly type: 'call' | 'stop'; readonly seconds: number }
   | Note
   /** The file ends inside the session, or cannot be read beyond this byte. */
   | { readonly type: 'cut' | 'damage'; readonly offset: number };
@@ -54,6 +56,8 @@ function* parseEntries(frame: Buffer): Generator<Entry> {
     else if (tag === Tag.sleep) yield { type: 'sleep', timer: argument };
     else if (tag === Tag.wake) yield { type: 'wake', timer: argument };
     else if (tag === Tag.link) yield { type: 'link', timer: 0 };
+    else if (tag === Tag.call) yield { type: 'call', seconds: argument };
+    else if (tag === Tag.stop) yield { type: 'stop', seconds: argument };
     else if (tag === Tag.note) yield parseNote(frame.toString('utf8', take(argument), at));
     else throw new RangeError('unknown entry');
   }

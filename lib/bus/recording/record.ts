@@ -3,14 +3,19 @@ import type { Observer } from '../observed-bus.js';
 import { driverDigest, storeError } from './format.js';
 import { Recording, SessionWriter } from './writer.js';
 
-/** Notes each reading, and the order in which sleepers wake: with the accesses, that is all that a driver acts on. */
+/** Notes each reading, each call to a run, and the order of wakings: with the accesses, all that a driver acts on. */
 function recordClock(clock: Clock, writer: SessionWriter): Clock {
   const running = new Set<number>();
+  const opened = performance.now();
   return {
     virtual: clock.virtual,
     now: () => writer.reading('now', clock.now()),
     wall: () => writer.reading('wall', clock.wall()),
     pause: (ms) => clock.pause(ms),
+    cue(kind, made) {
+      if (made()) writer.mark(kind, Math.ceil((performance.now() - opened) / 1000));
+      return made();
+    },
     async sleep(ms, signal) {
       let timer = 0;
       while (running.has(timer)) timer++;

@@ -1,9 +1,10 @@
+import { setTimeout } from 'node:timers/promises';
 import type { Clock } from '../bus.js';
 import type { Opening } from './format.js';
 import type { Entry } from './reader.js';
 
 /** Entries that a replay may pass over: only accesses must match. */
-const INCIDENTAL = new Set(['now', 'wall', 'sleep', 'wake', 'link']);
+const INCIDENTAL = new Set(['now', 'wall', 'sleep', 'wake', 'link', 'call', 'stop']);
 const FINAL = new Set(['close', 'cut', 'damage']);
 
 /** The place that a replay has reached in its session. It stays on the last entry. */
@@ -45,6 +46,8 @@ export class Tape {
 /** How long a sleeper waits for the rest of the program to do what the recording has before its waking. */
 const PATIENCE_MS = 1000;
 const READING_MS = 0.001;
+/** How much later than in the recording a program may call its run, and how much sooner it may stop it. */
+const CUE_SLACK_MS = 10_000;
 
 interface Sleeper {
   /** Undefined once the recording has no waking for it. */
@@ -64,6 +67,7 @@ export class TapeClock implements Clock {
   private wallAhead: number;
   private waking = false;
   private stopped = false;
+  private stopHeldSince: number | undefined;
 
   constructor(
     private readonly tape: Tape,
@@ -99,6 +103,17 @@ export class TapeClock implements Clock {
     else await new Promise(setImmediate);
     signal?.throwIfAborted();
     this.pause(ms);
+  }
+
+  /** A recorded stop is played without the program, since it may have been Ctrl-C. */
+  async cue(kind: 'call' | 'stop', made: () => boolean): Promise<boolean> {
+    const [entry, now] = [this.tape.next, performance.now()];
+    if (entry.type !== kind) return kind === 'stop' && made() && now - (this.stopHeldSince ??= now) > CUE_SLACK_MS;
+    const end = now + 1000 * entry.seconds + CUE_SLACK_MS;
+    while (kind === 'call' && !made() && performance.now() < end) await setTimeout(1);
+    this.stopHeldSince = undefined;
+    this.tape.advance();
+    return true;
   }
 
   /** Once the replay has ended, nobody waits for the recording. */

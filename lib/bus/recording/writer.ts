@@ -99,8 +99,8 @@ export class SessionWriter {
     return ms;
   }
 
-  mark(what: 'sleep' | 'wake' | 'link', timer = 0): void {
-    this.add(Tag[what], timer, 0);
+  mark(what: 'sleep' | 'wake' | 'link' | 'call' | 'stop', argument = 0): void {
+    this.add(Tag[what], Math.min(argument, 0xffffff), 0);
   }
 
   /** Written at once, because a crash often follows an error. */

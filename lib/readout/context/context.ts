@@ -27,8 +27,8 @@ export interface RunContext {
   readonly counts: RunCounts;
   readonly notes: RunNotes;
   readonly gate: Gate;
-  /** The seconds at which sub-runs end or start, as far as they are known. */
-  readonly boundaries: number[];
+  /** Where sub-runs end or start, as far as that is known, and whether a histogram has counts from both sides. */
+  readonly boundaries: { second: number; spanned?: boolean }[];
 }
 
 /** Where a run's data comes from: the boards' FIFOs, the SLT's, or the histogram pages. */

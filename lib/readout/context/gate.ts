@@ -22,12 +22,12 @@ export class Gate {
   end = Infinity;
   /** The inhibit has taken hold again, so the FIFOs get nothing more. */
   closed = false;
+  closingTries = 0;
   readonly live: LiveTime;
   private readonly slt: Slt;
   private readonly clock: Clock;
   private paused = false;
   private mustOpen = true;
-  private closingTries = 0;
   private secondChangedAt: number;
 
   /** Releases the inhibit. */

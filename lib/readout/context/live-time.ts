@@ -39,7 +39,7 @@ export class LiveTime {
 
   /** The first second from `second` on in which the boards could trigger. Infinity if there has been none. */
   firstFrom(second: number): number {
-    return Math.floor(this.gaps.findLast(({ from, to }) => from <= second && second < to)?.to ?? second);
+    return Math.floor(Math.max(this.gaps.findLast(({ from }) => from <= second)!.to, second));
   }
 
   /** The first look in a second. Returns false, having noted nothing, if the next second began meanwhile. */

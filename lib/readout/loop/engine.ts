@@ -20,6 +20,7 @@ const CLOCK_EVERY_MS = 10;
 export interface EngineLink extends OrderLine {
   readonly ring: Ring;
   handOver(chunk: Chunk): void;
+  stopRequested(): boolean;
 }
 
 /** The summary lacks the bus counts, which belong to whoever owns the bus. */
@@ -33,7 +34,7 @@ export class Engine {
   /** Set when the run is over. */
   outcome: Outcome | undefined;
   private readonly context: RunContext;
-  private readonly ring: Ring;
+  private readonly link: EngineLink;
   private readonly subRuns: SubRuns;
   private readonly orders: Orders;
   private readonly pacer: Pacer;
@@ -52,7 +53,7 @@ export class Engine {
     const gate = new Gate(slt, bus.clock, new LiveTime(slt, counts.on('slt').length > 0), plan.seconds);
     const notes = new RunNotes(plan.setup, counts, gate, buffer);
     const context = (this.context = { crate, plan: { ...plan }, buffer, counts, notes, gate, boundaries: [] });
-    this.ring = link.ring;
+    this.link = link;
     this.subRuns = new SubRuns(context);
     this.orders = new Orders(context, this.subRuns, link);
     recordStart(context);
@@ -95,7 +96,7 @@ export class Engine {
     if (gate.closed && sources.drained && subRuns.write(sources) && subRuns.next === Infinity) {
       return this.goesOn ? this.applySettings() : this.finish();
     }
-    if (this.pacer.handsOver(now, counts.eventsRead, this.ring.unhurried)) {
+    if (this.pacer.handsOver(now, counts.eventsRead, this.link.ring.unhurried)) {
       notes.writeWarnings();
       buffer.flush();
     }
@@ -105,13 +106,13 @@ export class Engine {
   }
 
   private get stopping(): boolean {
-    return this.ring.stopRequested || this.failure !== undefined;
+    return this.link.stopRequested() || this.failure !== undefined;
   }
 
   /** The gate closes only for new settings, and there is time left to use them. */
   private get goesOn(): boolean {
     const { gate } = this.context;
-    return this.orders.withSettings !== undefined && !this.stopping && gate.second + 1 < gate.plannedEnd;
+    return this.orders.withSettings !== undefined && !this.stopping && gate.nextStrobe() < gate.plannedEnd;
   }
 
   private eachSecond(): void {
@@ -141,8 +142,11 @@ export class Engine {
 
   private finish(): number {
     const { gate, notes, plan } = this.context;
+    const lasted = `so the run lasted ${gate.end - gate.runStart} s and not ${plan.seconds}.`;
     if (gate.end > gate.plannedEnd) {
-      notes.warn(`The readout was held up, so the run lasted ${gate.end - gate.runStart} s and not ${plan.seconds}.`);
+      notes.warn(`${gate.closingTries > 1 ? 'The inhibit was released again' : 'The readout was held up'}, ${lasted}`);
+    } else if (gate.end < gate.plannedEnd && !this.stopping) {
+      notes.warn(`New settings took until its end, ${lasted}`);
     }
     watchHealth(this.context);
     checkAgainstHitRates(this.context);

@@ -4,6 +4,8 @@ import type { CrateSettings } from '../../common/settings.js';
 import type { RunContext } from '../context/context.js';
 import { MAX_SUB_RUN, type SubRuns } from './sub-runs.js';
 
+const NO_MORE_SUB_RUNS = `A run's last sub-run is number ${MAX_SUB_RUN}. Begin another run.`;
+
 /** What a program asks of its run. It is plain data, so that it can go to a worker. */
 export interface Order {
   id: number;
@@ -18,6 +20,11 @@ export interface OrderLine {
   /** The oldest order that has not been taken. */
   nextOrder(): Order | undefined;
   answer(order: Order, error?: unknown): void;
+}
+
+export function tooLate(kind: Order['kind'], cause?: unknown): InputError {
+  const message = `The run is over before ${kind}() can take hold.`;
+  return new InputError(cause instanceof Error ? `${message} It failed: ${cause.message}` : message, { cause });
 }
 
 /** Carries the program's orders out at the next strobe, and answers once that has passed. */
@@ -35,14 +42,12 @@ export class Orders {
     this.line = line;
   }
 
-  /** An order that comes once the run's end is set stays on the line, and is refused as the run ends. */
   take(): void {
     const { gate, plan, notes } = this.context;
     const { subRuns } = this;
-    for (let order; gate.end === Infinity && (order = this.line.nextOrder());) this.carryOut(order);
+    for (let order; !this.withSettings && (order = this.line.nextOrder());) this.carryOut(order);
     if (gate.end < Infinity || gate.second < (subRuns.began ?? Infinity) + (plan.subRunSeconds ?? Infinity) - 1) return;
-    if (subRuns.number === MAX_SUB_RUN)
-      return notes.warn(`Sub-run ${MAX_SUB_RUN} is the last, and goes on to the end.`);
+    if (subRuns.number === MAX_SUB_RUN) return notes.warn(NO_MORE_SUB_RUNS);
     const second = gate.nextStrobe();
     if (second < gate.plannedEnd) subRuns.start(second, {});
   }
@@ -63,18 +68,23 @@ export class Orders {
   }
 
   private carryOut(order: Order): void {
-    const { gate, notes } = this.context;
+    const { gate, notes, counts } = this.context;
     const { kind, values, settings, warnings = [] } = order;
+    const second = gate.nextStrobe();
+    const inhibitedSeconds = !settings ? 0 : counts.on('histogram').length > 0 ? 2 : 1;
+    // At once, since a program that awaits the answer takes no batches, and the run cannot end with its buffer full.
+    if (gate.end < Infinity || second + inhibitedSeconds >= gate.plannedEnd)
+      return this.line.answer(order, tooLate(kind));
     for (const warning of warnings) notes.warn(warning);
     if (kind === 'startSubRun' && this.subRuns.number === MAX_SUB_RUN) {
-      this.line.answer(order, new InputError(`A run's last sub-run is number ${MAX_SUB_RUN}. Begin another run.`));
+      notes.warn(NO_MORE_SUB_RUNS);
+      this.line.answer(order, new InputError(NO_MORE_SUB_RUNS));
     } else if (settings) {
       this.withSettings = order;
       this.subRuns.end(gate.close());
     } else if (kind === 'pause' || kind === 'resume') {
       this.waiting.push({ order, second: gate.pause(kind === 'pause') });
     } else {
-      const second = gate.nextStrobe();
       if (kind === 'endSubRun') this.subRuns.end(second);
       else this.subRuns.start(second, { values });
       this.waiting.push({ order, second });

@@ -9,11 +9,13 @@ import { readLossCounters } from './watches.js';
 export const MAX_SUB_RUN = 0xffff;
 /** How long later data waits for a histogram that began before the boundary. */
 const HISTOGRAM_WAIT_SECONDS = 10;
+const SPANNED = 'A histogram spans two sub-runs, so their counts are inexact. To avoid it, set histogram.seconds to 1.';
 
 type Edge = Pick<SubRunNote, 'edge' | 'subRun' | 'values' | 'setup'> & { records?: Uint32Array[] };
 
 interface Boundary {
   second: number;
+  spanned?: boolean;
   edges: Edge[];
   /** The run's losses at some time before the strobe. */
   lostEarlier: number;
@@ -32,6 +34,8 @@ export class SubRuns {
   /** Announced, and not yet written. */
   private readonly pending: Boundary[] = [];
   private lostSoFar = 0;
+  /** What the hit rates showed to be lost before the last boundary, and no counter did. */
+  private uncounted = 0;
 
   constructor(context: RunContext) {
     this.context = context;
@@ -71,9 +75,11 @@ export class SubRuns {
     const { buffer, gate } = this.context;
     for (let boundary; this.later.catchUp();) {
       if (!(boundary = this.pending[0])?.atStrobe || sources.completeBefore < boundary.second) return true;
-      const patient = gate.second < boundary.second + HISTOGRAM_WAIT_SECONDS;
-      if (sources.histogramsBefore < boundary.second && patient && this.later.heldWords < buffer.words.length)
-        return true;
+      if (sources.histogramsBefore < boundary.second) {
+        const patient = gate.second < boundary.second + HISTOGRAM_WAIT_SECONDS;
+        if (patient && this.later.heldWords < buffer.words.length) return true;
+        boundary.spanned = true;
+      }
       if (!boundary.totals) readLossCounters(this.context);
       if (!this.writeBoundary(boundary)) return false;
     }
@@ -93,9 +99,9 @@ export class SubRuns {
     const { boundaries, counts } = this.context;
     announce(this.context, edge.edge, second);
     if (this.pending.at(-1)?.second !== second) {
-      if (this.pending.push({ second, edges: [], lostEarlier: counts.totals().lost }) === 1)
-        this.later.holdFrom(second);
-      boundaries.push(second);
+      const boundary = { second, edges: [], lostEarlier: counts.totals().lost };
+      if (this.pending.push(boundary) === 1) this.later.holdFrom(second);
+      boundaries.push(boundary);
     }
     this.pending.at(-1)!.edges.push(edge);
   }
@@ -103,12 +109,13 @@ export class SubRuns {
   /** Returns false if the buffer has no room for all of it. */
   private writeBoundary(boundary: Boundary): boolean {
     const { buffer, notes } = this.context;
-    const { second, edges } = boundary;
+    const { second, spanned, edges } = boundary;
+    if (spanned) notes.warn(SPANNED);
     buffer.sift();
     const totals = (boundary.totals ??= this.totalsBefore(boundary));
     for (; edges[0]; edges.shift()) {
       const { records = [], ...edge } = edges[0];
-      if (!notes.write({ type: 'subRun', crate: notes.crate, second, totals, ...edge })) return false;
+      if (!notes.write({ type: 'subRun', crate: notes.crate, second, totals, spanned, ...edge })) return false;
       for (const record of records) buffer.add(record);
     }
     this.pending.shift();
@@ -117,13 +124,15 @@ export class SubRuns {
   }
 
   /** The loss counters do not latch at the strobe, but the hit rates do. So they tell on which side a loss lies. */
-  private totalsBefore({ second, lostEarlier, atStrobe }: Boundary): RunTotals {
+  private totalsBefore({ second, spanned, lostEarlier, atStrobe }: Boundary): RunTotals {
     const { counts, gate } = this.context;
     const { events, lost: most, lostIsLowerBound } = counts.totals();
     const least = Math.max(lostEarlier, this.lostSoFar);
-    const byRates = atStrobe?.triggers === undefined ? undefined : atStrobe.triggers - events;
+    const byRates =
+      spanned || atStrobe?.triggers === undefined ? undefined : atStrobe.triggers - events - this.uncounted;
     const lost = (this.lostSoFar = Math.min(Math.max(byRates ?? atStrobe?.lost ?? most, least), most));
-    const exact = byRates === lost || (least === most && (byRates ?? 0) <= most);
+    this.uncounted += Math.max((byRates ?? lost) - lost, 0);
+    const exact = this.uncounted === 0 && (byRates === lost || least === most);
     const liveSeconds = gate.live.between(gate.runStart, second);
     return { events, lost, lostIsLowerBound: lostIsLowerBound || !exact, liveSeconds };
   }

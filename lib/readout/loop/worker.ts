@@ -19,8 +19,10 @@ async function readOut(bus: Bus, { plan, memory, inlet }: WorkerSetup): Promise<
   Object.assign(crate.slt.extras, plan.sltExtras);
   for (const board of crate.boards) Object.assign(board.extras, plan.extras[board.slot]);
   const chunks: Chunk[] = [];
+  const ring = new Ring(memory);
   const engine = new Engine(crate, plan, {
-    ring: new Ring(memory),
+    ring,
+    stopRequested: () => ring.stopRequested,
     handOver: (chunk) => chunks.push(chunk),
     nextOrder: () => receiveMessageOnPort(parentPort!)?.message as Order | undefined,
     answer: ({ id }, error) => post({ id, error: error === undefined ? undefined : sendError(error) }),

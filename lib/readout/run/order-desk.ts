@@ -1,6 +1,6 @@
 import { InputError } from '../../common/errors.js';
 import type { SettingsSource } from '../../settings/input.js';
-import type { Order, OrderLine } from '../loop/orders.js';
+import { tooLate, type Order } from '../loop/orders.js';
 
 /** They stand in every header, of which ORCA's format allows 1 MiB. */
 const MAX_VALUES_BYTES = 64 * 1024;
@@ -19,16 +19,20 @@ type Amend = (source: SettingsSource) => Pick<Order, 'settings' | 'warnings'>;
 interface Call {
   order: Order;
   source: SubRunOptions['settings'];
-  resolve?(): void;
-  reject?(error: unknown): void;
+  settled: Promise<void>;
+  resolve(): void;
+  /** Left out where the call has resolved at once. */
+  reject: ((error: unknown) => void) | undefined;
 }
 
 /** The program's end of the orders to its run: it checks each call, and settles it with the engine's answer. */
-export class OrderDesk implements OrderLine {
+export class OrderDesk {
   /** Called for each new order and each answer. `done` is an order that has been carried out. */
   readonly listeners: ((done?: Order) => void)[] = [];
+  /** For whoever drives the engine to take. */
+  readonly untaken: Order[] = [];
   private readonly calls = new Map<number, Call>();
-  private readonly untaken: Order[] = [];
+  private withSettings = 0;
   private amend: Amend | undefined;
   private refusal: { cause?: unknown } | undefined;
   private nextId = 0;
@@ -39,46 +43,50 @@ export class OrderDesk implements OrderLine {
 
   /** Such an order needs the FIFOs drained, and so room in the buffer. */
   get awaitsSettings(): boolean {
-    return [...this.calls.values()].some(({ order }) => order.settings);
+    return this.withSettings > 0;
   }
 
   /** Nothing would answer before the run has been asked to begin, so without `awaited` it resolves at once. */
   submit(kind: Order['kind'], options: SubRunOptions, awaited: boolean): Promise<void> {
-    return new Promise((resolve, reject) => {
-      if (this.refusal) throw this.tooLate(kind);
+    if (this.refusal) return excused(Promise.reject(tooLate(kind, this.refusal.cause)));
+    let call: Omit<Call, 'settled'> | undefined;
+    const settled = new Promise<void>((resolve, reject) => {
       const { values, settings: source } = checked(options);
       const order = { id: this.nextId++, kind, values, ...(source !== undefined && this.amend?.(source)) };
-      this.calls.set(order.id, { order, source, ...(awaited && { resolve, reject }) });
-      this.untaken.push(order);
-      for (const listener of this.listeners) listener();
+      call = { order, source, resolve, reject: awaited ? reject : undefined };
       if (!awaited) resolve();
     });
+    if (!call) return settled;
+    this.calls.set(call.order.id, { ...call, settled });
+    this.untaken.push(call.order);
+    if (call.order.settings) this.withSettings++;
+    for (const listener of this.listeners) listener();
+    return settled;
   }
 
   /** The settings of the calls so far are given to `amend` at once, so that the run can begin with them. */
   open(amend: Amend): void {
-    for (const call of this.calls.values()) {
+    for (const { order, source, reject } of this.calls.values()) {
       try {
-        if (call.source !== undefined) call.order.warnings = amend(call.source).warnings;
+        if (source !== undefined) order.warnings = amend(source).warnings;
       } catch (error) {
-        if (!call.reject) throw error;
-        this.untaken.splice(this.untaken.indexOf(call.order), 1);
-        this.answer(call.order, error);
+        if (!reject) throw error;
+        this.untaken.splice(this.untaken.indexOf(order), 1);
+        this.calls.delete(order.id);
+        reject(error);
       }
     }
     this.amend = amend;
   }
 
-  nextOrder(): Order | undefined {
-    return this.untaken.shift();
-  }
-
   answer({ id }: Pick<Order, 'id'>, error?: unknown): void {
     const call = this.calls.get(id)!;
     this.calls.delete(id);
+    if (call.order.settings) this.withSettings--;
     for (const listener of this.listeners) listener(error === undefined ? call.order : undefined);
-    if (error === undefined) call.resolve?.();
-    else call.reject?.(error);
+    if (error === undefined) return call.resolve();
+    void excused(call.settled);
+    call.reject?.(error);
   }
 
   refuseMore(): void {
@@ -87,14 +95,15 @@ export class OrderDesk implements OrderLine {
 
   /** Rejects the calls that have no answer. `cause` is why the run failed. */
   close(cause?: unknown): void {
-    this.refusal = cause === undefined ? {} : { cause };
-    for (const { order } of this.calls.values()) this.answer(order, this.tooLate(order.kind));
+    this.refusal = { cause };
+    for (const { order } of this.calls.values()) this.answer(order, tooLate(order.kind, cause));
   }
+}
 
-  private tooLate(kind: Order['kind']): Error {
-    const why = this.refusal?.cause instanceof Error ? ` It failed: ${this.refusal.cause.message}` : '';
-    return new InputError(`The run is over, so ${kind}() cannot take hold.${why}`, this.refusal);
-  }
+/** A sound call that nobody awaits must not end the program by coming too late, and leave the file unfinished. */
+function excused(call: Promise<void>): Promise<void> {
+  call.catch(() => undefined);
+  return call;
 }
 
 function checked(options: SubRunOptions): SubRunOptions {

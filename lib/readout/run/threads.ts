@@ -1,10 +1,11 @@
 // The two ways in which the engine is driven.
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { Worker } from 'node:worker_threads';
-import type { SharedBus } from '../../bus/bus.js';
+import type { Clock, SharedBus } from '../../bus/bus.js';
 import type { CrateControl } from '../../crate/crate.js';
 import type { RunPlan } from '../context/context.js';
 import { Engine, type Outcome } from '../loop/engine.js';
+import type { Order } from '../loop/orders.js';
 import { receiveError, type WorkerMessage, type WorkerReport, type WorkerSetup } from '../loop/worker-protocol.js';
 import type { Delivery } from './delivery.js';
 import type { OrderDesk } from './order-desk.js';
@@ -22,7 +23,7 @@ export function readOut(
   return shared ? inWorker(shared, plan, delivery, orders) : inThisThread(crate, plan, delivery, orders);
 }
 
-/** On a virtual clock or a recording. The loop runs only while the program waits for it, so a run repeats. */
+/** On a virtual clock, or where the bus is logged, recorded or replayed. */
 async function inThisThread(
   crate: CrateControl,
   plan: RunPlan,
@@ -30,17 +31,29 @@ async function inThisThread(
   orders: OrderDesk,
 ): Promise<LoopResult> {
   const { ring, queue } = delivery;
+  const { clock } = crate.bus;
+  const due: Order[] = [];
+  let stop = false;
+  const cue: NonNullable<Clock['cue']> = (kind, made) => clock.cue?.(kind, made) ?? made();
+  const takeCalls = async (): Promise<void> => {
+    while (await cue('call', () => orders.untaken.length > 0)) due.push(...orders.untaken.splice(0, 1));
+    stop ||= await cue('stop', () => ring.stopRequested);
+  };
+  await takeCalls();
   const engine = new Engine(crate, plan, {
     ring,
+    stopRequested: () => stop,
     handOver: (chunk) => delivery.accept(chunk),
-    nextOrder: () => orders.nextOrder(),
+    nextOrder: () => due.shift(),
     answer: (order, error) => orders.answer(order, error),
   });
   for (;;) {
     const nap = engine.step();
     if (engine.outcome) return { ...engine.outcome, reads: 0, writes: 0 };
-    await (typeof nap !== 'number' ? nap : nap > 0 ? crate.bus.clock.sleep(nap) : nextTurn());
-    while (!queue.wanted && !orders.busy) await queue.untilChanged();
+    await (typeof nap !== 'number' ? nap : nap > 0 ? clock.sleep(nap) : nextTurn());
+    // A run that is to repeat goes on only while the program waits for it.
+    while ((clock.virtual || clock.cue) && !queue.wanted && !orders.busy) await queue.untilChanged();
+    await takeCalls();
   }
 }
 
@@ -51,7 +64,7 @@ function inWorker(bus: SharedBus, plan: RunPlan, delivery: Delivery, orders: Ord
   const options = { workerData, transferList: inlet ? [inlet] : [], execArgv: [] };
   const worker = new Worker(new URL('../loop/worker.js', import.meta.url), options);
   const sendOrders = (): void => {
-    for (let order; (order = orders.nextOrder());) worker.postMessage(order);
+    for (const order of orders.untaken.splice(0)) worker.postMessage(order);
   };
   orders.listeners.push(sendOrders);
   sendOrders();

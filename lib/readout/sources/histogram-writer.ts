@@ -55,10 +55,12 @@ export abstract class HistogramWriter {
     const end = Math.min(to, gate.end);
     const start = Math.min(gate.live.firstFrom(Math.max(from, gate.start)), end);
     const seconds = Math.min(Math.ceil(gate.live.between(start, end)), histogram.seconds);
-    const spans = boundaries.some((second) => second > start && gate.live.between(second, end) > 0);
+    const later = boundaries.slice(boundaries.findLastIndex(({ second }) => second <= start) + 1);
+    const spanned = later.filter(({ second }) => gate.live.between(second, end) > 0);
     const mixed = this.mixedPages-- > 0;
     if (seconds === 0 && !spectra.some(({ counts }) => counts.some(Boolean))) return;
     if (!this.hasRoom()) return this.reportMissed();
+    for (const boundary of spanned) boundary.spanned = true;
     for (const [i, { counts: bins, doubtful }] of spectra.entries()) {
       if (doubtful) notes.warn("a histogram may not be its page's own, and is marked as doubtful.", slot);
       const place = location(plan.setup.settings.crate, slot) | (this.channels[i]! << 8) | shaping;
@@ -66,7 +68,7 @@ export abstract class HistogramWriter {
         page |
         (to > gate.end ? HistogramInfo.unfinished : 0) |
         (doubtful || mixed ? HistogramInfo.doubtful : 0) |
-        (spans ? HistogramInfo.spansSubRuns : 0);
+        (spanned.length > 0 ? HistogramInfo.spansSubRuns : 0);
       const extent = [0, HISTOGRAM_BINS - 1, HISTOGRAM_BINS, HISTOGRAM_BINS, histogram.binExponent, histogram.min];
       buffer.words.set([DataId.histogram | RECORD_WORDS, place, start, seconds, ...extent, cycle, info], buffer.at);
       buffer.words.set(bins, buffer.at + HISTOGRAM_HEAD_WORDS);

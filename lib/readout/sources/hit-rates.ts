@@ -38,7 +38,7 @@ export class HitRateRecorder {
     if (!read) this.write();
     this.next = second;
     const whole = this.seconds === periodSeconds(settings.hitRatePeriod);
-    if (whole || live.inhibited || boundaries.includes(second)) this.write();
+    if (whole || live.inhibited || boundaries.findLast((one) => one.second <= second)?.second === second) this.write();
   }
 
   /** Returns false if the counters may have moved on to the next second. */

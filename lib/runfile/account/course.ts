@@ -12,6 +12,8 @@ export interface Edge {
   /** Since the run began. */
   totals?: Pick<RunTotals, 'lost' | 'lostIsLowerBound'> & { events?: number };
   values?: Record<string, unknown>;
+  /** A histogram has counts from both sides. */
+  spanned?: boolean;
 }
 
 export type Span = [from: number, to: number];
@@ -65,9 +67,9 @@ export class NotedCourse {
   add(note: Note): void {
     if (note.type === 'warning') return;
     if (note.type === 'subRun') {
-      const { subRun, second, totals, values } = note;
+      const { subRun, second, totals, values, spanned } = note;
       if (note.edge === 'end') this.enter({ subRun, betweenSubRuns: false });
-      this.#edges.push({ subRun, opens: note.edge === 'start', second, totals, values });
+      this.#edges.push({ subRun, opens: note.edge === 'start', second, totals, values, spanned });
       return this.live.add(second, totals.liveSeconds);
     }
     if (this.#edges.length === 0) this.enter({ subRun: 0, betweenSubRuns: false });

@@ -78,7 +78,13 @@ export class CrateAccount {
       const events = orca ? (this.#bySubRun.get(subRun) ?? 0) : (last?.events ?? 0) - (first?.events ?? 0);
       const lost = first && last ? Math.max(0, last.lost - first.lost) : null;
       const lostIsLowerBound = !first || !last || first.lostIsLowerBound || last.lostIsLowerBound || doubtful;
-      return { subRun, startSecond, ...this.#timeBetween(course, from, to), events, lost, lostIsLowerBound, values };
+      const counts = {
+        events,
+        ...((from.spanned || to.spanned) && { eventsAreInexact: true }),
+        lost,
+        lostIsLowerBound,
+      };
+      return { subRun, startSecond, ...this.#timeBetween(course, from, to), ...counts, values };
     });
   }
 

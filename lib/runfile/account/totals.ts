@@ -23,6 +23,8 @@ export interface Totals extends Figures {
 export interface SubRunAccount extends Figures {
   subRun: number;
   startSecond: number | null;
+  /** Set where a histogram spans its start or end, so that `events` has counts of other seconds, or lacks some. */
+  eventsAreInexact?: boolean;
   values: Record<string, unknown>;
 }
 
