@@ -1,5 +1,6 @@
 import { cpSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { headers } from '@nats-io/transport-node';
 import { expect } from 'chai';
 import { resolveAddress } from '#lib/broker/address.js';
 import { sendLeftovers } from '#lib/broker/send-leftovers.js';
@@ -9,7 +10,7 @@ import { convertToText } from '#lib/export/convert.js';
 import { loadSettings, openCrate, openRunFile } from '#lib/index.js';
 import { inspect } from '#lib/runfile/inspect.js';
 import { readLocatedFile } from '#lib/yaml/read.js';
-import { collectHere } from '../support/feeds.js';
+import { collectHere, manage } from '../support/feeds.js';
 import { cli, scratch } from '../support/index.js';
 import { NatsServer } from '../support/nats-server.js';
 import { expectAsBefore, expected, folder, released, unpacked } from './release-1.js';
@@ -79,6 +80,33 @@ describe('the files of release 1', () => {
     ]);
     expectAsBefore(parseLines(rows.stdout), expected['trace.orca']);
     expectAsBefore(JSON.parse(found.stdout), { ...expected['inspect trace'], path });
+  });
+
+  // Its collector was killed in the middle of a run of two crates. `events` is what it gave when it went on itself.
+  it("the collector's unfinished file is continued from the broker's messages", async function () {
+    const { messages, file, progress, events } = JSON.parse(unpacked('collecting.json'));
+    const server = await NatsServer.start(this);
+    try {
+      await manage(server.url, async (broker) => {
+        await broker.streams.add({ name: 'old', subjects: ['old.>'], allow_direct: true, discard: 'new' });
+        for (const { subject, data, ...message } of messages) {
+          const head = headers();
+          for (const [name, value] of Object.entries(message.headers)) head.set(name, value);
+          await broker.jetstream().publish(subject, Buffer.from(data, 'base64'), { headers: head });
+        }
+      });
+      const [out, said] = [join(scratch(), 'run.orca'), []];
+      writeFileSync(out, file, 'base64');
+      writeFileSync(`${out}.collecting`, progress);
+      const result = await collectHere(server.url, { stream: 'old', crates: [0, 1], out, said });
+      expect(said).to.eql([`Continuing run 4 in the unfinished ${out}.`]);
+      const figures = { complete: true, events: 194, lostIsLowerBound: false, liveSeconds: 9 };
+      for (const told of [result, await inspect(await openRunFile(out))]) expect(told).to.include(figures);
+      const rows = (await rowsOf(out)).filter(({ type }) => type === 'event');
+      expect(rows.map((e) => [e.crate, e.seconds, e.subseconds, e.energy])).to.eql(events);
+    } finally {
+      await server.kill();
+    }
   });
 
   it('the spool is sent and collected', async function () {
