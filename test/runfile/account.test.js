@@ -106,6 +106,24 @@ describe("a run's account", () => {
     expect(run.crates[0].rate).to.equal(1000);
     expect(channels['1/3/0'].history.rates.filter((rate) => rate !== null && rate !== 1000)).to.deep.equal([]);
   });
+
+  it('plots the events of a run of release 1 that holds no whole hit-rate period', async () => {
+    const rates = [14, 6].map((count, i) => R.hitRateRecord({ second: T0 + 8 * i + 7, gate: 8 }, { 0: count }));
+    const steady = Array.from({ length: 10 }, (_, i) => events(2, { seconds: T0 + i, channel: 0 })).flat();
+    const slt = { runSeconds: 10, deadSeconds: 0, vetoSeconds: 0, lostEvents: 0 };
+    for (const [held, plotted] of [
+      [steady, Array(10).fill(2)],
+      [[], []],
+    ]) {
+      const summary = R.summaryRecord({ seconds: 10, events: held.length, slt });
+      const path = await ownFile([R.statusRecord(T0), ...held, ...rates, summary]);
+      const { run, channels } = await gatherReport(await openRunFile(path));
+      expect(run.crates[0].rate).to.equal(2);
+      for (const { history } of [run.crates[0], channels['1/3/0']]) {
+        expect(history.rates.filter((rate) => rate !== null)).to.deep.equal(plotted);
+      }
+    }
+  });
 });
 
 describe("the decoder of a run's records", () => {

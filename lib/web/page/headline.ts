@@ -23,7 +23,7 @@ function listFigures(run: RunView, crate: CrateView, live: boolean): [name: stri
     ['Run time', duration(crate.duration)],
     ['Live time', crate.liveSeconds === null ? '–' : duration(crate.liveSeconds)],
     ['Events', grouped(crate.events)],
-    [live ? 'Trigger rate' : 'Mean rate', hertz(crate.rate)],
+    [live ? 'Trigger rate' : 'Mean trigger rate', hertz(crate.rate)],
     [
       'Lost',
       crate.lost === null ? '–' : atLeast(crate.lostIsLowerBound) + grouped(crate.lost),

@@ -39,6 +39,8 @@ export class Timeline {
   #waiting: [cell: number, HitRate][] = [];
   #liveIn: (from: number, to: number) => number | null = () => null;
   readonly #hasCounter = new Uint8Array(CELLS);
+  /** Its counter is in the bins. A short run of release 1 may have no period that can be drawn. */
+  readonly #drawsCounter = new Uint8Array(CELLS);
   readonly #hasEvents = new Uint8Array(CELLS);
   #bins = new Map<number, Float64Array>();
   #width = 1;
@@ -95,7 +97,7 @@ export class Timeline {
     const keys = this.#keys();
     // Boards may have different gates, so a channel keeps its rate until the next one comes.
     const held = new Float64Array(CELLS);
-    const counters = this.#hasCounter.includes(1);
+    const counters = this.#drawsCounter.includes(1) || (this.#hasCounter.includes(1) && !this.#hasEvents.includes(1));
     const rates = keys.map((key) => {
       const bin = this.#bins.get(key);
       const span = this.#liveSpan(key);
@@ -105,7 +107,7 @@ export class Timeline {
           held[cell] = bin[HITS + cell]! / bin[GATE + cell]!;
           measured = true;
         }
-        total += this.#hasCounter[cell] ? held[cell]! : (over(bin[EVENTS + cell]!, span) ?? 0);
+        total += this.#drawsCounter[cell] ? held[cell]! : (over(bin[EVENTS + cell]!, span) ?? 0);
       }
       return measured ? shorten(total) : null;
     });
@@ -123,6 +125,7 @@ export class Timeline {
     const { status } = this.#account;
     const isLoose = gate > 1 && status !== undefined && status.liveSeconds === undefined;
     if (isLoose && (live < gate || this.#liveIn(second - gate, second - gate + 1) === 0)) return;
+    this.#drawsCounter[cell] = 1;
     shares.forEach((share, i) => {
       if (share === 0) return;
       const bin = this.#bin(second - i);
@@ -133,8 +136,8 @@ export class Timeline {
 
   #rateIn(key: number, cell: number): number | null {
     const bin = this.#bins.get(key);
-    if (this.#hasCounter[cell]) return bin?.[GATE + cell] ? bin[HITS + cell]! / bin[GATE + cell]! : null;
-    return this.#isOpen(key) ? null : over(bin?.[EVENTS + cell] ?? 0, this.#liveSpan(key));
+    if (this.#drawsCounter[cell]) return bin?.[GATE + cell] ? bin[HITS + cell]! / bin[GATE + cell]! : null;
+    return this.#isOpen(key) || !this.#hasEvents[cell] ? null : over(bin?.[EVENTS + cell] ?? 0, this.#liveSpan(key));
   }
 
   /** Whether more events are to come in a bin. */
