@@ -78,7 +78,8 @@ export class Sequence {
     if (findings.excerpt) {
       const { reasons, scope } = findings.excerpt;
       if (scope) account.narrow(scope);
-      findings.flaw('excerpt', `is not its whole run. ${reasons.join(' ')}`);
+      const losses = scope && account.losses.lost ? ['Its count of losses also covers what it leaves out.'] : [];
+      findings.flaw('excerpt', ['is not its whole run.', ...reasons, ...losses].join(' '));
     }
     // A run of other devices still has its times and sub-runs.
     if (account.crates.size === 0) account.crate(0);

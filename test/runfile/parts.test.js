@@ -127,6 +127,7 @@ describe('a run in several files', () => {
           const found = await inspected(path);
           expect(found, text).to.include({ events, liveSeconds, complete: false, rate: events / liveSeconds });
           expect(found.warnings.join()).to.include('not its whole run').and.include(text);
+          expect(found.warnings.join()).to.include('losses also covers what it leaves out');
           expect(found.skipped).to.deep.equal({});
         }
       }
