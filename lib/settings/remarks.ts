@@ -1,5 +1,6 @@
 // Warnings about boards and channels. Like ones make one line, so that a crate full of them hides no other.
 import { formatRanges } from '../common/format.js';
+import { safeText } from '../common/safe-text.js';
 
 export interface Where {
   slot: number;
@@ -20,10 +21,10 @@ export class Remarks {
   lines(): string[] {
     return [...this.bySentence].map(([sentence, cases]) => {
       const { where, detail } = cases[0]!;
-      if (!where) return sentence;
+      if (!where) return safeText(sentence);
       const lead = cases.every((one) => one.detail === detail) ? 'Here' : `In ${namePlaces([where])}`;
       const places = namePlaces(cases.map((one) => one.where!)).replace(/^s/, 'S');
-      return `${places}: ${sentence}${detail ? ` ${lead}, ${detail}` : ''}`;
+      return safeText(`${places}: ${sentence}${detail ? ` ${lead}, ${detail}` : ''}`);
     });
   }
 }

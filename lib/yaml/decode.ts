@@ -9,9 +9,12 @@ const REASONS: Record<string, string> = {
   EACCES: 'you have no permission to read it',
 };
 
-/** A file's text, whatever its encoding and line ends. `format` is what the user should have saved it as. */
-export function readText(path: string, format: string): string {
-  const text = tidy(decode(readBounded(path)));
+/**
+ * A file's text, whatever its encoding and line ends. `format` is what the user should have saved it as. `onGuess` is
+ * called if it is no Unicode, and so taken as Windows-1252.
+ */
+export function readText(path: string, format: string, onGuess?: () => void): string {
+  const text = tidy(decode(readBounded(path), onGuess));
   if (text.includes('\0')) throw new InputError(`${path} is not a text file. Save it as ${format} in plain text.`);
   return text;
 }
@@ -41,7 +44,7 @@ function readBounded(path: string): Buffer {
 }
 
 /** YAML 1.2, section 5.2: a byte-order mark, or the zero bytes of the first character, give the encoding. */
-function decode(bytes: Buffer): string {
+function decode(bytes: Buffer, onGuess?: () => void): string {
   const start = bytes.toString('hex', 0, 4);
   if (/^(fffe|..00)0000/.test(start)) return decodeUtf32(bytes, (at) => bytes.readUInt32LE(at));
   if (/^0000(feff|00..)/.test(start)) return decodeUtf32(bytes, (at) => bytes.readUInt32BE(at));
@@ -52,6 +55,7 @@ function decode(bytes: Buffer): string {
     return new TextDecoder('utf-8', { fatal: true }).decode(body);
   } catch {
     // Keys and numbers are ASCII in every code page, so a wrong guess can only spoil a comment or a name.
+    onGuess?.();
     return new TextDecoder('windows-1252').decode(body);
   }
 }

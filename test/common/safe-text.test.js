@@ -1,6 +1,9 @@
 import { expect } from 'chai';
-import { DeviceError, InputError } from 'fltv4';
+import { DeviceError, InputError, loadSettings } from 'fltv4';
 import { safeJson, safeText } from '#lib/common/safe-text.js';
+import * as R from '../support/records.js';
+import { ownFile, readAll } from '../support/run-files.js';
+import { saved } from '../support/settings.js';
 
 describe('the text of a message', () => {
   it('has no password or token', () => {
@@ -26,6 +29,15 @@ describe('the text of a message', () => {
     for (const { message } of [new InputError(text), new DeviceError('busy', text)]) {
       expect(message).to.equal('\\x1b]0;X\\x07\\x0d\\x9b\\u202e nats://***@host');
     }
+  });
+
+  it("cannot steer a terminal in the library's warnings of a table or a run file", async () => {
+    const warnings = [];
+    const table = saved('Slot,Channel,\x9b2J\n2,0,1\n', 'map.csv');
+    loadSettings({ table }, { onWarning: (text) => warnings.push(text) });
+    const excerpt = R.noteRecord({ type: 'excerpt', reasons: ['\x9b2J'] });
+    warnings.push(...(await readAll(await ownFile([excerpt]))).file.warnings);
+    expect(warnings.filter((text) => text.includes('\\x9b2J'))).to.have.length(2);
   });
 
   it('keeps its value in JSON', () => {

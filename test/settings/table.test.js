@@ -74,9 +74,16 @@ describe('detector tables', () => {
         { ...shared, segment: 17, keVPerCount: 0.05, threshold: 102.5 * 128, gain: 1900, enabled: true },
         { ...shared, segment: 18, keVPerCount: 0.0625, threshold: 64 * 128, gain: 2048, enabled: false },
       ]);
-      expect(warnings).to.deep.equal([]);
+      expect(warnings).to.have.length(form === 'Windows-1252' ? 1 : 0);
     });
   }
+
+  it("says what a guessed code page has made of a group's name", () => {
+    // "Юг" in Windows-1251.
+    const { warnings } = load(Buffer.from(PLAIN.replaceAll('Süd', '\xde\xe3'), 'latin1'));
+    expect(warnings.join('\n')).to.match(/^\S+map.csv .*Windows-1252.*"Þã".*UTF-8\.$/);
+    expect(load(Buffer.from(`# \xde\xe3\n${PLAIN.replaceAll('Süd', 'South')}`, 'latin1')).warnings).to.eql([]);
+  });
 
   it("lets the table win over a board's keys, and a channel's own over the table", () => {
     const board = { slot: 2, gain: 1, group: 'FPD', channels: { '0-1': { keVPerCount: 0.125 }, 1: { enabled: true } } };

@@ -1,3 +1,4 @@
+import { safeText } from '../../common/safe-text.js';
 import type { Excerpt } from './excerpt.js';
 
 const MAX_PER_TOPIC = 5;
@@ -29,7 +30,7 @@ export class Findings {
   warn(topic: string, message: string, path = this.path): void {
     const count = (this.#counts.get(topic) ?? 0) + 1;
     this.#counts.set(topic, count);
-    if (count <= MAX_PER_TOPIC) this.#warnings.push(`${path} ${message}`);
+    if (count <= MAX_PER_TOPIC) this.#warnings.push(safeText(`${path} ${message}`));
   }
 
   /** A warning after which the run cannot be called complete. */

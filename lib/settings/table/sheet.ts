@@ -26,8 +26,8 @@ export interface Sheet {
   group?: string | undefined;
 }
 
-export function readSheet(path: string): Sheet {
-  const text = withoutEmptyEnd(readText(path, 'CSV'));
+export function readSheet(path: string, onGuess?: () => void): Sheet {
+  const text = withoutEmptyEnd(readText(path, 'CSV', onGuess));
   if (text === '') throw new InputError(`${path} is empty.`);
   const { delimiter = ',', row: headingRow = 0, cells: headings } = findHeadings(text) ?? {};
   const rows = allRows(path, text, delimiter)

@@ -42,13 +42,14 @@ class TableReader {
   private readonly sheet: Sheet;
   private readonly mark: DecimalMark;
   private readonly firstRows = new Map<string, number>();
+  private codePageIsGuessed = false;
 
   constructor(
     private readonly path: string,
     private readonly at: Findings,
     private readonly remarks: Remarks,
   ) {
-    this.sheet = readSheet(path);
+    this.sheet = readSheet(path, () => (this.codePageIsGuessed = true));
     this.mark = decimalMarkOf(this.sheet);
   }
 
@@ -67,7 +68,15 @@ class TableReader {
       );
       this.remarks.add(undefined, `${path}: passed over, for want of a channel: ${first}${andMore(idle)}.`);
     }
+    if (this.codePageIsGuessed) this.questionNames(rows);
     return this.rowsOfCrate(rows, crate);
+  }
+
+  private questionNames(rows: TableRow[]): void {
+    const name = rows.map(({ keys }) => keys.group?.value ?? '').find((group) => /\P{ASCII}/u.test(group));
+    if (!name) return;
+    const guess = `is not Unicode, and read as Windows-1252 it has the group ${quote(name)}`;
+    this.remarks.add(undefined, `${this.path} ${guess}. If that is wrong, save it as UTF-8.`);
   }
 
   /** A table of one crate needs no care for its number. */
