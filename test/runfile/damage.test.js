@@ -193,8 +193,9 @@ describe('a run file that is cut, flipped, zeroed, or has parts dropped or doubl
         const found = await gather(file);
         // The stated exception: a value changes within a record that keeps its place and its length.
         const next = starts.find((start) => start > at);
+        const first = change === 'zero' ? bytes.findIndex((byte, i) => i >= at && byte !== 0) : at;
         const changesValues =
-          !starts.includes(at & ~3) && (change === 'flip' || (change === 'zero' && at + size <= next));
+          !starts.includes(first & ~3) && (change === 'flip' || (change === 'zero' && at + size <= next));
         // So it is where a whole number of records is lost or gained from within one, whose tail is then another's.
         const phase = (place) => place - starts.findLast((start) => start <= place);
         const splices = ['drop', 'double'].includes(change) && phase(at) > 0 && starts.includes(at + size + next - at);
