@@ -11,7 +11,7 @@ const readout = ['readout/context', 'readout/sources', 'readout/loop', 'readout/
 const openCrate = [...driver, ...readout, 'open-crate.ts'];
 const tools = ['calibration', 'selftest', 'server', 'broker', 'web', 'export'];
 
-// What each part of lib/ may import besides itself, from the bottom up. See docs/architecture.md.
+// What each part of lib/ may import besides itself, from the bottom up. See docs/internals/architecture.md.
 const layers = {
   // These need no addon.
   common: [],

@@ -24,6 +24,10 @@ fltv4 read 1 RunControl.shaping
 fltv4 write 1 Threshold 2500 --channel 0-3
 \`\`\`
 
+The slot may be \`slt\`, and numbers may be decimal, \`0x\` or \`0b\`. \`--channel\` also takes \`all\`, and \`--index\` picks a word of a
+memory. \`--json\` gives \`{ value, fields }\`, or for several channels a list of those. Threshold's whole word has bits of its
+previous value, so read \`Threshold.value\`. \`fltv4 dump [SLOT]\` prints every register that reading does not change.
+
 \`\`\`js
 board.registers.runControl.modify({ shaping: 6, gap: 7 }); // one read and one write; other bits are kept
 board.registers.threshold(7).get('value');

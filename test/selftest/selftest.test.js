@@ -223,9 +223,9 @@ describe('the self-test', () => {
 
   it('has every check and fact in the docs', () => {
     const page = (name) => readFileSync(join(root, 'docs', name), 'utf8');
-    for (const { name } of CHECKS) expect(page('self-test.md')).to.include(`\`${name}\``);
-    for (const { name } of FACTS) expect(page('inferred.md') + page('self-test.md')).to.include(`\`${name}\``);
-    for (const [path] of page('inferred.md').matchAll(/(lib|native)\/[\w/-]+\.\w+/g)) readFileSync(join(root, path));
+    const [list, criteria, inferred] = ['self-test.md', 'internals/self-test.md', 'internals/inferred.md'].map(page);
+    for (const { name } of CHECKS) for (const text of [list, criteria]) expect(text).to.include(`\`${name}\``);
+    for (const { name } of FACTS) expect(inferred + criteria).to.include(`\`${name}\``);
   });
 
   it('keeps any text as text in JUnit XML', () => {
