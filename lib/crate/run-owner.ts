@@ -12,6 +12,8 @@ const SIGNATURE = 0x464c5434;
 
 /** Stands between the SLT's registers and the bus, to see whether this program has started the crate itself. */
 export class OwnStart {
+  /** Told when the program sets the inhibit. */
+  onInhibit: (() => void) | undefined;
   private runBit = 0;
   private setRunBit = false;
   private released = false;
@@ -29,6 +31,7 @@ export class OwnStart {
   }
 
   write(address: number, word: number): void {
+    if (address === slt.command.offset && setsInhibit(word)) this.onInhibit?.();
     this.bus.write(address, word);
     if (address === slt.command.offset)
       this.released = !!releasesInhibit(word) || (this.released && !setsInhibit(word));

@@ -62,6 +62,8 @@ export interface SubRunView {
   seconds: number | null;
   liveSeconds: number | null;
   events: number;
+  /** A histogram spans its start or end. */
+  eventsAreInexact?: boolean;
   lost: number | null;
   lostIsLowerBound: boolean;
   values: Record<string, unknown>;

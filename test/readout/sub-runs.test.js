@@ -266,6 +266,18 @@ describe('live time', () => {
       }));
   }
 
+  it('is right where the program sets the inhibit before the first strobe, and releases it in the last second', () =>
+    withSim(oneBoard(3, FIFTY_HZ), async (crate) => {
+      const run = crate.acquire({ settings, seconds: 3 });
+      let seen = -1;
+      for await (const { notes } of run) {
+        if (seen < 0) await crate.slt.inhibit().then(() => seen++);
+        if (notes.some(({ type }) => type === 'status') && [0, 2].includes(seen++)) await crate.slt.release();
+      }
+      expect(run.summary).to.deep.include({ events: 150, seconds: 4, liveSeconds: 3, inhibitedBy: ['software'] });
+      expect(run.summary.warnings).to.deep.equal(['The inhibit was released again, so the run lasted 4 s and not 3.']);
+    }));
+
   it('is right where another source moves the inhibit, and names that source', () => {
     const faults = [{ name: 'externalInhibit', source: 2, at: 1.5, seconds: 2 }];
     return withSim(oneBoard(3, FIFTY_HZ, { faults, slt: { control: 0x140 } }), async (crate) => {

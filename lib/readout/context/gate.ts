@@ -43,10 +43,10 @@ export class Gate {
   }
 
   /** Reads the clock, and moves the inhibit when that is due. */
-  update(stopRequested: boolean): void {
+  update(stopRequested: boolean, inhibitedByProgram = false): void {
     this.readClock();
     if (this.closed || this.second < this.start) return;
-    if (this.mustOpen) this.checkOpened();
+    if (this.mustOpen && !inhibitedByProgram) this.checkOpened();
     if (this.end === Infinity && (stopRequested || this.second >= this.plannedEnd - 1)) this.close();
     if (this.second < this.end) return;
     this.closed = this.slt.inhibited();

@@ -12,6 +12,7 @@ const CONTROL_BYTES = 64;
 const RELEASED = 0;
 const STOP = 1;
 const UNHURRIED = 2;
+const INHIBITED = 3;
 export const MAX_CHUNK_WORDS = 128 * 1024;
 /** Events leave this much free, so that hit rates and notes go on while the ring is full. */
 const RESERVE_WORDS = 64 * 1024;
@@ -52,6 +53,15 @@ export class Ring {
 
   set unhurried(value: boolean) {
     Atomics.store(this.control, UNHURRIED, Number(value));
+  }
+
+  /** The program has set the inhibit itself, so a run that does not open is no fault of the SLT. */
+  get inhibitedByProgram(): boolean {
+    return Atomics.load(this.control, INHIBITED) === 1;
+  }
+
+  noteInhibit(): void {
+    Atomics.store(this.control, INHIBITED, 1);
   }
 
   requestStop(): void {

@@ -86,7 +86,7 @@ export class Engine {
     if (now - this.clockReadAt >= CLOCK_EVERY_MS) {
       this.clockReadAt = now;
       orders.take();
-      gate.update(this.stopping);
+      gate.update(this.stopping, this.link.ring.inhibitedByProgram);
     }
     const newSecond = gate.second !== this.lastSecond;
     if (newSecond) sources.readHitRates();

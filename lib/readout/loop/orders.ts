@@ -53,9 +53,8 @@ export class Orders {
   }
 
   answerDue(): void {
-    while (this.waiting[0] && this.waiting[0].second <= this.context.gate.second) {
-      this.line.answer(this.waiting.shift()!.order);
-    }
+    const due = this.waiting.findLastIndex(({ second }) => second <= this.context.gate.second) + 1;
+    for (const { order } of this.waiting.splice(0, due)) this.line.answer(order);
   }
 
   /** Opens the gate again, on the settings that the plan now has. */

@@ -113,11 +113,15 @@ export class SubRuns {
     if (spanned) notes.warn(SPANNED);
     buffer.sift();
     const totals = (boundary.totals ??= this.totalsBefore(boundary));
-    for (; edges[0]; edges.shift()) {
-      const { records = [], ...edge } = edges[0];
-      if (!notes.write({ type: 'subRun', crate: notes.crate, second, totals, spanned, ...edge })) return false;
+    for (const [written, { records = [], ...edge }] of edges.entries()) {
+      if (!notes.write({ type: 'subRun', crate: notes.crate, second, totals, spanned, ...edge })) {
+        edges.splice(0, written);
+        return false;
+      }
       for (const record of records) buffer.add(record);
     }
+    // `boundaries` keeps it for the rest of the run.
+    edges.length = 0;
     this.pending.shift();
     this.later.holdFrom(this.pending[0]?.second);
     return true;

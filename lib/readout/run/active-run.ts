@@ -115,7 +115,8 @@ export class ActiveRun {
     const startTime = Math.ceil(crate.bus.clock.wall() / 1000);
     await this.delivery.open({ runNumber: options.runNumber ?? 1, startTime, crates: [plan.setup] });
     crate.runState = 'taking';
-    return readOut(crate, plan, this.delivery, this.orders);
+    crate.slt.ownStart.onInhibit = () => this.delivery.ring.noteInhibit();
+    return readOut(crate, plan, this.delivery, this.orders).finally(() => (crate.slt.ownStart.onInhibit = undefined));
   }
 
   /** A program that awaits new settings takes no batches meanwhile, and they cannot be applied with the ring full. */
