@@ -3,8 +3,9 @@ import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Worker } from 'node:worker_threads';
 import { expect } from 'chai';
-import { DeviceError, InputError } from 'fltv4';
+import { DeviceError, InputError, openRunFile } from 'fltv4';
 import { Crate } from '#lib/open-crate.js';
+import { inspect } from '#lib/runfile/inspect.js';
 import { rejection, scratch } from '../support/index.js';
 import { oneBoard, readBack, settingsFor, take, withSim } from '../support/runs.js';
 
@@ -213,4 +214,15 @@ describe('hardware that vanishes in mid-run', () => {
         }));
     }
   }
+
+  it('counts the time of the second in which the device went, as it does its events', () =>
+    withSim(oneBoard(3, busy, { faults: [{ name: 'deviceGone', at: 1.8 }] }), async (crate) => {
+      const out = join(scratch(), 'run.orca');
+      const { summary } = await rejection(take(crate, { settings, out }));
+      const found = await inspect(await openRunFile(out));
+      for (const { seconds, events, liveSeconds } of [summary, ...summary.bySubRun, found]) {
+        expect(seconds).to.equal(2);
+        expect(events / liveSeconds).to.be.closeTo(200, 3);
+      }
+    }));
 });

@@ -15,6 +15,8 @@ const CLOSING_TRIES = 2;
 export class Gate {
   /** The crate's clock, held back until what belongs to the second before has settled. */
   second: number;
+  /** How far into that second the clock was last seen, from 0 to 1. */
+  fraction = 0;
   readonly runStart: number;
   readonly plannedEnd: number;
   /** The first second of this opening, and the first after it once that is known. */
@@ -100,6 +102,7 @@ export class Gate {
     } else if (open && this.live.othersEnabled) {
       this.live.lookAgain(this.second);
     }
+    if (time.seconds === this.second) this.fraction = Math.min(time.subseconds / TICKS_PER_SECOND, 1);
   }
 
   private checkOpened(): void {

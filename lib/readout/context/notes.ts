@@ -79,10 +79,11 @@ export class RunNotes {
     const { counts, gate, account } = this;
     const { simulated, mode, readout, sltControl = 0 } = setup;
     const { doubtful, traces, histograms, hitRates } = counts;
-    const end = Math.max(Math.min(gate.end, gate.second), gate.runStart);
+    // A run that broke off has the events of a part of its last second.
+    const end = Math.max(Math.min(gate.end, gate.second + gate.fraction), gate.runStart);
     const summary = {
       ...{ ...counts.totals(), doubtful, flags: counts.flags(), traces, histograms, hitRates },
-      ...{ simulated, mode, readout, startSecond: gate.runStart, seconds: end - gate.runStart },
+      ...{ simulated, mode, readout, startSecond: gate.runStart, seconds: Math.ceil(end) - gate.runStart },
       liveSeconds: gate.live.between(gate.runStart, end),
       externalStrobe: onExternalStrobe(sltControl) === 1,
       inhibitedBy: [...gate.live.sources],
