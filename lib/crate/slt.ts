@@ -3,7 +3,7 @@ import type { Bus } from '../bus/bus.js';
 import { poll, type Abortable } from '../bus/poll.js';
 import { DeviceError } from '../common/errors.js';
 import { hex } from '../common/format.js';
-import type { Generation } from '../common/geometry.js';
+import { TICKS_PER_SECOND, type Generation } from '../common/geometry.js';
 import { bind, type Target } from '../registers/bind.js';
 import { looksAbsent, SLT_KINDS } from '../registers/generation.js';
 import { slt, type SltRegisters } from '../registers/slt.js';
@@ -38,6 +38,7 @@ export interface SltSync {
 /** In the order of their bits. The others are not named anywhere. */
 const INHIBIT_SOURCES = ['software', 'source 1', 'source 2', 'source 3'];
 const ALL_LATCHED = 0x7ffff;
+const LONGEST_NAP_MS = 100;
 export const COUNTS_PER_SECOND = 1e7;
 const TICKS_PER_COARSE = 2000;
 /** Whatever waits for a second strobe gives up after this long. */
@@ -184,6 +185,13 @@ export class Slt {
     return problems;
   }
 
+  /** @internal How long a wait for that fraction of a second can sleep, and still wake just before it. */
+  napBefore(fraction: number): number {
+    const left = 1000 * ((fraction - this.time().subseconds / TICKS_PER_SECOND + 1) % 1);
+    // The moment may have passed since the caller looked.
+    return left > 1000 - LONGEST_NAP_MS / 10 ? 1 : Math.min(Math.max(left - 2, 1), LONGEST_NAP_MS);
+  }
+
   /** @internal */
   checkPresent(): void {
     this.checkRevision(this.registers.revision.read());
@@ -205,7 +213,7 @@ export class Slt {
   }
 
   private async atStrobe(condition: () => boolean, what: string, signal?: AbortSignal): Promise<void> {
-    if (await poll(this.bus.clock, condition, STROBE_MS, signal)) return;
+    if (await poll(this.bus.clock, condition, STROBE_MS, signal, () => this.napBefore(1))) return;
     throw new DeviceError('timeout', `The SLT did not ${what} within ${STROBE_MS} ms. Check its second strobe.`);
   }
 }

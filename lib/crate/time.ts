@@ -97,6 +97,6 @@ async function midSecond(crate: Timekeeper, signal?: AbortSignal): Promise<{ sec
     Object.assign(time, { seconds, fraction: subseconds / TICKS_PER_SECOND });
     return time.fraction >= 0.3 && time.fraction <= 0.7;
   };
-  if (await poll(crate.bus.clock, reached, TRIES * STROBE_MS, signal)) return time;
+  if (await poll(crate.bus.clock, reached, TRIES * STROBE_MS, signal, () => crate.slt.napBefore(0.3))) return time;
   throw new DeviceError('timeout', "The SLT's clock is not running. Check its clock source.");
 }

@@ -60,3 +60,13 @@ describe("a run's like warnings", () => {
     ]);
   });
 });
+
+describe('a wait for the strobe', () => {
+  it('sleeps until just before it, and ends within 2 ms after it', () =>
+    withSim(oneBoard(3), async ({ slt, bus }) => {
+      const { reads } = bus;
+      await slt.nextSecond();
+      expect(bus.reads - reads).to.be.below(300);
+      expect(slt.time().subseconds).to.be.below(40_000);
+    }));
+});

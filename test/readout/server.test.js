@@ -259,7 +259,8 @@ describe("a run through the buffer of ORCA's server", () => {
       withStockServer(oneBoard(hits(10, { periodic: true })), {}, async (crate, server) => {
         const error = await rejection(take(crate, { seconds: 3, settings: through() }, (n) => n === 1 && fail(server)));
         expect(error.message).to.include(message);
-        expect(error.summary).to.include({ events: 10, lostIsLowerBound: true });
+        expect(error.summary.events).to.be.at.least(10);
+        expect(error.summary.lostIsLowerBound).to.equal(true);
       }));
   }
 
