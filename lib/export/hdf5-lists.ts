@@ -14,7 +14,7 @@ const SUB_RUN_COLUMNS: Record<Exclude<keyof SubRunAccount, 'values'>, Column> = 
   seconds: ['<d', 's', 'Its length'],
   liveSeconds: ['<d', 's', 'The time in which the boards could trigger'],
   events: ['<d', 'counts', 'Events, with the counts in histograms'],
-  eventsAreInexact: ['<B', '', '1 if a histogram spans its start or end'],
+  eventsAreInexact: ['<B', '', '1 if a histogram spans its start or end, or the file breaks off'],
   lost: ['<d', 'counts', 'Events known to be lost, on all channels'],
   lostIsLowerBound: ['<B', '', '1 if more may be missing'],
 };

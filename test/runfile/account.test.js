@@ -71,6 +71,13 @@ describe("a run's account", () => {
     });
   });
 
+  it('calls a sub-run inexact whose file breaks off with events of a second that it has no time for', async () => {
+    const marksWithout = async (records) =>
+      (await inspected(ownFile(scanRecords().slice(0, -records)))).bySubRun.map((part) => part.eventsAreInexact);
+    expect(await marksWithout(1)).to.deep.equal([undefined, undefined]);
+    expect(await marksWithout(2)).to.deep.equal([undefined, true]);
+  });
+
   it('knows no exact count where a merged file has a gap', async () => {
     const gap = R.noteRecord({ type: 'warning', crate: 2, second: T0, message: 'Crate 2 never began.', gap: true });
     expect(await inspected(ownFile([gap, R.summaryRecord()]))).to.include({ complete: false, lostIsLowerBound: true });

@@ -67,7 +67,7 @@ export class CrateAccount {
 
   get bySubRun(): SubRunAccount[] {
     const course = this.#course();
-    const { scope, orca } = this.#shared;
+    const { scope, orca, running } = this.#shared;
     const doubtful = this.isDoubtful;
     return course.edges.flatMap((from, i): SubRunAccount | [] => {
       const to = course.edges[i + 1];
@@ -78,9 +78,11 @@ export class CrateAccount {
       const events = orca ? (this.#bySubRun.get(subRun) ?? 0) : (last?.events ?? 0) - (first?.events ?? 0);
       const lost = first && last ? Math.max(0, last.lost - first.lost) : null;
       const lostIsLowerBound = !first || !last || first.lostIsLowerBound || last.lostIsLowerBound || doubtful;
+      // A file that breaks off has events of a second that no note has told of.
+      const overhangs = !running && !this.summary && events > (last?.events ?? Infinity) - (first?.events ?? 0);
       const counts = {
         events,
-        ...((from.spanned || to.spanned) && { eventsAreInexact: true }),
+        ...((from.spanned || to.spanned || overhangs) && { eventsAreInexact: true }),
         lost,
         lostIsLowerBound,
       };

@@ -23,7 +23,7 @@ export interface Totals extends Figures {
 export interface SubRunAccount extends Figures {
   subRun: number;
   startSecond: number | null;
-  /** Set where a histogram spans its start or end, so that `events` has counts of other seconds, or lacks some. */
+  /** `events` has counts of other seconds, or lacks some: a histogram spans a boundary, or the file breaks off. */
   eventsAreInexact?: boolean;
   values: Record<string, unknown>;
 }
