@@ -8,8 +8,12 @@ import { pageAt } from './pages.js';
 const TUTORIAL = 'docs/tutorial.md';
 let tutorialFolder;
 
-/** Stands in for the reader's own crate. It has the slots of `sim`, with an americium line that is cheaper to simulate. */
-export const READERS_CRATE = `sim:${join(root, 'test/docs/crate.yaml')}`;
+/** It has the slots of `sim`, with an americium line that is cheaper to simulate. */
+const CHEAP_CRATE = `sim:${join(root, 'test/docs/crate.yaml')}`;
+
+/** The software crate that stands in for the reader's own. A fixture's scenario plays only on the bare one. */
+export const crateFor = ({ blocks }) =>
+  blocks.some(({ code }) => code.includes('crateFixture')) ? 'sim' : CHEAP_CRATE;
 
 function save(folder, { file, code }) {
   mkdirSync(dirname(join(folder, file)), { recursive: true });
@@ -18,7 +22,7 @@ function save(folder, { file, code }) {
 
 async function takeTutorialRun() {
   const folder = await deskFor(pageAt(TUTORIAL));
-  const crate = await openCrate(READERS_CRATE);
+  const crate = await openCrate(CHEAP_CRATE);
   const [settings, out] = ['settings.yaml', 'run1.orca'].map((name) => join(folder, name));
   await crate.acquire({ settings, out, mode: 'trace', seconds: 1 }).wait();
   await crate.close();
@@ -31,7 +35,7 @@ export async function deskFor(page) {
   writeFileSync(join(folder, 'package.json'), '{ "type": "module" }');
   mkdirSync(join(folder, 'node_modules'));
   symlinkSync(root, join(folder, 'node_modules/fltv4'));
-  for (const name of ['bin', 'examples']) symlinkSync(join(root, name), join(folder, name));
+  for (const name of ['bin', 'examples', 'node_modules/tsx']) symlinkSync(join(root, name), join(folder, name));
   if (page.path !== TUTORIAL && page.path !== 'README.md') {
     const from = await (tutorialFolder ??= takeTutorialRun());
     for (const name of ['settings.yaml', 'run1.orca']) copyFileSync(join(from, name), join(folder, name));
@@ -42,13 +46,13 @@ export async function deskFor(page) {
 }
 
 /**
- * Puts a software crate in place of real ones, and the test's own servers in place of the addresses that
+ * Puts `crate` in place of real ones, and the test's own servers in place of the addresses that
  * `servers` maps. Text that would still reach anything else is refused.
  */
-export function keepLocal(text, servers = new Map()) {
+export function keepLocal(text, crate, servers = new Map()) {
   return text.replace(/\b(?:\w+:\/\/|pci:|file:)[^\s'"`]*/g, (address) => {
     if (servers.has(address)) return servers.get(address);
-    if (address.startsWith('pci:') || address === 'orca://crate1') return READERS_CRATE;
+    if (address.startsWith('pci:') || address === 'orca://crate1') return crate;
     throw new Error(`The test has no stand-in for ${address}.`);
   });
 }

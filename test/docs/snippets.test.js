@@ -6,7 +6,7 @@ import { expect } from 'chai';
 import { transform } from 'esbuild';
 import { loadSettings, openCrate } from 'fltv4';
 import { controlsOf } from '#lib/testing/software.js';
-import { deskFor, keepLocal, READERS_CRATE } from './desk.js';
+import { crateFor, deskFor, keepLocal } from './desk.js';
 import { pages } from './pages.js';
 
 const NOT_RUN_HERE = {
@@ -30,16 +30,15 @@ async function whileSet(object, values, work) {
   }
 }
 
-async function runProgram({ language, code, line }, folder) {
+async function runProgram({ language, code, line }, folder, page) {
+  const device = crateFor(page);
   const path = join(folder, `line-${line}.js`);
-  writeFileSync(path, keepLocal((await transform(code, { loader: language })).code));
-  const crate = await openCrate(READERS_CRATE);
+  writeFileSync(path, keepLocal((await transform(code, { loader: language })).code, device));
+  const crate = await openCrate(device);
   const sim = controlsOf(crate);
   const tests = [];
   const quiet = Object.fromEntries(['log', 'table', 'warn', 'error'].map((name) => [name, () => {}]));
   const givens = { crate, board: crate.board(1), console: quiet, it: (title, test) => tests.push(test) };
-  // A fixture's own scenario plays only on the bare software crate.
-  const device = code.includes('crateFixture') ? 'sim' : READERS_CRATE;
   const home = process.cwd();
   process.chdir(folder);
   try {
@@ -84,9 +83,9 @@ describe('a snippet of the docs runs as written', () => {
   }
 
   it('but never on a card or a host that it names', () => {
-    expect(keepLocal("'pci:0000:03:00.0' orca://crate1")).to.equal(`'${READERS_CRATE}' ${READERS_CRATE}`);
+    expect(keepLocal("'pci:0000:03:00.0' orca://crate1", 'sim')).to.equal("'sim' sim");
     for (const text of ['orca://127.0.0.1', 'tcp://mac:44666', 'file:/dev/uio0']) {
-      expect(() => keepLocal(text)).to.throw('no stand-in');
+      expect(() => keepLocal(text, 'sim')).to.throw('no stand-in');
     }
   });
 });

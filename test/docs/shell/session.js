@@ -6,7 +6,7 @@ import { dirname, join } from 'node:path';
 import { expect } from 'chai';
 import { root, scratch, start, waitFor } from '../../support/index.js';
 import { natsServerPath } from '../../support/nats-server.js';
-import { keepLocal, READERS_CRATE } from '../desk.js';
+import { keepLocal } from '../desk.js';
 
 const PROGRAMS = /^(\w+=\S+ )*(fltv4|node bin\/fltv4\.js|npx (mocha|tsx)|nats-server|cat|echo|sleep)\b/;
 
@@ -34,13 +34,14 @@ function pathWithCommands() {
 }
 
 export class Session {
-  #env = { PATH: pathWithCommands(), FLTV4_DEVICE: READERS_CRATE };
+  #env = { PATH: pathWithCommands() };
   #addresses = new Map();
   #jobs = [];
   #broadcast;
 
-  constructor(folder) {
+  constructor(folder, crate) {
     this.folder = folder;
+    this.crate = this.#env.FLTV4_DEVICE = crate;
   }
 
   /** Serves a software crate as `address`. */
@@ -60,7 +61,7 @@ export class Session {
   /** The line must end with status 0, unless its comment names another. */
   async run(line) {
     const [, written, inBackground, comment = ''] = /^(.*?)( &)?(?: +# (.*))?$/.exec(line);
-    const command = keepLocal(written, this.#addresses);
+    const command = keepLocal(written, this.crate, this.#addresses);
     const [, name, value] = /^export (\w+)=(\S+)$/.exec(command) ?? [];
     if (name) return void (this.#env[name] = value);
     if (command === 'kill %1') return this.#finish(this.#jobs.shift(), 'SIGTERM');

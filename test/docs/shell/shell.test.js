@@ -3,7 +3,7 @@ import { spawnSync } from 'node:child_process';
 import { expect } from 'chai';
 import { start } from '../../support/index.js';
 import { natsServerPath } from '../../support/nats-server.js';
-import { deskFor } from '../desk.js';
+import { crateFor, deskFor } from '../desk.js';
 import { pages } from '../pages.js';
 import { Session } from './session.js';
 
@@ -31,7 +31,7 @@ describe('the commands of the docs', () => {
       this.timeout(600_000);
       if (mentions('nats-server') && !natsServerPath) this.skip();
       if (blocks.some(({ language }) => language === 'python') && !python) this.skip();
-      const session = new Session(await deskFor(page));
+      const session = new Session(await deskFor(page), crateFor(page));
       try {
         // Elsewhere a software crate stands in directly, whose virtual clock saves the waiting.
         if (mentions('readout: server')) await session.serveCrate('orca://crate1');
