@@ -4,7 +4,7 @@ import { checkBlock, checkRun, readEffectError } from './checks.js';
 import { ObservedBus } from './observed-bus.js';
 
 /** Names the first register, among `count` words from `address` on, that reading may change. */
-export type FindReadEffect = (address: number, count: number) => string | undefined;
+export type FindReadEffect = (address: number, count: number, read: (address: number) => number) => string | undefined;
 
 /** Refuses reads that have effects, before any part of the call is performed. The backend refuses writes. */
 export class ReadOnlyBus extends ObservedBus {
@@ -47,7 +47,7 @@ export class ReadOnlyBus extends ObservedBus {
   }
 
   private admit(address: number, count: number): void {
-    const register = this.findEffect(address, count);
+    const register = this.findEffect(address, count, (at) => super.read(at));
     if (register) throw readEffectError(register);
   }
 }

@@ -3,6 +3,7 @@ import type { Role, RoleOf } from '../bus/recording/roles.js';
 import { generationOf, SLOTS, TICKS_PER_SECOND, type Generation } from '../common/geometry.js';
 import { decode, extractor, layoutIn, type Field } from './fields.js';
 import { flt } from './flt.js';
+import { isAugerId } from './read-effects.js';
 import { slt } from './slt.js';
 import { CHANNEL_STRIDE, SLOT_STRIDE, type RegisterTable } from './table.js';
 
@@ -25,9 +26,7 @@ function byAccess(table: RegisterTable, offset: number): Role {
 
 function sltRole(address: number, recorded: (address: number) => number): Role {
   const fifo = slt.eventFifoData.offset;
-  // Auger's SLT has its id where the others have their FIFO.
-  const isId = address === slt.augerIdLow.offset || address === slt.augerIdHigh.offset;
-  if (isId && recorded(slt.revision.offset) >>> 28 !== 0) return byAccess(slt, address);
+  if (isAugerId(address, recorded)) return byAccess(slt, address);
   if (address >= fifo && address < fifo + SLT_FIFO_BYTES) return { kind: 'fifoWord', fifo, register: fifo };
   const { setInhibit, releaseInhibit } = slt.command.fields;
   const { coarse, fine } = slt.subseconds.fields;

@@ -94,7 +94,7 @@ export class Service {
     const words = payload.subarray(3, 3 + payload[2]!);
     try {
       if (packet[Header.command] === Command.read) {
-        const changed = findReadEffect(address, words.length);
+        const changed = findReadEffect(address, words.length, (at) => this.bus.read(at));
         if (changed && link.readOnly) throw readEffectError(changed);
         if (changed) this.claim.take(link);
         if (words.length === 1) words[0] = this.bus.read(address);
