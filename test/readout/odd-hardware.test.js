@@ -4,14 +4,10 @@ import { EventFlag } from 'fltv4';
 import { readCounter } from '#lib/board/access.js';
 import { rejection } from '../support/index.js';
 import { oneBoard, settingsFor, take, withSim } from '../support/runs.js';
+import { ignoreWrites } from '../support/tamper.js';
 
 const source = (rate = 1000) => ({ channels: { 0: { hits: { rate, height: 500, periodic: true } } } });
 const throughSlt = settingsFor({}, { readout: 'slt' });
-
-function ignoreWrites(bus, ...addresses) {
-  const write = bus.write.bind(bus);
-  bus.write = (address, value) => addresses.includes(address) || write(address, value);
-}
 
 describe('a loss that no counter shows', () => {
   it("is reported where a board's events never reach the SLT", () =>

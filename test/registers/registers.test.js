@@ -94,6 +94,14 @@ describe('registers', () => {
       () => r.testPattern(128),
       () => r.status.write(0),
       () => r.command.read(),
+      () => r.control.clear('ledOff'),
+      () => r.control.strobe('ledOff'),
+      () => r.status.modify({ busy: false }),
+      () => r.status.update({ busy: false }),
+      () => r.intRequest.clear('slot'),
+      () => r.threshold(0).modify({ previous: 1 }),
+      () => r.lostInFifoLow.write(0),
+      () => r.lostInFifoLow.write(2),
     ];
     for (const mistake of mistakes) expect(mistake, String(mistake)).to.throw(InputError);
     expect(log).to.deep.equal([]);

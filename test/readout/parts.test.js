@@ -1,0 +1,248 @@
+// The readout's small parts by themselves, at limits that a whole run reaches only at great cost.
+import { expect } from 'chai';
+import { DeviceError, EventFlag, InputError } from 'fltv4';
+import { Hit } from '#lib/board/event-fifo.js';
+import { RunNotes } from '#lib/readout/context/notes.js';
+import { RecordBuffer, Ring } from '#lib/readout/context/record-buffer.js';
+import { LaterRecords } from '#lib/readout/loop/later-records.js';
+import { Pacer } from '#lib/readout/loop/pacer.js';
+import { receiveError, sendError } from '#lib/readout/loop/worker-protocol.js';
+import { BatchQueue } from '#lib/readout/run/batch-queue.js';
+import { OrderDesk } from '#lib/readout/run/order-desk.js';
+import { Sinks } from '#lib/readout/run/sinks.js';
+import { EnergyReader } from '#lib/readout/sources/flt/energies.js';
+import { PageGuard } from '#lib/readout/sources/flt/page-guard.js';
+import { wordsMissing } from '#lib/readout/sources/slt-events.js';
+import { rejection } from '../support/index.js';
+import { bins, energyRecord, histogramRecord, hitRateRecord, T0 } from '../support/records.js';
+
+const KI = 1024;
+
+/** A buffer of 256 Ki words. */
+function buffered() {
+  const [ring, chunks] = [Ring.ofSize(1 << 20), []];
+  return { ring, chunks, buffer: new RecordBuffer(ring, (chunk) => chunks.push(chunk)) };
+}
+
+describe('the record buffer', () => {
+  const fill = (buffer, count) => buffer.room(count) && ((buffer.at += count), true);
+
+  it('keeps its last 64 Ki words from the events, for notes and hit rates', () => {
+    const { buffer } = buffered();
+    expect([fill(buffer, 128 * KI), fill(buffer, 64 * KI), buffer.wasFull]).to.eql([true, true, false]);
+    expect([fill(buffer, 1), buffer.wasFull]).to.eql([false, true]);
+    expect([buffer.add(new Uint32Array(64 * KI)), buffer.add([1])]).to.eql([true, false]);
+    expect([buffer.takePeak(), buffer.takePeak()]).to.eql([1, 0]);
+  });
+
+  it('hands over at most 128 Ki words at once, and splits no record at its end', () => {
+    const { ring, chunks, buffer } = buffered();
+    for (const count of [100, 28, 1, 60]) fill(buffer, count * KI);
+    buffer.flush();
+    // The 67 Ki words that would be skipped count as used.
+    ring.release(chunks[0]);
+    expect(buffer.room(68 * KI)).to.equal(false);
+    ring.release(chunks[1]);
+    expect([buffer.room(67 * KI), buffer.at]).to.eql([true, 189 * KI]);
+    fill(buffer, 68 * KI);
+    buffer.flush();
+    buffer.flush();
+    expect(chunks.map((chunk) => Object.values(chunk).map((words) => words / KI))).to.eql([
+      [0, 128, 128],
+      [128, 189, 189],
+      [0, 68, 324],
+    ]);
+  });
+});
+
+describe('a drain of energies', () => {
+  it('asks for room for a record of 7 words from each of 24 channels of each entry', () => {
+    const asked = [];
+    const reader = { watch: { before() {}, fill: 512 }, context: { buffer: { room: (words) => !asked.push(words) } } };
+    expect([EnergyReader.prototype.look.call(reader, 0), asked]).to.eql([false, [86_016]]);
+  });
+});
+
+describe('a readout that waits for its program', () => {
+  it('is woken when the program leaves', async () => {
+    const queue = new BatchQueue();
+    let woken = false;
+    queue.untilChanged().then(() => (woken = true));
+    expect(queue.wanted).to.equal(false);
+    await queue.setPolicy('drop');
+    expect([woken, queue.wanted]).to.eql([true, true]);
+  });
+});
+
+describe('records behind a boundary', () => {
+  it('wait, with their events uncounted, and then follow the earlier ones', () => {
+    const { ring, chunks, buffer } = buffered();
+    const counts = { held: new Float64Array(32) };
+    const later = new LaterRecords({ buffer, counts });
+    const early = energyRecord({ slot: 3, seconds: T0 - 1 });
+    const late = [
+      energyRecord({ slot: 3, seconds: T0 }),
+      hitRateRecord({ slot: 4, second: T0 }, { 0: 9 }),
+      histogramRecord({ slot: 5, second: T0 }, bins({ 0: 2, 2047: 5 })),
+    ];
+    later.holdFrom(T0);
+    for (const record of [late[0], early, late[1], late[2]]) buffer.add(record);
+    buffer.flush();
+    expect([later.heldWords, ...counts.held.slice(3, 6)]).to.eql([late.flat().length, 1, 0, 7]);
+    later.holdFrom(undefined);
+    expect([later.catchUp(), ...counts.held.slice(3, 6)]).to.eql([true, 0, 0, 0]);
+    buffer.flush();
+    expect(chunks.map((chunk) => ring.view(chunk).join())).to.eql([early.join(), late.join()]);
+  });
+});
+
+describe('the page guard', () => {
+  const { traceLost, pageUncertain, staleStart, pileUp, fifoFault } = EventFlag;
+
+  /** Takes [tick, triggers missing before it, flags] of one channel, all read before the last was in the FIFO. */
+  function judge(hits, { generation = 2, traces = true, room = true, doubt = false } = {}) {
+    const written = [];
+    const write = (kind) => (rows, row) => written.push([kind, rows[row + Hit.flags]]);
+    const counts = { dropped: 0, board: { generation }, settings: { fifoDepth: 64, postTrigger: 100 } };
+    const context = { buffer: { room: () => room }, gate: { ticksIntoRun: (_, ticks) => ticks } };
+    const store = traces ? { take: () => new Uint8Array(1), reportLoss() {} } : undefined;
+    const guard = new PageGuard(context, counts, { waveform: write('trace'), energy: write('energy') }, store);
+    hits.forEach(([tick, gap = 0, flags = 0], entry) => {
+      const row = new Uint32Array(Hit.words);
+      [row[Hit.subseconds], row[Hit.flags]] = [tick, flags];
+      guard.admit(row, 0, entry, hits.length, gap);
+    });
+    if (doubt) guard.doubtAll();
+    else guard.judgeUpTo(hits.length);
+    if (!guard.write()) guard.discard();
+    expect(guard.empty).to.equal(true);
+    return { written, dropped: counts.dropped };
+  }
+  const flagsOf = (...args) => judge(...args).written.map(([, flags]) => flags);
+
+  it('flags pile-up to the end of the post-trigger time, and a stale start to the length of a trace', () => {
+    expect([100, 101, 2047, 2048].map((tick) => flagsOf([[0], [tick]]))).to.eql([
+      [pileUp, staleStart],
+      [0, staleStart],
+      [0, staleStart],
+      [0, 0],
+    ]);
+  });
+
+  it('doubts the traces on both sides of a lost trigger', () => {
+    expect(flagsOf([[0], [5000], [10_000, 1], [15_000]])).to.eql([0, pageUncertain, pageUncertain, 0]);
+  });
+
+  it('gives a trace up at the 63rd later trigger, and with it the flags that were about the trace', () => {
+    const first = (later) =>
+      judge([
+        [0, 0, fifoFault | EventFlag.spansStrobe],
+        [50, later - 1],
+      ]).written[0];
+    expect(first(62)).to.eql(['trace', fifoFault | EventFlag.spansStrobe | pileUp]);
+    expect(first(63)).to.eql(['energy', fifoFault | traceLost]);
+  });
+
+  it("counts generation 1's energy as lost at the 64th", () => {
+    const old = { generation: 1, traces: false };
+    expect([63, 64].map((later) => judge([[0], [5000, later - 1]], old).dropped)).to.eql([0, 1]);
+  });
+
+  it('doubts only what came from a page, when the later triggers cannot be counted', () => {
+    expect(flagsOf([[0]], { doubt: true })).to.eql([pageUncertain]);
+    expect(flagsOf([[0]], { doubt: true, traces: false, generation: 1 })).to.eql([pageUncertain]);
+    expect(flagsOf([[0, 0, traceLost]], { doubt: true })).to.eql([traceLost]);
+  });
+
+  it('counts what finds no room at the end as lost', () => {
+    expect(judge([[0], [5000]], { room: false })).to.eql({ written: [], dropped: 2 });
+  });
+});
+
+describe("a block from the SLT's FIFO", () => {
+  it('has slipped only if its last words are numbered from 1, after a 6 or three in a row', () => {
+    const missing = (numbers) => wordsMissing(Uint32Array.from(numbers, (n) => n << 29));
+    const slipped = ['234561', '345612', '000123', '001234', '012345'];
+    const not = ['123456', '000000', '000001', '000012', '456223', '123457'];
+    expect([slipped.map(missing), not.map(missing)]).to.eql([
+      [5, 4, 3, 2, 1],
+      [0, 0, 0, 0, 0, 0],
+    ]);
+  });
+});
+
+describe("a run's warnings", () => {
+  it('end at 500, with one that says so', () => {
+    const written = [];
+    const notes = new RunNotes({ settings: { crate: 0 } }, {}, { second: 0 }, {});
+    notes.write = ({ message }) => written.push(message);
+    for (let n = 0; n < 1200; n++) notes.warn(`${n >> 1}`, 3);
+    notes.writeWarnings();
+    expect(written.slice(499)).to.eql(['Slot 3: 499', 'There were more warnings than these.']);
+  });
+});
+
+describe('the pacer', () => {
+  it('naps for a millisecond at most while data comes, less under pressure, and longer on a silent crate', () => {
+    const pacer = new Pacer(0);
+    const passes = [
+      [10, 10, 0.1],
+      [11, 11.25, 2],
+      [12, 12.5, Infinity],
+      [12.25, 12.25, 0],
+      [1012, 1012, 0],
+      [1013, 1013, 0],
+    ];
+    expect(passes.map((pass) => pacer.napAfter(...pass))).to.eql([1, 0.25, 0, 0.5, 1, 4]);
+  });
+});
+
+describe('a sink that fails', () => {
+  it('is reported once and gets no more, while the others get all and are closed', async () => {
+    const log = [];
+    const fail = (what) => () => {
+      throw new Error(what);
+    };
+    const good = { write: (records) => log.push(records), close: () => log.push('closed') };
+    const sinks = new Sinks([{ write: fail('write'), close: fail('close') }, good], {
+      fail: ({ message }) => log.push(message),
+    });
+    for (const records of [1, 2]) sinks.write(records);
+    await sinks.close();
+    expect(log).to.eql(['write', 1, 2, 'closed', 'close']);
+  });
+});
+
+describe('an error on its way between threads', () => {
+  it('keeps its class, code and message', () => {
+    for (const error of [new InputError('a'), new DeviceError('lost', 'b'), new Error('c')]) {
+      const back = receiveError(structuredClone(sendError(error)));
+      expect([back.constructor, back.code, back.message]).to.eql([error.constructor, error.code, error.message]);
+    }
+  });
+});
+
+describe("a sub-run's options", () => {
+  const submit = (options) => new OrderDesk().submit('startSubRun', options, false);
+  const nested = (depth) => (depth === 0 ? 1 : { a: nested(depth - 1) });
+  // The text {"a":""} takes 8 bytes.
+  const ofBytes = (bytes) => ({ a: 'x'.repeat(bytes - 8) });
+
+  it('take values of JSON up to 64 KiB and 64 levels, and no more', async () => {
+    const mixed = { a: null, b: undefined, c: [true, 'x', 1.5] };
+    for (const values of [mixed, ofBytes(65_536), nested(63)]) await submit({ values });
+    const mistakes = [{ values: ofBytes(65_537) }, { values: nested(64) }, { settings: 5 }, 5];
+    for (const options of mistakes) expect(await rejection(submit(options))).to.be.instanceOf(InputError);
+  });
+
+  it('with settings that the run refuses as it begins fail that call alone', async () => {
+    const desk = new OrderDesk();
+    const refused = rejection(desk.submit('startSubRun', { settings: {} }, true));
+    desk.submit('pause', {}, true);
+    const error = new InputError('No.');
+    desk.open(() => {
+      throw error;
+    });
+    expect([await refused, desk.nextOrder().kind, desk.nextOrder()]).to.eql([error, 'pause', undefined]);
+  });
+});
