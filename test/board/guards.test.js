@@ -189,6 +189,13 @@ describe("a board's units", () => {
       }
     }));
 
+  it('doubt the page being filled while nothing shows where the finished one lies', () =>
+    onSim({}, ({ crate, board }) => {
+      expect(board.histograms.unfinished(0).doubtful).to.equal(false);
+      alterReads(crate.bus, 0x186044, () => 0x50005);
+      expect(board.histograms.unfinished(1).doubtful).to.equal(true);
+    }));
+
   it('say so when the software trigger gives nothing', () =>
     onSim({}, async ({ crate, board }) => {
       ignoreWrites(crate.bus, 0x180008);

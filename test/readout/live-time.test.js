@@ -99,6 +99,12 @@ describe('the live time within a second', () => {
     expect([...live.sources]).to.eql(['source 2']);
   });
 
+  it('names no source that holds the crate outside the run', () => {
+    const { live, at } = watch([[5, 99]]);
+    live.beginSecond(at(10.1), false);
+    expect([live.inhibited, [...live.sources]]).to.eql([true, []]);
+  });
+
   it('takes no look that a strobe has overtaken', () => {
     const { live, at, look } = watch([[11, 99]]);
     look(10.01);

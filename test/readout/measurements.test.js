@@ -61,19 +61,15 @@ describe('histograms', () => {
             const settings = settingsFor({ histogram: { min: 0, binExponent: 4, seconds, ...modes } });
             const { histograms, summary } = await take(crate, { mode: 'histogram', seconds: length, settings });
             const pages = histograms.filter(({ channel }) => channel === 2);
+            const triggers = sim.triggers();
             let next = summary.startSecond;
             for (const { second, duration, counts, doubtful } of pages) {
-              const inPage = sim
-                .triggers()
-                .filter((trigger) => trigger.seconds >= second && trigger.seconds < second + duration);
-              expect([second, doubtful]).to.deep.equal([next, false]);
-              expect([...counts]).to.deep.equal(
-                binned(
-                  inPage.map(({ energy }) => energy),
-                  0,
-                  4,
-                ),
+              const inPage = triggers.filter(
+                (trigger) => trigger.seconds >= second && trigger.seconds < second + duration,
               );
+              const energies = inPage.map(({ energy }) => energy);
+              expect([second, doubtful]).to.deep.equal([next, false]);
+              expect(counts.join()).to.equal(binned(energies, 0, 4).join());
               next += duration;
             }
             expect(next).to.equal(summary.startSecond + length);

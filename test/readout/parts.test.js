@@ -6,6 +6,7 @@ import { RunNotes } from '#lib/readout/context/notes.js';
 import { RecordBuffer, Ring } from '#lib/readout/context/record-buffer.js';
 import { LaterRecords } from '#lib/readout/loop/later-records.js';
 import { Pacer } from '#lib/readout/loop/pacer.js';
+import { retireGoneBoards } from '#lib/readout/loop/watches.js';
 import { receiveError, sendError } from '#lib/readout/loop/worker-protocol.js';
 import { BatchQueue } from '#lib/readout/run/batch-queue.js';
 import { OrderDesk } from '#lib/readout/run/order-desk.js';
@@ -179,6 +180,19 @@ describe("a run's warnings", () => {
     for (let n = 0; n < 1200; n++) notes.warn(`${n >> 1}`, 3);
     notes.writeWarnings();
     expect(written.slice(499)).to.eql(['Slot 3: 499', 'There were more warnings than these.']);
+  });
+});
+
+describe('a board that is gone', () => {
+  it('explains one failure, so that a second ends the run', () => {
+    const error = new DeviceError('lost', 'Gone.');
+    const checkPresent = () => {
+      throw error;
+    };
+    const own = { present: true, board: { checkPresent } };
+    const context = { crate: { checkPresent() {} }, counts: { boards: [own] } };
+    expect([new Error(), error, error].map((cause) => retireGoneBoards(context, cause))).to.eql([[], [own], []]);
+    expect(own).to.include({ present: false, uncounted: true });
   });
 });
 

@@ -113,6 +113,26 @@ describe('a run', () => {
     expect(summary.warnings.join()).to.match(/page swap was missed/);
   });
 
+  it('says that counts are lost where the pages never seem to swap', async () => {
+    const settings = settingsFor({ histogram: { seconds: 1 } });
+    const { summary } = await troubled({ mode: 'histogram', settings }, ({ crate }) => {
+      const [status, cycles] = [crate.bus.read(0x180000), crate.bus.read(0x180054)];
+      alterReads(crate.bus, 0x180000, () => status);
+      alterReads(crate.bus, 0x180054, () => cycles);
+    });
+    expect(summary.lostIsLowerBound).to.equal(true);
+    expect(summary.warnings.join()).to.match(/page swap was missed/);
+  });
+
+  it('gives the hit-rate counters 5 ms to latch after each strobe', async () => {
+    const ticks = [];
+    await troubled({ seconds: 3 }, ({ crate }) =>
+      alterReads(crate.bus, 0x181100, (word) => (ticks.push(crate.slt.time().subseconds), word)),
+    );
+    expect(ticks).to.have.length(3);
+    expect(Math.min(...ticks)).to.be.at.least(100_000);
+  });
+
   it('stays paused through new settings', () =>
     withSim(oneBoard(3, source), async (crate) => {
       const run = crate.acquire({ seconds: 6, settings: own });

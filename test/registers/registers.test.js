@@ -2,7 +2,7 @@ import { inspect } from 'node:util';
 import { expect } from 'chai';
 import { DeviceError, InputError } from 'fltv4';
 import { bind } from '#lib/registers/bind.js';
-import { createDescriber } from '#lib/registers/describe.js';
+import { createDescriber, explain } from '#lib/registers/describe.js';
 import { flt } from '#lib/registers/flt.js';
 import { slt } from '#lib/registers/slt.js';
 import { root, start } from '../support/index.js';
@@ -130,6 +130,14 @@ describe('registers', () => {
     expect(name(0x190434, 4)).to.match(/^slot 3 ADCB.TestIO \{pattern=checkerboard/);
     expect(name(0xa80008, 2)).to.equal('SLT Command {releaseInhibit}');
     expect(name(0x180028, 0)).to.equal('address 0x180028');
+  });
+
+  it('are explained with the generations that have them', () => {
+    const ranges = (spec) => explain(spec).fields.map(({ bits, range }) => `${bits} ${range}`);
+    expect(ranges(flt.eventFifo4)).to.eql(['19:0 0 to 1048575 (gen 1)', '31:0 0 to 4294967295 (gen 2, 3)']);
+    expect(ranges(flt.threshold)).to.eql(['19:0 0 to 1048575', '31:20 0 to 4095, read-only']);
+    expect(explain(flt.energyOffset).about).to.include("(gen 3, if board.has('energyOffset'))");
+    expect(explain(slt.augerIdLow).about).to.include('(kind auger)');
   });
 
   it('print their name and address, without an access', () => {
