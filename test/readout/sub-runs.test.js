@@ -180,6 +180,21 @@ describe('sub-runs', () => {
       for (const { seconds, events, lost } of summary.bySubRun) expect(events + lost).to.be.at.most(1000 * seconds);
     }));
 
+  it('without hit rates, leave losses near a boundary to neither side', () =>
+    withSim(oneBoard(3, { channels: { 0: steady(2000) } }), async (crate, sim) => {
+      const options = { settings: settingsFor({ hitRate: false }), seconds: 2 };
+      const { summary } = await take(crate, options, async (n, run) => {
+        if (n > 0) return;
+        void run.startSubRun();
+        await crate.bus.clock.sleep(900);
+        sim.advance(0.7);
+      });
+      expect(summary.events + summary.lost).to.equal(4000);
+      for (const { events, lost, lostIsLowerBound } of summary.bySubRun) {
+        expect([events + lost <= 2000, lostIsLowerBound]).to.deep.equal([true, true]);
+      }
+    }));
+
   it('come by themselves with --sub-run-seconds', async () => {
     const { stdout } = await cli(['acquire', '-d', 'sim', '-s', '5', '--sub-run-seconds', '2', '--json']);
     expect(JSON.parse(stdout).bySubRun.map(({ seconds }) => seconds)).to.deep.equal([2, 2, 1]);

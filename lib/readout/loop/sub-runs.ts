@@ -20,8 +20,8 @@ interface Boundary {
   /** The run's losses at some time before the strobe. */
   lostEarlier: number;
   /** As the first look after the strobe found them. */
-  atStrobe?: { lost: number; triggers: number | undefined };
-  totals?: RunTotals;
+  atStrobe?: { triggers: number | undefined };
+  totals?: Record<Edge['edge'], RunTotals>;
 }
 
 /** Writes the boundaries of sub-runs, each with exactly the data of the earlier seconds before it. */
@@ -65,7 +65,7 @@ export class SubRuns {
     for (const boundary of this.pending) {
       if (boundary.atStrobe || boundary.second > gate.second) continue;
       const triggers = gate.live.between(boundary.second, gate.second) === 0 ? counts.triggers : undefined;
-      boundary.atStrobe = { lost: counts.totals().lost, triggers };
+      boundary.atStrobe = { triggers };
       for (const edge of boundary.edges) edge.records = boundaryRecords(this.context, edge.edge);
     }
   }
@@ -112,8 +112,9 @@ export class SubRuns {
     const { second, spanned, edges } = boundary;
     if (spanned) notes.warn(SPANNED);
     buffer.sift();
-    const totals = (boundary.totals ??= this.totalsBefore(boundary));
+    boundary.totals ??= this.totalsBefore(boundary);
     for (const [written, { records = [], ...edge }] of edges.entries()) {
+      const totals = boundary.totals[edge.edge];
       if (!notes.write({ type: 'subRun', crate: notes.crate, second, totals, spanned, ...edge })) {
         edges.splice(0, written);
         return false;
@@ -127,17 +128,21 @@ export class SubRuns {
     return true;
   }
 
-  /** The loss counters do not latch at the strobe, but the hit rates do. So they tell on which side a loss lies. */
-  private totalsBefore({ second, spanned, lostEarlier, atStrobe }: Boundary): RunTotals {
+  /**
+   * The loss counters do not latch at the strobe, but the hit rates do. So they tell on which side a loss lies. Without
+   * them it is put between the end and the start, so that each sub-run's count stays a lower bound.
+   */
+  private totalsBefore({ second, spanned, lostEarlier, atStrobe }: Boundary): NonNullable<Boundary['totals']> {
     const { counts, gate } = this.context;
     const { events, lost: most, lostIsLowerBound } = counts.totals();
     const least = Math.max(lostEarlier, this.lostSoFar);
     const byRates =
       spanned || atStrobe?.triggers === undefined ? undefined : atStrobe.triggers - events - this.uncounted;
-    const lost = (this.lostSoFar = Math.min(Math.max(byRates ?? atStrobe?.lost ?? most, least), most));
+    const lost = (this.lostSoFar = Math.min(Math.max(byRates ?? most, least), most));
     this.uncounted += Math.max((byRates ?? lost) - lost, 0);
     const exact = this.uncounted === 0 && (byRates === lost || least === most);
     const liveSeconds = gate.live.between(gate.runStart, second);
-    return { events, lost, lostIsLowerBound: lostIsLowerBound || !exact, liveSeconds };
+    const start = { events, lost, lostIsLowerBound: lostIsLowerBound || !exact, liveSeconds };
+    return { start, end: byRates === undefined ? { ...start, lost: least } : start };
   }
 }
