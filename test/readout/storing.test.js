@@ -4,7 +4,7 @@ import { dirname, join } from 'node:path';
 import { expect } from 'chai';
 import fc from 'fast-check';
 import { Overflow } from '#lib/readout/run/overflow.js';
-import { scratch } from '../support/index.js';
+import { rejection, scratch } from '../support/index.js';
 import { oneBoard, readBack, settingsFor, withSim } from '../support/runs.js';
 
 describe('a program that blocks its main thread', () => {
@@ -65,4 +65,16 @@ describe('the overflow', () => {
       { numRuns: 30, seed: 12 },
     );
   });
+});
+
+describe('a storing thread that dies', () => {
+  it('ends the run with its error, although nobody frees the buffer any more', () =>
+    withSim(oneBoard(3, { everyChannel: { flood: true } }, { clock: 'real', clocksSet: true }), async (crate) => {
+      const sink = `export const createSink = () => ({ open() {}, close() {}, report() {},
+        write: (records) => records.length > 1000 && queueMicrotask(() => { throw new Error('It broke'); }) });`;
+      const spool = { module: `data:text/javascript,${encodeURIComponent(sink)}` };
+      const run = crate.acquire({ mode: 'trace', settings: settingsFor(), spool, bufferBytes: 4 << 20 });
+      expect((await rejection(run.wait())).message).to.equal('It broke');
+      expect(crate.slt.inhibited()).to.equal(true);
+    }));
 });

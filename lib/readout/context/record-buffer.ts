@@ -12,6 +12,7 @@ const CONTROL_BYTES = 64;
 const RELEASED = 0;
 const STOP = 1;
 const UNHURRIED = 2;
+const DESERTED = 3;
 const INHIBITED = 3;
 export const MAX_CHUNK_WORDS = 128 * 1024;
 /** Events leave this much free, so that hit rates and notes go on while the ring is full. */
@@ -64,6 +65,15 @@ export class Ring {
     Atomics.store(this.control, INHIBITED, 1);
   }
 
+  /** Nobody will read or free it any more, so the readout may write over it, and get to its end. */
+  get deserted(): boolean {
+    return Atomics.load(this.control, DESERTED) === 1;
+  }
+
+  desert(): void {
+    Atomics.store(this.control, DESERTED, 1);
+  }
+
   requestStop(): void {
     Atomics.store(this.control, STOP, 1);
   }
@@ -102,7 +112,7 @@ export class RecordBuffer {
     const used = (this.position + this.at - this.start - this.ring.released) >>> 0;
     const skipped = this.at + count > size ? size - this.at : 0;
     if (used > this.peak) this.peak = used;
-    if (used + skipped + count + reserve > size) {
+    if (used + skipped + count + reserve > size && !this.ring.deserted) {
       this.wasFull = true;
       return false;
     }

@@ -30,6 +30,7 @@ export class StoreThread {
     this.worker = new Worker(new URL('./store-worker.js', import.meta.url), options);
     this.worker.on('message', (message: StoreMessage) => this.receive(message, events));
     this.worker.on('error', (error) => {
+      ring.desert();
       events.fail((this.death = error));
       for (const call of this.calls.splice(0)) call.reject(error);
     });

@@ -1,4 +1,5 @@
 import { EventFlag } from '../../common/run.js';
+import { isNumbered } from '../../runfile/orca/event-columns.js';
 import { DataId, location, SLT_EVENT_WORDS, SLT_HEAD_WORDS, SLT_STATION } from '../../runfile/orca/records.js';
 import type { RunContext } from '../context/context.js';
 
@@ -90,18 +91,6 @@ export class SltEventWriter {
     }
     counts.strays += strays;
   }
-}
-
-/** Each of an event's six words has its number, from 1, in bits 31:29. */
-function isNumbered(words: Uint32Array, at: number): boolean {
-  const wrong =
-    (words[at]! ^ (1 << 29)) |
-    (words[at + 1]! ^ (2 << 29)) |
-    (words[at + 2]! ^ (3 << 29)) |
-    (words[at + 3]! ^ (4 << 29)) |
-    (words[at + 4]! ^ (5 << 29)) |
-    (words[at + 5]! ^ (6 << 29));
-  return wrong >>> 29 === 0;
 }
 
 /** How many words of an event are still in the FIFO, if the block has slipped and ends within one. Otherwise 0. */
