@@ -13,8 +13,8 @@ import { identityOf } from './sequence.js';
 export interface FollowOptions {
   /** Nothing else ends it. */
   signal: AbortSignal;
-  /** Told why there is nothing to read, each time that the reason changes. */
-  onWaiting?: (reason: string) => void;
+  /** Told why there is nothing to read, each time that the reason changes, and whether the source is open. */
+  onWaiting?: (reason: string, connected: boolean) => void;
   /** How often a file is looked at. A source that has failed is tried again after four of these. */
   pollMs?: number;
 }
@@ -92,15 +92,15 @@ export async function* followRuns(source: string, options: FollowOptions): Async
     throw new InputError(`${source} is not a plain file. Name a run file, or ORCA's broadcast as tcp://HOST:PORT.`);
   }
   let told: string | undefined;
-  const wait = (reason: string): void => {
-    if (reason !== told && !signal.aborted) onWaiting?.((told = reason));
+  const wait = (reason: string, connected = false): void => {
+    if (reason !== told && !signal.aborted) onWaiting?.((told = reason), connected);
   };
   while (!signal.aborted) {
     let input: Input | undefined;
     try {
       input = isBroadcast(source) ? await openSource(source, signal) : openGrowing(source, pollMs, signal);
       for (let file; !file || file.finished;) {
-        if (input.window.length === 0) wait(`Waiting for a run from ${source}.`);
+        if (input.window.length === 0) wait(`Waiting for a run from ${source}.`, true);
         if (!(await input.fill(8))) break;
         file = new RunFile([{ path: source, header: await takeHeader(input), stream: input }], [], options, true);
         told = undefined;

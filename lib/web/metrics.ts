@@ -22,6 +22,7 @@ function listMetrics(run: RunView): [name: string, help: string, Sample[]][] {
   return [
     ['running', '1 while a run takes data.', [[{}, run.state === 'running']]],
     ['simulated', '1 if the data comes from the software crate.', [[{}, run.simulated]]],
+    ['source_connected', '1 while the source that is followed is open.', [[{}, run.following?.connected]]],
     ['run_number', 'The number of the run.', [[{}, run.runNumber]]],
     ['sub_run', 'The number of the latest sub-run.', [[{}, run.bySubRun.at(-1)?.subRun]]],
     ['warnings_total', 'Warnings in this run.', [[{}, run.warningCount]]],

@@ -1,5 +1,4 @@
 import type { Server } from 'node:http';
-import type { AddressInfo } from 'node:net';
 import { checkInteger, messageOf } from '../common/errors.js';
 import type { RecordSink, RunInfo } from '../common/run.js';
 import { RunAccount } from '../runfile/account.js';
@@ -8,7 +7,7 @@ import { sheetsOfRun } from '../runfile/board-sheets.js';
 import { BatchDecoder } from '../runfile/decoder.js';
 import { Budget } from './budget.js';
 import { RunPicture } from './picture/run.js';
-import { LOOPBACK, serve } from './server.js';
+import { addressOf, serve, stopServing } from './server.js';
 import type { RunView } from './view.js';
 
 export const DEFAULT_MONITOR_PORT = 8404;
@@ -35,8 +34,9 @@ export class Monitor implements RecordSink {
     this.#server = await serve(port, {
       run: () => (this.#shown ??= this.#view()),
       channel: (crate, slot, channel) => this.#picture.channelView(crate, slot, channel),
+      groups: () => this.#picture.groups(),
     });
-    this.url = `http://${LOOPBACK}:${(this.#server.address() as AddressInfo).port}/`;
+    this.url = addressOf(this.#server);
   }
 
   open(info: RunInfo): void {
@@ -64,7 +64,7 @@ export class Monitor implements RecordSink {
   async close(): Promise<void> {
     const server = this.#server;
     this.#server = undefined;
-    if (server) await new Promise((resolve) => server.close(resolve).closeAllConnections());
+    if (server) await stopServing(server);
   }
 
   #sample(batch: EventBatch): void {

@@ -1,5 +1,6 @@
 import { basename } from 'node:path';
 import { boardSheets } from '../runfile/board-sheets.js';
+import { isBroadcast } from '../runfile/orca/sources.js';
 import { shortWarnings, type RunFile } from '../runfile/run-file.js';
 import { RunPicture } from './picture/run.js';
 import type { Message, ReportData, RunView } from './view.js';
@@ -15,34 +16,40 @@ function fileMessages(file: RunFile): Message[] {
   return texts.map((text) => ({ level: 'warning', text }));
 }
 
-/** Reads a whole run file into what its report shows. */
-export async function gatherReport(file: RunFile, signal?: AbortSignal): Promise<ReportData> {
-  const { runNumber, startTime, part } = file.header;
-  // Each iteration of a file has an account of its own.
-  const begin = (): RunPicture => new RunPicture(boardSheets(file.header), file.account, { continues: Boolean(part) });
-  let picture: RunPicture | undefined;
-  for await (const batch of file) {
-    picture ??= begin();
-    signal?.throwIfAborted();
-    picture.addEvents(batch);
-    picture.addMeasurements(batch);
-  }
-  picture ??= begin();
-  const { crates, bySubRun, messages, warningCount } = picture.view();
+/** A picture for the iteration of the file that is under way, or for its first. */
+export function pictureOfFile({ header, account }: RunFile, live = false): RunPicture {
+  return new RunPicture(boardSheets(header), account, { live, continues: Boolean(header.part) });
+}
+
+export function viewOfFile(file: RunFile, picture: RunPicture): RunView {
+  const { runNumber, startTime } = file.header;
+  const view = picture.view();
   const own = fileMessages(file);
-  const run: RunView = {
+  return {
+    ...view,
     state: file.account.errors.length > 0 ? 'failed' : file.complete ? 'ended' : 'unfinished',
-    source: basename(file.path),
+    source: isBroadcast(file.path) ? file.path : basename(file.path),
     runNumber,
     startTime,
     simulated: file.simulated,
     sampled: 1,
-    warningCount: warningCount + own.length,
-    messages: [...own, ...messages],
-    crates,
-    bySubRun,
+    warningCount: view.warningCount + own.length,
+    messages: [...own, ...view.messages],
   };
-  const places = crates.flatMap(({ crate, boards }) =>
+}
+
+/** Reads a whole run file into what its report shows. */
+export async function gatherReport(file: RunFile, signal?: AbortSignal): Promise<ReportData> {
+  let picture: RunPicture | undefined;
+  for await (const batch of file) {
+    picture ??= pictureOfFile(file);
+    signal?.throwIfAborted();
+    picture.addEvents(batch);
+    picture.addMeasurements(batch);
+  }
+  picture ??= pictureOfFile(file);
+  const run = viewOfFile(file, picture);
+  const places = run.crates.flatMap(({ crate, boards }) =>
     boards.flatMap(({ slot, channels }) => channels.map((cell, channel) => ({ crate, slot, channel, ...cell }))),
   );
   const traces = Math.max(1, Math.floor(MAX_TRACES / (places.filter(({ counts }) => counts > 0).length || 1)));
@@ -50,5 +57,5 @@ export async function gatherReport(file: RunFile, signal?: AbortSignal): Promise
     ({ crate, slot, channel }) =>
       [`${crate}/${slot}/${channel}`, picture.channelView(crate, slot, channel, traces)!] as const,
   );
-  return { run, channels: Object.fromEntries(channels) };
+  return { run, channels: Object.fromEntries(channels), groups: picture.groups() };
 }

@@ -1,21 +1,22 @@
 // The monitor's HTTP server. It only reads, and only for this computer.
 import { once } from 'node:events';
 import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
-import type { Socket } from 'node:net';
+import type { AddressInfo, Socket } from 'node:net';
 import { messageOf } from '../common/errors.js';
 import { Budget } from './budget.js';
 import { renderPage } from './html.js';
 import { METRICS_TYPE, renderMetrics } from './metrics.js';
-import type { ChannelView, RunView } from './view.js';
+import type { ChannelView, GroupView, RunView } from './view.js';
 
 export interface Views {
   run(): RunView;
   channel(crate: number, slot: number, channel: number): ChannelView | undefined;
+  groups(): GroupView[];
 }
 
 type Reply = [status: number, type: string, body: string | Promise<string>];
 
-export const LOOPBACK = '127.0.0.1';
+const LOOPBACK = '127.0.0.1';
 /** A web page elsewhere can point its own name at 127.0.0.1, but cannot hide that name. Tunnels change the port. */
 const OWN_HOST = /^(127\.0\.0\.1|localhost|\[::1\])(:\d+)?$/i;
 const TEXT = 'text/plain; charset=utf-8';
@@ -38,6 +39,7 @@ export const ROUTES: Record<string, (views: Views, page: string, numbers: number
   '/': (_, page) => [200, 'text/html; charset=utf-8', page],
   '/metrics': (views) => [200, METRICS_TYPE, renderMetrics(views.run())],
   '/api/run': (views) => json(views.run()),
+  '/api/groups': (views) => json({ groups: views.groups() }),
   '/api/channel/N/N/N': (views, _, [crate, slot, channel]) => json(views.channel(crate!, slot!, channel!)),
 };
 
@@ -106,4 +108,12 @@ export async function serve(port: number, views: Views): Promise<Server> {
   }
   // Running out of file descriptors costs a viewer its connection, and must not cost the run.
   return server.on('error', () => {});
+}
+
+export function addressOf(server: Server): string {
+  return `http://${LOOPBACK}:${(server.address() as AddressInfo).port}/`;
+}
+
+export async function stopServing(server: Server): Promise<void> {
+  await new Promise((resolve) => server.close(resolve).closeAllConnections());
 }

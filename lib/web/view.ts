@@ -52,9 +52,14 @@ export interface CrateView {
   bufferFill?: number;
   sltFifoWords?: number;
   deadSeconds?: number;
+  /** The boards could not trigger in the latest second. */
+  paused: boolean;
   boards: BoardView[];
-  history: RateSeries & { lost: (number | null)[] };
+  history: RateSeries & { lost: (number | null)[]; pauses: Pause[] };
 }
+
+/** A stretch of the crate's clock, and the share of it that was not live. */
+export type Pause = [from: number, to: number, share: number];
 
 export interface SubRunView {
   subRun: number;
@@ -66,13 +71,54 @@ export interface SubRunView {
   eventsAreInexact?: boolean;
   lost: number | null;
   lostIsLowerBound: boolean;
-  values: Record<string, unknown>;
+  rate: number | null;
+  /** The first of the user's, with long texts cut. */
+  values: Settings;
+  /** The names of the settings that were new in it. */
+  changed?: string[];
+}
+
+/** Events over live time against one of the user's values, or against the sub-run's number where `name` is null. */
+export interface ScanView {
+  name: string | null;
+  /** There were so many values that neighbours share a point. */
+  joined: boolean;
+  /** A point is doubtful if events were lost, or may belong to another sub-run. */
+  points: { value: number; rate: number; error: number; doubtful: boolean }[];
+}
+
+export interface Place {
+  crate: number;
+  slot: number;
+  channel: number;
+}
+
+export interface PixelView extends Place {
+  segment: number;
+  rate: number | null;
+  state?: 'hot' | 'dead' | 'off';
+}
+
+export interface FocalPlaneView {
+  /** On the monitor, the latest seconds that the rates are of. */
+  window?: number;
+  pixels: PixelView[];
+}
+
+/** What `monitor --follow` reads. */
+export interface SourceView {
+  name: string;
+  connected: boolean;
+  mayDropData: boolean;
+  /** Why no run is coming in. */
+  waiting?: string;
 }
 
 export interface RunView {
   state: 'waiting' | 'running' | 'ended' | 'failed' | 'unfinished';
-  /** The run file's name, in a report. */
+  /** The run file's name. */
   source?: string;
+  following?: SourceView;
   runNumber?: number;
   startTime?: number;
   simulated: boolean;
@@ -81,7 +127,11 @@ export interface RunView {
   warningCount: number;
   messages: Message[];
   crates: CrateView[];
+  focalPlane?: FocalPlaneView;
+  /** The latest of `subRunCount`. The scans are of all. */
   bySubRun: SubRunView[];
+  subRunCount: number;
+  scans: ScanView[];
 }
 
 /** Bin i begins at `min + i * width`. Empty bins at both ends are left out. */
@@ -90,6 +140,21 @@ export interface SpectrumView {
   min: number;
   width: number;
   counts: number[];
+  /** Filter units, if it is absent. */
+  unit?: 'keV';
+  /** Filter units per ADC count. */
+  perCount?: number;
+  /** From filter units to keV. */
+  calibration?: { offset: number; slope: number };
+  /** The threshold, or the lowest and the highest if it has changed. */
+  thresholds?: number[];
+}
+
+/** The sum in keV of some channels. Its `source` names them. */
+export interface GroupView extends SpectrumView {
+  channels: number;
+  /** Channels with counts that it lacks. */
+  uncalibrated: number;
 }
 
 export interface TraceView {
@@ -100,10 +165,14 @@ export interface TraceView {
   /** The sample with the trigger flag, or -1. */
   trigger: number;
   samples: number[];
+  /** The filter and the threshold that it was taken with. */
+  settings: Settings;
 }
 
 export interface ChannelView {
   spectra: SpectrumView[];
+  /** In keV, the counts of earlier settings that are in none of `spectra`. */
+  earlier?: SpectrumView;
   traces: TraceView[];
   history: RateSeries;
 }
@@ -112,4 +181,5 @@ export interface ReportData {
   run: RunView;
   /** By `crate/slot/channel`. */
   channels: Record<string, ChannelView>;
+  groups: GroupView[];
 }

@@ -99,7 +99,7 @@ describe("a run's account", () => {
     expect(run.crates[0]).to.include({ duration: 6, liveSeconds: 5, events: 10 });
     expect(run.crates[0].boards[0].channels.slice(0, 2).map(({ rate }) => rate)).to.deep.equal([1, 1]);
     expect(channels['1/3/1'].history.rates).to.deep.equal([1, 1, 1, 1, null, 1]);
-    expect(run.bySubRun).to.deep.equal(SCAN);
+    SCAN.forEach((figures, i) => expect(run.bySubRun[i]).to.deep.include(figures));
   });
 
   it('gives a steady rate of release 1 as it was, whatever the hit-rate period', async () => {

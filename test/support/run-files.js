@@ -40,13 +40,16 @@ export const subRunRecord = (edge, subRun, second, totals, more) =>
  * Six seconds with an event on each of channels 0 and 1, and a hit rate on channel 0. Sub-run 0 has seconds 0 and 1.
  * Sub-run 1 has 3 to 5 and the `setup`, is paused in second 4, and loses 5 events.
  */
-export function scanRecords(setup = crateSetup({ boards: [boardSettings(3, { shaping: 7 })] })) {
+export function scanRecords(
+  setup = crateSetup({ boards: [boardSettings(3, { shaping: 7 })] }),
+  values = { volts: 18_575 },
+) {
   const totals = { events: 0, lost: 0, lostIsLowerBound: false, liveSeconds: 0 };
   const records = [statusRecord(T0, { ...totals, live: false })];
   for (let n = 0; n < 6; n++) {
     const live = n !== 4;
     if (n === 2) records.push(subRunRecord('end', 0, T0 + n, totals));
-    if (n === 3) records.push(subRunRecord('start', 1, T0 + n, totals, { values: { volts: 18_575 }, setup }));
+    if (n === 3) records.push(subRunRecord('start', 1, T0 + n, totals, { values, setup }));
     if (live) {
       records.push(hitRateRecord({ second: T0 + n }, { 0: 1 }));
       records.push(...[0, 1].map((channel) => energyRecord({ channel, seconds: T0 + n, energy: 6400 })));

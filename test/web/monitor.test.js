@@ -38,8 +38,9 @@ describe('the monitor', () => {
     const run = await view();
     expect(run).to.include({ state: 'running', simulated: true, sampled: 1 });
     expect(run.crates[0]).to.include({ events: 2, rate: 200, lost: 0, lostIsLowerBound: false, duration: 2 });
+    const settings = { filter: 'trapezoid', shaping: 6, gap: 7, threshold: 2500 };
     expect((await view('channel/1/3/0')).traces).to.deep.equal([
-      { seconds: T0 + 2, subseconds: 0, energy: 2, flags: [], trigger: 1000, samples: R.bins({ 0: 2 }) },
+      { seconds: T0 + 2, subseconds: 0, energy: 2, flags: [], trigger: 1000, samples: R.bins({ 0: 2 }), settings },
     ]);
     monitor.write(R.words(R.summaryRecord()));
     expect((await view()).state).to.equal('ended');

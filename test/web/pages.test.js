@@ -8,7 +8,7 @@ import { startMonitor } from '#lib/web/monitor.js';
 import { gatherReport } from '#lib/web/report.js';
 import { launchBrowser, visit } from '../support/browser.js';
 import * as R from '../support/records.js';
-import { ownFile } from '../support/run-files.js';
+import { ownFile, scanRecords } from '../support/run-files.js';
 
 const { T0 } = R;
 const MARKUP = '</script><img src=x onerror=alert(1)><!-- {{style}} $&';
@@ -63,7 +63,7 @@ describe('in a browser', function () {
       expect(await page.locator('#simulated').isVisible()).to.equal(true);
       expect(await page.locator('#map button').count()).to.equal(480);
       expect([await cell(page, 3, 1).innerText(), await cell(page, 3, 8).innerText()]).to.deep.equal(['1.5k', 'off']);
-      expect(await page.locator('#map .state:not(.absent)').allInnerTexts()).to.deep.equal(['25%', '5', 'fault']);
+      expect(await page.locator('#map .state:not(.absent)').allInnerTexts()).to.deep.equal(['25%', '≥5', 'fault']);
       expect(await page.locator('#settings').innerText()).to.match(/shaping\s+4/);
       expect(await page.locator('#gallery button').count()).to.equal(2);
       expect(requests).to.have.length(1);
@@ -77,11 +77,11 @@ describe('in a browser', function () {
 
     it('switches the scale of a spectrum, and zooms in and out', async () => {
       const logarithmic = await picture(page, 'spectrum');
-      await page.click('#linear');
+      await page.click('#spectrum-linear');
       expect(await picture(page, 'spectrum')).to.not.equal(logarithmic);
       await drag(page, 'spectrum', 0.6, 0.99);
       await shows(page, '#spectrum-note', '10 counts · mean 3\u202f000 · σ 0');
-      await page.click('#unzoom');
+      await page.click('#spectrum-unzoom');
       await shows(page, '#spectrum-note', '40 counts');
     });
 
@@ -101,6 +101,37 @@ describe('in a browser', function () {
       await page.selectOption('#crate', '2');
       await shows(page, '#spectrum-panel', /slot 9, channel 4[^]*mean 77/);
     });
+  });
+
+  it("a report draws the disc, spectra in keV and the sub-runs, with the user's words as text", async () => {
+    const channels = R.boardSettings(3).channels.map((keys, n) => {
+      return {
+        ...keys,
+        enabled: n < 3,
+        keVPerCount: 0.5,
+        segment: n === 0 ? 7 : n + 20,
+        group: n === 1 ? MARKUP : 'FPD',
+      };
+    });
+    const mapped = R.crateSetup({ mode: 'energy', boards: [R.boardSettings(3, { channels })] });
+    const records = scanRecords(mapped, { volts: 18_575, [MARKUP]: 1, text: MARKUP });
+    const path = await ownFile([R.hitRateRecord({}, { 0: 500, 2: 0, 3: 0 }), ...records], {
+      ...R.runInfo(),
+      crates: [mapped],
+    });
+    writeFileSync(`${path}.html`, renderPage(await gatherReport(await openRunFile(path))));
+    const { page, errors } = await visit(browser, `${pathToFileURL(path).href}.html#1/3/1`);
+    await shows(page, '#spectrum-panel', MARKUP);
+    // Pixel 7 is the one above the centre, at a radius of about 0.25.
+    const { x, y, width, height } = await page.locator('#disc').boundingBox();
+    await page.mouse.click(x + width / 2, y + height / 2 - 0.125 * Math.min(width, height));
+    await shows(page, '#spectrum-panel', /pixel 7 · slot 3, channel 0[^]*5 counts · mean 50[.\d]* keV/);
+    expect(await page.locator('#odd-pixels li').first().innerText()).to.match(/^dead\s+22$/);
+    expect(await page.locator('#sum-source option').allTextContents()).to.eql(['focal plane', MARKUP, 'all channels']);
+    expect(await page.locator('#scan-value option').allTextContents()).to.eql(['volts', MARKUP, 'sub-run']);
+    const row = await page.locator('#sub-runs tr:last-child td').allTextContents();
+    expect(row).to.eql(['1', '18575', '1', MARKUP, '2023-11-14 22:13:23', '3', '2', '4', '5', '2']);
+    expect([errors, await page.evaluate(() => document.images.length)]).to.deep.equal([[], 0]);
   });
 
   it('the monitor follows a run, keeps its zoom, and says when it has lost touch', async () => {

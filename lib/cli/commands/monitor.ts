@@ -1,4 +1,6 @@
-import type { Command } from 'commander';
+import { Option, type Command } from 'commander';
+import { InputError } from '../../common/errors.js';
+import { monitorSource } from '../../web/follow.js';
 import { DEFAULT_MONITOR_PORT, startMonitor } from '../../web/monitor.js';
 import { integer } from '../arguments.js';
 import { withCrate } from '../device.js';
@@ -8,6 +10,7 @@ import { showSummary } from '../run-summary.js';
 
 interface Options extends RunOptions {
   port: number;
+  follow?: string;
 }
 
 async function watch(options: Options, signal: AbortSignal): Promise<void> {
@@ -26,9 +29,24 @@ async function watch(options: Options, signal: AbortSignal): Promise<void> {
   }
 }
 
+function follow(source: string, port: number, signal: AbortSignal): Promise<void> {
+  if (source === '' || source === '-' || /^(?!tcp:)\w+:\/\//i.test(source)) {
+    throw new InputError("--follow takes a run file, or ORCA's broadcast as tcp://HOST:PORT.");
+  }
+  const onListening = (url: string): void => {
+    console.log(url);
+    console.error('Open that address in a browser. No crate is touched, and Ctrl-C ends the monitor.');
+  };
+  return monitorSource(source, { port, signal, onListening, onNews: (text) => console.error(text) });
+}
+
 export function define(program: Command): void {
-  withRunOptions(program.command('monitor'), 'trace')
-    .description('take a run without a file, and show it live in a browser')
+  const command = withRunOptions(program.command('monitor'), 'trace');
+  const ofOwnRun = command.options.map((option) => option.attributeName());
+  const following = "show ORCA's broadcast (tcp://HOST:PORT) or a growing run file, and touch no crate";
+  command
+    .description('show a run live in a browser: one that it takes without a file, or one that it follows')
+    .addOption(new Option('--follow <source>', following).conflicts(ofOwnRun))
     .option(
       '--port <n>',
       'the port on this computer, or 0 for any',
@@ -36,6 +54,10 @@ export function define(program: Command): void {
       DEFAULT_MONITOR_PORT,
     )
     .action((options: Options) =>
-      interruptible((signal) => watch(options, signal), { endless: options.seconds === undefined }),
+      interruptible(
+        (signal) =>
+          options.follow === undefined ? watch(options, signal) : follow(options.follow, options.port, signal),
+        { endless: options.seconds === undefined },
+      ),
     );
 }

@@ -1,17 +1,10 @@
 // The 20 x 24 map of rates, with each board's state under its column.
 import { CHANNELS, SLOTS } from '../../common/geometry.js';
 import type { BoardView, ChannelCell } from '../view.js';
+import { colour, drawScale, ink } from './colours.js';
 import { byId, make } from './dom.js';
 import { compact, grouped, hertz, percent } from './format.js';
 
-/** Five stops of the viridis colour map, which also reads in grey and to the colour-blind. */
-const STOPS = [
-  [68, 1, 84],
-  [59, 82, 139],
-  [33, 145, 140],
-  [94, 201, 98],
-  [253, 231, 37],
-] as const;
 const ARROWS: Record<string, [number, number]> = {
   ArrowLeft: [-1, 0],
   ArrowRight: [1, 0],
@@ -20,24 +13,12 @@ const ARROWS: Record<string, [number, number]> = {
 };
 const FIFO_WARNING = 0.75;
 
-function colour(share: number): string {
-  const at = Math.max(0, Math.min(1, share)) * (STOPS.length - 1);
-  const [low, high] = [STOPS[Math.floor(at)]!, STOPS[Math.ceil(at)]!];
-  return `rgb(${low.map((part, i) => Math.round(part + (high[i]! - part) * (at % 1))).join()})`;
-}
-
 /** Whole decades, so that the colours do not shift with every update. */
 function decadesOf(boards: BoardView[]): [number, number] {
   const logs = boards.flatMap(({ channels }) => channels.flatMap(({ rate }) => (rate ? Math.log10(rate) : [])));
   if (logs.length === 0) return [0, 3];
   const high = Math.floor(Math.max(...logs)) + 1;
   return [Math.min(Math.floor(Math.min(...logs)), high - 2), high];
-}
-
-function drawScale([low, high]: [number, number]): void {
-  const bar = make('span', 'bar');
-  bar.style.background = `linear-gradient(to right, ${STOPS.map((stop) => `rgb(${stop.join()})`).join()})`;
-  byId('scale').replaceChildren(hertz(10 ** low), bar, hertz(10 ** high), make('span', '', '(log)'));
 }
 
 function drawCell(
@@ -62,7 +43,7 @@ function drawCell(
     button.ariaLabel = `${place}: ${!cell ? 'no board' : off ? 'off' : cell.overflow ? 'counter overflow' : hertz(rate)}`;
   const coloured = share !== undefined && !cell?.overflow;
   button.style.background = coloured ? colour(share) : '';
-  button.style.color = coloured ? (share > 0.55 ? '#000' : '#fff') : '';
+  button.style.color = coloured ? ink(share) : '';
 }
 
 function drawBoard([head, fifo, lost, health]: HTMLElement[], board: BoardView | undefined): void {
@@ -127,7 +108,10 @@ export class CrateMap {
 
   show(boards: BoardView[], chosen: { slot: number; channel: number } | undefined): void {
     const decades = decadesOf(boards);
-    drawScale(decades);
+    drawScale('scale', hertz(10 ** decades[0]), `${hertz(10 ** decades[1])} (log)`);
+    // Beside the disc, empty slots are narrow.
+    const widths = this.#cells.map((_, i) => (boards.some(({ slot }) => slot === i + 1) ? 2.25 : 0.3));
+    byId('map').style.setProperty('--slots', widths.map((width) => `minmax(${width}rem, ${width}fr)`).join(' '));
     this.#cells.forEach((column, i) => {
       const board = boards.find(({ slot }) => slot === i + 1);
       drawBoard(this.#boards[i]!, board);

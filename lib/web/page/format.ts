@@ -1,3 +1,5 @@
+import type { Place } from '../view.js';
+
 const PREFIXES = ['', 'k', 'M', 'G', 'T'];
 
 function scale(value: number, digits: number): [string, string] {
@@ -19,6 +21,13 @@ export function hertz(rate: number | null): string {
 export function grouped(value: number, decimals = 0): string {
   return value.toLocaleString('en-US', { maximumFractionDigits: decimals }).replaceAll(',', '\u202f');
 }
+
+/** A user's number, with all its digits but those of rounding. */
+export function exact(value: number): string {
+  return String(Number(value.toPrecision(12)));
+}
+
+export const keyOf = ({ crate, slot, channel }: Place): string => `${crate}/${slot}/${channel}`;
 
 /** Rounded up, so that a little is not shown as nothing. */
 export function percent(share: number | undefined): string {

@@ -19,11 +19,13 @@ function listFigures(run: RunView, crate: CrateView, live: boolean): [name: stri
   const known = crate.boards.filter((board) => board.problems);
   const faulty = known.filter((board) => board.problems!.length > 0).length;
   const atLeast = (yes: boolean): string => (yes ? '≥ ' : '');
+  const subRun = run.bySubRun.at(-1)?.subRun;
   return [
+    ...(subRun ? [[live ? 'Sub-run' : 'Sub-runs', grouped(live ? subRun : run.subRunCount)] as [string, string]] : []),
     ['Run time', duration(crate.duration)],
     ['Live time', crate.liveSeconds === null ? '–' : duration(crate.liveSeconds)],
-    ['Events', grouped(crate.events)],
-    [live ? 'Trigger rate' : 'Mean trigger rate', hertz(crate.rate)],
+    ['Events', atLeast(Boolean(run.following?.mayDropData)) + grouped(crate.events)],
+    [live ? 'Trigger rate' : 'Mean trigger rate', hertz(live && crate.paused ? null : crate.rate)],
     [
       'Lost',
       crate.lost === null ? '–' : atLeast(crate.lostIsLowerBound) + grouped(crate.lost),
@@ -41,14 +43,24 @@ function listFigures(run: RunView, crate: CrateView, live: boolean): [name: stri
 
 export function showHeadline(run: RunView, crate: CrateView | undefined, live: boolean): void {
   const title = run.runNumber ? `Run ${run.runNumber}` : 'FLT V4';
-  const { device, mode } = crate?.boards[0]?.settings ?? {};
-  const facts = [run.source, crate && `crate ${crate.crate}`, device, mode && `${mode} mode`];
+  const { following } = run;
+  const boards = crate?.boards ?? [];
+  const modes = [...new Set(boards.flatMap(({ settings }) => settings.mode ?? []))].join(' and ');
+  const source = following ? `following ${following.name}` : run.source;
+  const facts = [source, crate && `crate ${crate.crate}`, boards[0]?.settings.device, modes && `${modes} mode`];
   if (run.startTime !== undefined) facts.push(`started ${dateTime(run.startTime)} UTC`);
   document.title = `${run.simulated ? 'Simulated: ' : ''}${title}, fltv4 ${live ? 'monitor' : 'report'}`;
   byId('title').textContent = title;
   byId('subtitle').textContent = byId('subtitle').title = facts.filter(Boolean).join(' · ');
   byId('simulated').hidden = !run.simulated;
-  showState(...STATES[run.state]);
+  if (live && run.state === 'running' && crate?.paused) showState('Paused', 'warning');
+  else if (following && run.state === 'waiting') showState('No run', 'warning');
+  else showState(...STATES[run.state]);
+  Object.assign(byId('link'), {
+    hidden: !following,
+    textContent: following?.connected ? 'Connected' : 'Not connected',
+    className: `badge ${following?.connected ? 'good' : 'error'}`,
+  });
   const figures = crate ? listFigures(run, crate, live) : [];
   byId('figures').replaceChildren(
     ...figures.map(([name, value, level]) => make('div', level, make('dt', '', name), make('dd', '', value))),
@@ -69,6 +81,10 @@ export function showMessages(run: RunView, crate: CrateView | undefined): void {
   if (run.sampled < 1) {
     const share = Number((100 * run.sampled).toPrecision(2));
     const text = `Spectra hold ${Math.min(share, 99)}% of the events, to spare the readout. The run itself gets them all.`;
+    messages.splice(faults.length, 0, { level: 'warning', text });
+  }
+  if (run.following?.mayDropData && run.state === 'running') {
+    const text = 'The broadcast drops data without notice, so counts may be too low. They begin with the connection.';
     messages.splice(faults.length, 0, { level: 'warning', text });
   }
   const items = messages.map(({ level, second, text }) =>

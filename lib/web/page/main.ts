@@ -1,28 +1,30 @@
 // The page of both the report and the monitor. A report brings its data along, and the monitor asks its server.
-import type { ChannelView, CrateView, ReportData, RunView } from '../view.js';
+import { sumInKeV } from '../kev.js';
+import type { ChannelView, CrateView, GroupView, Place, ReportData, RunView } from '../view.js';
 import { CrateMap } from './crate-map.js';
+import { Disc } from './disc.js';
 import { byId, offer } from './dom.js';
-import { timeOfDay } from './format.js';
+import { keyOf, timeOfDay } from './format.js';
 import { showGallery } from './gallery.js';
 import { showHeadline, showMessages, showState } from './headline.js';
 import { RatePanel } from './rates.js';
+import { ScanPanel } from './scan.js';
 import { SpectrumPanel } from './spectrum.js';
-import { showTables } from './tables.js';
+import { showSubRuns, showTables } from './tables.js';
 import { TracePanel } from './trace.js';
-
-interface Place {
-  crate: number;
-  slot: number;
-  channel: number;
-}
 
 const REFRESH_MS = 1000;
 const DEADLINE_MS = 5000;
+/** ORCA's runs have no status each second, and a hit-rate period may last about a minute. */
+const ORCA_DEADLINE_MS = 70_000;
 
 const report = JSON.parse(byId('data').textContent) as ReportData | null;
 const live = report === null;
 const map = new CrateMap(choose);
-const spectrum = new SpectrumPanel();
+const disc = new Disc((pixel) => location.replace(`#${keyOf(pixel)}`));
+const spectrum = new SpectrumPanel('spectrum');
+const sum = new SpectrumPanel('sum');
+const scan = new ScanPanel();
 const trace = new TracePanel(live);
 const crateRate = new RatePanel('crate-rate');
 const channelRate = new RatePanel('channel-rate');
@@ -33,8 +35,7 @@ let crate: CrateView | undefined;
 let place: Place | undefined;
 /** Until the user chooses, the page stays with the first channel that it found busiest. */
 let fallback: Place | undefined;
-
-const keyOf = ({ crate, slot, channel }: Place): string => `${crate}/${slot}/${channel}`;
+let drawn: string | undefined = '';
 
 /** The choice is kept in the address, so that it outlasts a reload and can be bookmarked. */
 function choose(slot: number, channel: number): void {
@@ -60,14 +61,33 @@ async function ask<T>(path: string): Promise<T> {
 }
 
 function showChannel(view: ChannelView | undefined): void {
+  // A refusal leaves the channel's last plots.
+  const key = place && `${run?.runNumber} ${run?.startTime} ${keyOf(place)}`;
+  if (!view && key === drawn) return;
+  drawn = key;
   const board = crate?.boards.find(({ slot }) => slot === place?.slot);
   const settings = { ...board?.settings, ...board?.channels[place!.channel]?.settings };
+  const { segment, group = 'pixel', enabled } = settings;
+  const isPixel = run?.focalPlane?.pixels.some((pixel) => place && keyOf(pixel) === keyOf(place));
+  const name = segment === undefined ? '' : `${isPixel ? 'pixel' : group} ${segment} · `;
   for (const label of document.querySelectorAll('.place')) {
-    label.textContent = place ? `slot ${place.slot}, channel ${place.channel}` : '';
+    label.textContent = place ? `${name}slot ${place.slot}, channel ${place.channel}` : '';
   }
-  spectrum.show(view?.spectra ?? [], settings);
+  const { spectra = [], earlier } = view ?? {};
+  const inKeV = sumInKeV(
+    [...spectra, earlier],
+    spectra.every((one) => one.calibration) ? 'keV' : 'keV, where calibrated',
+  );
+  const empty = enabled === false ? 'This channel is switched off.' : view ? undefined : 'No data yet.';
+  spectrum.show([...(inKeV ? [inKeV] : []), ...spectra], empty);
   trace.show(view?.traces ?? [], settings);
-  channelRate.show(view?.history);
+  channelRate.show(view?.history, run!, crate?.history.pauses);
+}
+
+function showGroups(groups: GroupView[]): void {
+  byId('sum-panel').hidden = groups.length === 0;
+  byId('sum-name').textContent = groups.length === 1 ? groups[0]!.source : '';
+  sum.show(groups);
 }
 
 async function show(): Promise<void> {
@@ -88,12 +108,20 @@ async function show(): Promise<void> {
     crate?.boards.find((board) => board.slot === wanted?.slot),
   );
   map.show(crate?.boards ?? [], wanted);
-  crateRate.show(crate?.history);
+  disc.show(run.focalPlane, wanted);
+  showSubRuns(run, live);
+  scan.show(run.scans);
+  crateRate.show(crate?.history, run, crate?.history.pauses);
   if (report && crate && crate !== before) showGallery(report, crate, choose);
-  if (report || !wanted) return showChannel(wanted && report?.channels[keyOf(wanted)]);
-  // A busy monitor refuses this before anything else, which is no lost link.
+  if (report || !wanted) {
+    showGroups(report?.groups ?? []);
+    return showChannel(wanted && report?.channels[keyOf(wanted)]);
+  }
+  // A busy monitor refuses these before anything else, which is no lost link.
   const view = await ask<ChannelView>(`channel/${keyOf(wanted)}`).catch(() => undefined);
   if (wanted === place) showChannel(view);
+  const answer = await ask<{ groups: GroupView[] }>('groups').catch(() => undefined);
+  if (answer) showGroups(answer.groups);
 }
 
 /** A screen on the wall must never pass old data off as new. */
@@ -109,12 +137,16 @@ async function follow(): Promise<never> {
       run = await ask<RunView>('run');
       await show();
       answered = Date.now();
-      const now = run.crates.map(({ second }) => second).join();
+      const { following, crates, runNumber } = run;
+      const now = [runNumber, ...crates.map(({ second, events }) => [second, following && events])].join();
       if (now !== clock) [clock, changed] = [now, answered];
-      const stalled = run.state === 'running' && answered - changed > DEADLINE_MS;
+      const isOrca = following && crates.every(({ bufferFill }) => bufferFill === undefined);
+      const stalled = run.state === 'running' && answered - changed > (isOrca ? ORCA_DEADLINE_MS : DEADLINE_MS);
       if (stalled) showState('No data', 'error');
-      showStale(stalled ? `The readout has sent nothing since ${timeOfDay(changed / 1000)} UTC.` : undefined);
+      if (following && !following.connected) showStale(`${following.waiting} The monitor keeps trying.`);
+      else showStale(stalled ? `The readout has sent nothing since ${timeOfDay(changed / 1000)} UTC.` : undefined);
     } catch {
+      byId('link').hidden = true;
       showState('Disconnected', 'error');
       showStale(
         `No answer since ${timeOfDay(answered / 1000)} UTC: the run has ended or the link is down. The page keeps trying.`,

@@ -11,8 +11,11 @@ export interface Marker {
   label: string;
 }
 
+/** Draws over a plot's curves, within its frame. */
+export type Painter = (plot: uPlot) => void;
+
 const fontSize = (): number => Math.round(0.8 * parseFloat(getComputedStyle(document.documentElement).fontSize));
-const font = (ratio = 1): string => `${fontSize() * ratio}px ${getComputedStyle(document.body).fontFamily}`;
+export const font = (ratio = 1): string => `${fontSize() * ratio}px ${getComputedStyle(document.body).fontFamily}`;
 
 export function axis(label: string | undefined, options: uPlot.Axis = {}): uPlot.Axis {
   const line = { stroke: themeColour('grid'), width: 1 };
@@ -57,6 +60,10 @@ function drawMarker(plot: uPlot, { scale, value, label }: Marker): void {
   ctx.restore();
 }
 
+export function paintMarkers(markers: Marker[]): Painter {
+  return (plot) => markers.forEach((marker) => drawMarker(plot, marker));
+}
+
 export class Plot {
   /** The range of x that the user has chosen. */
   zoom: Range | undefined;
@@ -65,7 +72,7 @@ export class Plot {
   #plot: uPlot | undefined;
   #look = '';
   #range: Range = [0, 1];
-  #markers: Marker[] = [];
+  #painter: Painter | undefined;
 
   /** `redraw` is called when the zoom or the size has changed. */
   constructor(host: HTMLElement, redraw: () => void) {
@@ -96,10 +103,10 @@ export class Plot {
     options: () => Partial<uPlot.Options>,
     data: uPlot.AlignedData,
     range: Range,
-    markers: Marker[] = [],
+    painter?: Painter,
   ): void {
     this.#range = this.zoom ?? range;
-    this.#markers = markers;
+    this.#painter = painter;
     const sized = `${look} ${this.width} ${this.#host.clientHeight}`;
     if (this.#plot && sized === this.#look) return this.#plot.setData(data);
     this.#look = sized;
@@ -114,6 +121,13 @@ export class Plot {
       plot.setSelect({ left: 0, top: 0, width: 0, height: 0 }, false);
       if (width > 3) this.zoomTo([plot.posToVal(left, 'x'), plot.posToVal(left + width, 'x')]);
     };
+    const paint = (plot: uPlot): void => {
+      const { ctx, bbox } = plot;
+      ctx.save();
+      ctx.clip(new Path2D(`M${bbox.left} ${bbox.top}h${bbox.width}v${bbox.height}h${-bbox.width}Z`));
+      this.#painter?.(plot);
+      ctx.restore();
+    };
     return {
       width: this.width,
       height: this.#host.clientHeight,
@@ -122,7 +136,7 @@ export class Plot {
       cursor: { y: false, drag: { x: true, y: false, setScale: false }, points: { size: 6 } },
       ...options,
       scales: { ...options.scales, x: { time: false, ...options.scales?.x, range: () => this.#range } },
-      hooks: { setSelect: [select], draw: [(plot) => this.#markers.forEach((marker) => drawMarker(plot, marker))] },
+      hooks: { setSelect: [select], draw: [paint] },
     };
   }
 }

@@ -1,7 +1,8 @@
-import type { RateSeries } from '../view.js';
+import type { Pause, RateSeries, RunView } from '../view.js';
+import { paintCourse } from './course.js';
 import { byId, themeColour } from './dom.js';
 import { dateTime, hertz, timeOfDay } from './format.js';
-import { axis, Plot, series } from './plot.js';
+import { axis, Plot, series, type Painter } from './plot.js';
 
 const DAY = 86_400;
 const STEPS = [1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10_800, 21_600, 43_200];
@@ -39,13 +40,17 @@ function options(hasLost: boolean): Partial<uPlot.Options> {
 export class RatePanel {
   readonly plot: Plot;
   #history: History | undefined;
+  #course: Painter | undefined;
+  #pausedUntil = 0;
 
   constructor(id: string) {
     this.plot = new Plot(byId(id), () => this.#draw());
   }
 
-  show(history: History | undefined): void {
+  show(history: History | undefined, run: RunView, pauses: Pause[] = []): void {
     this.#history = history;
+    this.#course = paintCourse(run, pauses);
+    this.#pausedUntil = pauses.at(-1)?.[1] ?? 0;
     this.#draw();
   }
 
@@ -58,6 +63,7 @@ export class RatePanel {
       seconds[length] ?? seconds[length - 1]! + (length > 2 ? seconds[length - 1]! - seconds[length - 2]! : 1);
     const columns = (lost?.some(Boolean) ? [rates, lost] : [rates]).map((y) => [...y.slice(0, length), y[length - 1]]);
     const data: uPlot.AlignedData = [[...seconds.slice(0, length), end], ...columns];
-    this.plot.show(String(columns.length), () => options(columns.length > 1), data, [seconds[0]!, end]);
+    const range: [number, number] = [seconds[0]!, Math.max(end, this.#pausedUntil)];
+    this.plot.show(String(columns.length), () => options(columns.length > 1), data, range, this.#course);
   }
 }

@@ -1,7 +1,7 @@
-import type { Settings, SpectrumView } from '../view.js';
+import type { GroupView, SpectrumView } from '../view.js';
 import { byId, offer, themeColour } from './dom.js';
 import { grouped } from './format.js';
-import { axis, Plot, series, type Range } from './plot.js';
+import { axis, paintMarkers, Plot, series, type Range } from './plot.js';
 
 const PIXELS_PER_BIN = 1.5;
 const COUNTS_PER_BIN = 10;
@@ -34,21 +34,24 @@ export function fullRange({ min, width, counts }: SpectrumView): Range {
 }
 
 /** Counts, mean and standard deviation of the bins whose centres lie in `range`. */
-function describe({ min, width, counts }: SpectrumView, [from, to]: Range): string {
-  const bins = counts
-    .map((n, i) => [n, min + i * width + (width - 1) / 2] as const)
-    .filter(([, x]) => x >= from && x <= to);
+function describe({ min, width, counts, unit }: SpectrumView, [from, to]: Range): string {
+  // Filter units are whole numbers.
+  const middle = (unit ? width : width - 1) / 2;
+  const bins = counts.map((n, i) => [n, min + i * width + middle] as const).filter(([, x]) => x >= from && x <= to);
   const sum = (term: (x: number) => number): number => bins.reduce((all, [n, x]) => all + n * term(x), 0);
   const total = sum(() => 1);
   if (total === 0) return 'no counts';
   const mean = sum((x) => x) / total;
   const sigma = Math.sqrt(sum((x) => (x - mean) ** 2) / total);
+  if (unit) return `${grouped(total)} counts · mean ${grouped(mean, 2)} keV · σ ${grouped(sigma, 2)} keV`;
   return `${grouped(total)} counts · mean ${grouped(mean)} · σ ${grouped(sigma, sigma < 100 ? 1 : 0)}`;
 }
 
-function options(logarithmic: boolean, binWidth: number, shaping: number | undefined): Partial<uPlot.Options> {
+function options(logarithmic: boolean, binWidth: number, { unit, perCount }: SpectrumView): Partial<uPlot.Options> {
   const energy = (value: number): string =>
-    grouped(value) + (shaping === undefined ? '' : ` (${grouped(value / 2 ** shaping, 1)} ADC counts)`);
+    unit
+      ? `${grouped(value, 2)} keV`
+      : grouped(value) + (perCount ? ` (${grouped(value / perCount, 1)} ADC counts)` : '');
   const decades: uPlot.Axis = {
     splits: (_, __, ___, max) => Array.from({ length: Math.log10(max) + 1 }, (_, n) => 10 ** n),
     filter: (_, splits) => splits,
@@ -63,8 +66,11 @@ function options(logarithmic: boolean, binWidth: number, shaping: number | undef
         : { range: (_, __, max) => [0, Math.max(1, 1.12 * max)] },
     },
     axes: [
-      axis(`Energy in filter units${shaping === undefined ? '' : ` (${2 ** shaping} per ADC count)`}`),
-      axis(`Counts per bin of ${binWidth}`, { scale: 'y', ...(logarithmic ? decades : whole) }),
+      axis(unit ? 'Energy in keV' : `Energy in filter units${perCount ? ` (${perCount} per ADC count)` : ''}`),
+      axis(unit ? `Counts / ${Number(binWidth.toPrecision(2))} keV` : `Counts per bin of ${binWidth}`, {
+        scale: 'y',
+        ...(logarithmic ? decades : whole),
+      }),
     ],
     series: [
       { label: 'Energy', value: (_, value) => (value === null ? '' : energy(value)) },
@@ -79,57 +85,79 @@ function options(logarithmic: boolean, binWidth: number, shaping: number | undef
   };
 }
 
-export class SpectrumPanel {
-  readonly plot = new Plot(byId('spectrum'), () => this.#draw());
-  readonly #source = byId<HTMLSelectElement>('spectrum-source');
-  #logarithmic = true;
-  #spectra: SpectrumView[] = [];
-  #settings: Settings = {};
+function describeGroup({ channels, uncalibrated }: Partial<GroupView>): string {
+  if (channels === undefined) return '';
+  const lacking = uncalibrated ? `, without ${uncalibrated} uncalibrated` : '';
+  return `${channels} channel${channels === 1 ? '' : 's'}${lacking} · `;
+}
 
-  constructor() {
-    for (const id of ['linear', 'logarithmic']) {
-      byId(id).addEventListener('click', () => {
-        this.#logarithmic = id === 'logarithmic';
+export class SpectrumPanel {
+  readonly plot: Plot;
+  /** The plot's element. Those of its controls have this before their names. */
+  readonly #id: string;
+  #logarithmic = true;
+  #spectra: (SpectrumView | GroupView)[] = [];
+  #empty = '';
+  /** Until the user chooses, the first spectrum is shown. */
+  #chosen: string | undefined;
+  #unit: string | undefined;
+
+  constructor(id: string) {
+    this.#id = id;
+    this.plot = new Plot(byId(id), () => this.#draw());
+    for (const name of ['linear', 'logarithmic']) {
+      this.#part(name).addEventListener('click', () => {
+        this.#logarithmic = name === 'logarithmic';
         this.#draw();
       });
     }
-    byId('unzoom').addEventListener('click', () => this.plot.zoomTo(undefined));
-    this.#source.addEventListener('change', () => this.plot.zoomTo(undefined));
+    this.#part('unzoom').addEventListener('click', () => this.plot.zoomTo(undefined));
+    this.#part('source').addEventListener('change', () => {
+      this.#chosen = this.#part<HTMLSelectElement>('source').value;
+      this.plot.zoomTo(undefined);
+    });
   }
 
-  show(spectra: SpectrumView[], settings: Settings): void {
+  show(spectra: SpectrumView[], empty = 'No counts.'): void {
     this.#spectra = spectra;
-    this.#settings = settings;
+    this.#empty = empty;
     this.#draw();
   }
 
+  #part<T extends HTMLElement>(name: string): T {
+    return byId<T>(`${this.#id}-${name}`);
+  }
+
   #draw(): void {
-    const spectrum = this.#spectra.find(({ source }) => source === this.#source.value) ?? this.#spectra[0];
+    const spectrum = this.#spectra.find(({ source }) => source === this.#chosen) ?? this.#spectra[0];
     offer(
-      this.#source,
+      this.#part('source'),
       this.#spectra.map(({ source }) => [source, source]),
       spectrum?.source ?? '',
     );
-    byId('linear').ariaPressed = String(!this.#logarithmic);
-    byId('logarithmic').ariaPressed = String(this.#logarithmic);
-    byId<HTMLButtonElement>('unzoom').disabled = !this.plot.zoom;
+    // A range in keV means nothing in filter units.
+    if (spectrum && spectrum.unit !== this.#unit) [this.#unit, this.plot.zoom] = [spectrum.unit, undefined];
+    this.#part('linear').ariaPressed = String(!this.#logarithmic);
+    this.#part('logarithmic').ariaPressed = String(this.#logarithmic);
+    this.#part('unzoom').hidden = !this.plot.zoom;
     if (!spectrum) {
-      byId('spectrum-note').textContent = '';
-      return this.plot.showText(this.#settings.enabled === false ? 'This channel is switched off.' : 'No counts.');
+      this.#part('note').textContent = '';
+      return this.plot.showText(this.#empty);
     }
     const range = this.plot.zoom ?? fullRange(spectrum);
-    byId('spectrum-note').textContent = describe(spectrum, range);
+    this.#part('note').textContent = describeGroup(spectrum) + describe(spectrum, range);
     // A few counts show their shape better in few bins.
     const bins = Math.min(this.plot.width / PIXELS_PER_BIN, spectrum.counts.reduce((a, b) => a + b) / COUNTS_PER_BIN);
     const { min, width, counts } = rebin(spectrum, range, Math.max(MIN_BINS, bins));
     const heights = [...counts, 0].map((count) => (this.#logarithmic ? count || LOG_FLOOR : count));
-    const { threshold, shaping } = this.#settings;
+    const { thresholds = [], unit, perCount } = spectrum;
+    const labels = thresholds.length > 1 ? ['', 'thresholds'] : ['threshold'];
     this.plot.show(
-      [this.#logarithmic, width, shaping].join(),
-      () => options(this.#logarithmic, width, typeof shaping === 'number' ? shaping : undefined),
+      [this.#logarithmic, width, unit, perCount].join(),
+      () => options(this.#logarithmic, width, spectrum),
       [heights.map((_, i) => min + i * width), heights],
       range,
-      typeof threshold === 'number' ? [{ scale: 'x', value: threshold, label: 'threshold' }] : [],
+      paintMarkers(thresholds.map((value, i) => ({ scale: 'x', value, label: labels[i]! }))),
     );
   }
 }

@@ -1,9 +1,12 @@
-// The losses and settings below the plots.
-import type { BoardView, CrateView, Settings } from '../view.js';
+// The sub-runs, losses and settings below the plots.
+import type { BoardView, CrateView, RunView, Settings } from '../view.js';
 import { byId, make } from './dom.js';
-import { grouped, hertz, percent, words } from './format.js';
+import { dateTime, grouped, hertz, percent, words } from './format.js';
 
-const count = (value: number | undefined): string => (value === undefined ? '–' : grouped(value));
+const MAX_VALUE_COLUMNS = 16;
+
+const count = (value: number | null | undefined, decimals = 0): string =>
+  typeof value === 'number' ? grouped(value, decimals) : '–';
 const text = (value: Settings[string] | undefined): string =>
   typeof value === 'boolean' ? (value ? 'yes' : 'no') : String(value ?? '–');
 const namesIn = (all: Settings[]): string[] => [...new Set(all.flatMap(Object.keys))];
@@ -25,7 +28,7 @@ function lossTables(crate: CrateView): HTMLElement[] {
   ]);
   const slt = [
     ...(crate.sltFifoWords === undefined ? [] : [['FIFO peak', `${grouped(crate.sltFifoWords)} words`]]),
-    ...(crate.deadSeconds === undefined ? [] : [['dead time', `${grouped(crate.deadSeconds, 6)} s`]]),
+    ...(crate.deadSeconds === undefined ? [] : [['dead-time counter', `${grouped(crate.deadSeconds, 6)} s`]]),
   ];
   const flags = Object.entries(crate.flags).map(([name, events]) => [words(name), grouped(events)]);
   return [
@@ -54,6 +57,37 @@ function settingTables(boards: BoardView[], chosen: BoardView | undefined): HTML
     ...table('By board', ['slot', ...differing], differing.length > 0 ? own : []),
     ...table(`Channels of slot ${chosen?.slot}`, ['channel', ...channelNames, 'rate', 'counts'], channels),
   ];
+}
+
+let subRunsShown = '';
+
+export function showSubRuns({ bySubRun, subRunCount }: RunView, live: boolean): void {
+  const names = namesIn(bySubRun.map(({ values }) => values)).slice(0, MAX_VALUE_COLUMNS);
+  const hasChanges = bySubRun.some(({ changed }) => changed);
+  const rows = bySubRun.map((row) => [
+    String(row.subRun),
+    ...names.map((name) => text(Object.hasOwn(row.values, name) ? row.values[name] : undefined)),
+    row.startSecond === null ? '–' : dateTime(row.startSecond),
+    count(row.seconds, 3),
+    count(row.liveSeconds, 3),
+    (row.eventsAreInexact ? '≈ ' : '') + count(row.events),
+    (row.lostIsLowerBound && row.lost !== null ? '≥ ' : '') + count(row.lost),
+    (row.eventsAreInexact ? '≈ ' : '') + count(row.rate, (row.rate ?? 0) < 100 ? 3 : 1),
+    ...(hasChanges ? [row.changed?.join(', ') ?? ''] : []),
+  ]);
+  const headings = ['sub-run', ...names, 'start (UTC)', 'time (s)', 'live (s)', 'events', 'lost', 'events / live (Hz)'];
+  if (hasChanges) headings.push('new settings');
+  const notes = [
+    subRunCount > rows.length &&
+      `the latest ${grouped(rows.length)} of ${grouped(subRunCount)}; inspect --json lists all`,
+    bySubRun.some((row) => row.eventsAreInexact) && '≈: it has not ended, or a histogram spans its boundary',
+  ];
+  byId('sub-runs-panel').hidden = !bySubRun.some(({ subRun }) => subRun > 0);
+  byId('sub-runs-note').textContent = notes.filter(Boolean).join(' · ');
+  byId('settings-note').textContent = hasChanges || subRunCount > rows.length ? 'those of the latest sub-run' : '';
+  const shown = JSON.stringify([headings, rows]);
+  if (shown !== subRunsShown) byId('sub-runs').replaceChildren(...table('', headings, live ? rows.reverse() : rows));
+  subRunsShown = shown;
 }
 
 export function showTables(crate: CrateView | undefined, board: BoardView | undefined): void {

@@ -2,7 +2,7 @@ import { filterTrace } from '../../common/trace-filter.js';
 import type { Settings, TraceView } from '../view.js';
 import { byId, themeColour } from './dom.js';
 import { grouped, timeOfDay, words } from './format.js';
-import { axis, Plot, series, type Marker } from './plot.js';
+import { axis, paintMarkers, Plot, series, type Marker } from './plot.js';
 
 const SAMPLES_PER_MICROSECOND = 20;
 
@@ -92,10 +92,10 @@ export class TracePanel {
     this.#plotTrace(trace);
   }
 
-  #plotTrace({ samples, trigger }: TraceView): void {
+  #plotTrace({ samples, trigger, settings }: TraceView): void {
     const times = samples.map((_, n) => (n - Math.max(trigger, 0)) / SAMPLES_PER_MICROSECOND);
-    const filtered = filterOutput(samples, this.#settings);
-    const threshold = Number(this.#settings.threshold ?? 0);
+    const filtered = filterOutput(samples, settings);
+    const threshold = Number(settings.threshold ?? 0);
     const markers: Marker[] = trigger < 0 ? [] : [{ scale: 'x', value: 0, label: 'trigger' }];
     if (filtered && threshold > 0) markers.push({ scale: 'filter', value: threshold, label: 'threshold' });
     this.plot.show(
@@ -103,7 +103,7 @@ export class TracePanel {
       () => options(filtered !== undefined, trigger >= 0, threshold),
       filtered ? [times, samples, filtered] : [times, samples],
       [times[0]!, times.at(-1)!],
-      markers,
+      paintMarkers(markers),
     );
   }
 }

@@ -2,9 +2,21 @@ import { ALL_CHANNELS, CHANNELS, SLOTS } from '../../common/geometry.js';
 import { EventFlag, type StatusNote } from '../../common/run.js';
 import type { BoardSheet } from '../../runfile/board-sheets.js';
 import type { CrateAccount } from '../../runfile/account/crate-account.js';
-import type { BoardView, ChannelView, CrateView } from '../view.js';
+import type { ChannelLabel, Labels } from '../../runfile/labels.js';
+import type { BoardView, ChannelView, CrateView, Place, Settings } from '../view.js';
 import { ChannelPicture } from './channel.js';
-import { Timeline } from './timeline.js';
+import { Timeline, type Counted } from './timeline.js';
+
+/** A channel as the views of whole detectors need it. */
+export interface ChannelEntry extends Place, Pick<ChannelLabel, 'segment' | 'group'> {
+  enabled: boolean;
+  picture: ChannelPicture;
+  count: (window: number) => Counted;
+}
+
+function changedKeys(before: Settings = {}, now: Settings = {}): string[] {
+  return Object.keys({ ...before, ...now }).filter((key) => before[key] !== now[key]);
+}
 
 /** A channel's index in its crate, or -1 for a place that no crate has. */
 export function cellOf(slot: number, channel: number): number {
@@ -12,10 +24,11 @@ export function cellOf(slot: number, channel: number): number {
 }
 
 export class CratePicture {
-  readonly sheets = new Map<number, BoardSheet>();
   readonly timeline: Timeline;
   /** Events by their flags. */
   readonly byFlags = new Float64Array(256);
+  /** The latest settings. */
+  readonly #sheets = new Map<number, BoardSheet>();
   readonly #live: boolean;
   readonly #account: CrateAccount;
   readonly #channels: (ChannelPicture | undefined)[] = [];
@@ -37,6 +50,39 @@ export class CratePicture {
     return (this.#channels[cell] ??= new ChannelPicture());
   }
 
+  /** Gives the channels of a board the settings of the data that follows. */
+  configure(sheet: BoardSheet, labels: Labels, subRun: number): void {
+    const { crate, slot } = sheet;
+    for (const channel of ALL_CHANNELS) {
+      this.channel(cellOf(slot, channel)).configure(sheet, channel, labels.at(crate, slot, channel), subRun);
+    }
+  }
+
+  /** Makes these the settings on show, and returns the names of those that have changed. */
+  show(sheet: BoardSheet): string[] {
+    const before = this.#sheets.get(sheet.slot) ?? sheet;
+    this.#sheets.set(sheet.slot, sheet);
+    const ofChannels = sheet.channels.flatMap((now, channel) => changedKeys(before.channels[channel], now));
+    return [...changedKeys(before.settings, sheet.settings), ...ofChannels];
+  }
+
+  entries(labels: Labels): ChannelEntry[] {
+    const { crate, totals } = this.#account;
+    return [...this.#sheets.values()].flatMap(({ slot, settings, channels }) =>
+      ALL_CHANNELS.map((channel) => {
+        const cell = cellOf(slot, channel);
+        const { segment, group } = labels.at(crate, slot, channel);
+        const givesEvents = settings.mode !== 'histogram';
+        return {
+          ...{ crate, slot, channel, segment, group },
+          enabled: channels[channel]?.enabled !== false,
+          picture: this.channel(cell),
+          count: (window) => this.timeline.count(cell, window, totals.liveSeconds, givesEvents),
+        };
+      }),
+    );
+  }
+
   addStatus(status: StatusNote): void {
     const worst = (before: number | undefined, now: number): number => (this.#live ? now : Math.max(before ?? 0, now));
     this.#bufferFill = worst(this.#bufferFill, status.bufferFill);
@@ -50,13 +96,15 @@ export class CratePicture {
     const lost = status.lost - (this.#lost ?? status.lost);
     if (lost > 0) this.timeline.addLost(Math.max(status.second - 1, this.#account.notes.recordedStart ?? 0), lost);
     this.#lost = status.lost;
+    // A pause brings no data, yet the plots go on through it.
+    if (status.live === false && status.liveSeconds) this.timeline.bins.at(status.second - 1);
   }
 
   view(): CrateView {
     const account = this.#account;
     const { events, lost, lostIsLowerBound, seconds, liveSeconds } = account.totals;
     this.timeline.settle();
-    const { first, last } = this.timeline;
+    const { first, last } = this.timeline.bins;
     const boards = Array.from({ length: SLOTS }, (_, i) => this.#board(i + 1, liveSeconds)).filter((board) => !!board);
     const rates = boards.flatMap((board) => board.channels.flatMap(({ rate }) => rate ?? []));
     const withFlag = (bit: number): number => this.byFlags.reduce((sum, n, flags) => (flags & bit ? sum + n : sum), 0);
@@ -71,6 +119,7 @@ export class CratePicture {
       bufferFill: this.#bufferFill,
       sltFifoWords: this.#sltFifoWords,
       deadSeconds: account.summary?.slt?.deadSeconds,
+      paused: account.status?.live === false && Boolean(seconds) && !account.summary,
       boards,
       history: this.timeline.crateHistory(),
     };
@@ -80,11 +129,16 @@ export class CratePicture {
     const channel = this.#channels[cell];
     this.timeline.settle();
     const history = this.timeline.channelHistory(cell);
-    return { spectra: channel?.spectra() ?? [], traces: channel?.traces(maxTraces) ?? [], history };
+    return {
+      spectra: channel?.spectra() ?? [],
+      earlier: channel?.earlier,
+      traces: channel?.traces(maxTraces) ?? [],
+      history,
+    };
   }
 
   #board(slot: number, liveSeconds: number | null): BoardView | undefined {
-    const sheet = this.sheets.get(slot);
+    const sheet = this.#sheets.get(slot);
     const cells = ALL_CHANNELS.map((channel) => cellOf(slot, channel));
     if (!sheet && !cells.some((cell) => this.#channels[cell])) return undefined;
     return {

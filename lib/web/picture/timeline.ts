@@ -1,11 +1,19 @@
 import { CHANNELS, SLOTS } from '../../common/geometry.js';
 import type { CrateAccount } from '../../runfile/account/crate-account.js';
 import type { HitRate } from '../../runfile/orca/measurements.js';
-import type { CrateView, RateSeries } from '../view.js';
+import type { CrateView, Pause, RateSeries } from '../view.js';
+import { TimeBins } from './bins.js';
+
+/** Triggers, and the live time that they were counted in. */
+export interface Counted {
+  counts: number;
+  seconds: number;
+}
 
 /** A cell is one channel of a crate. */
 const CELLS = SLOTS * CHANNELS;
-const MAX_BINS = 600;
+/** Dead time below this share of a bin is no pause. */
+const MIN_PAUSE = 0.05;
 /** A longer gate is drawn as its last seconds only. */
 const MAX_GATE = 64;
 /** Hit rates wait this long for the notes that tell how much of their gate was live. */
@@ -30,8 +38,7 @@ const over = (count: number, seconds: number): number | null => (seconds > 0 ? c
  * Every rate is counts over live time, and over all time only where a file does not tell which of it was live.
  */
 export class Timeline {
-  first = Infinity;
-  last = -Infinity;
+  readonly bins: TimeBins;
   readonly #rolling: boolean;
   readonly #account: CrateAccount;
   /** Each cell's counts and their live time, over the run. */
@@ -42,12 +49,9 @@ export class Timeline {
   /** Its counter is in the bins. A short run of release 1 may have no period that can be drawn. */
   readonly #drawsCounter = new Uint8Array(CELLS);
   readonly #hasEvents = new Uint8Array(CELLS);
-  #bins = new Map<number, Float64Array>();
-  #width = 1;
-  #cachedSecond = NaN;
-  #cached: Float64Array = new Float64Array();
 
   constructor(rolling: boolean, account: CrateAccount) {
+    this.bins = new TimeBins(rolling, LOST + 1);
     this.#rolling = rolling;
     this.#account = account;
   }
@@ -66,40 +70,59 @@ export class Timeline {
 
   addEvents(cell: number, second: number, count: number): void {
     this.#hasEvents[cell] = 1;
-    this.#bin(second)[EVENTS + cell]! += count;
+    this.bins.at(second)[EVENTS + cell]! += count;
   }
 
   addLost(second: number, count: number): void {
-    this.#bin(second)[LOST]! += count;
+    this.bins.at(second)[LOST]! += count;
   }
 
   /** The cell's rate in the latest second that is over, or its mean over the run. */
   rate(cell: number, liveSeconds: number | null): number | null {
     if (!this.#hasCounter[cell] && !this.#hasEvents[cell]) return null;
     if (this.#rolling) {
-      for (let key = this.last; key >= this.last - 2 * MAX_GATE; key--) {
+      for (let key = this.bins.last; key >= this.bins.last - 2 * MAX_GATE && key >= 0; key--) {
         const rate = this.#rateIn(key, cell);
         if (rate !== null) return rate;
       }
       return null;
     }
-    if (this.#hasCounter[cell]) return over(this.#totals[HITS + cell]!, this.#totals[GATE + cell]!);
-    const events = [...this.#bins.values()].reduce((sum, bin) => sum + bin[EVENTS + cell]!, 0);
-    return events / (liveSeconds || this.last - this.first + 1);
+    const { counts, seconds } = this.count(cell, Infinity, liveSeconds, true);
+    return over(counts, seconds);
+  }
+
+  /** Over the latest `window` seconds on the monitor, and else the run. No events are no counts if the cell `givesEvents`. */
+  count(cell: number, window: number, liveSeconds: number | null, givesEvents: boolean): Counted {
+    const { first, last } = this.bins;
+    const hasCounter = this.#hasCounter[cell];
+    if (!hasCounter && !this.#hasEvents[cell] && !givesEvents) return { counts: 0, seconds: 0 };
+    if (!this.#rolling) {
+      if (hasCounter) return { counts: this.#totals[HITS + cell]!, seconds: this.#totals[GATE + cell]! };
+      return { counts: this.bins.total(EVENTS + cell), seconds: liveSeconds || Math.max(0, last - first + 1) };
+    }
+    const counted = { counts: 0, seconds: 0 };
+    // Of the events, the latest second is still open.
+    const end = hasCounter ? last + 1 : last;
+    for (let key = Math.max(first, last + 1 - window); key < end; key++) {
+      const bin = this.bins.get(key);
+      counted.counts += bin?.[(hasCounter ? HITS : EVENTS) + cell] ?? 0;
+      counted.seconds += hasCounter ? (bin?.[GATE + cell] ?? 0) : this.#liveSpan(key);
+    }
+    return counted;
   }
 
   channelHistory(cell: number): RateSeries {
-    const keys = this.#hasCounter[cell] || this.#hasEvents[cell] ? this.#keys() : [];
+    const keys = this.#hasCounter[cell] || this.#hasEvents[cell] ? this.bins.keys() : [];
     return { seconds: this.#seconds(keys), rates: keys.map((key) => shorten(this.#rateIn(key, cell))) };
   }
 
   crateHistory(): CrateView['history'] {
-    const keys = this.#keys();
+    const keys = this.bins.keys();
     // Boards may have different gates, so a channel keeps its rate until the next one comes.
     const held = new Float64Array(CELLS);
     const counters = this.#drawsCounter.includes(1) || (this.#hasCounter.includes(1) && !this.#hasEvents.includes(1));
     const rates = keys.map((key) => {
-      const bin = this.#bins.get(key);
+      const bin = this.bins.get(key);
       const span = this.#liveSpan(key);
       let [total, measured] = [0, !counters && !this.#isOpen(key) && span > 0];
       for (let cell = 0; bin && cell < CELLS; cell++) {
@@ -111,8 +134,9 @@ export class Timeline {
       }
       return measured ? shorten(total) : null;
     });
-    const lost = keys.map((key) => shorten(over(this.#bins.get(key)?.[LOST] ?? 0, this.#liveSpan(key))));
-    return { seconds: this.#seconds(keys), rates, lost };
+    const lost = keys.map((key) => shorten(over(this.bins.get(key)?.[LOST] ?? 0, this.#liveSpan(key))));
+    const seconds = this.#seconds(keys);
+    return { seconds, rates, lost, pauses: this.#pauses(seconds) };
   }
 
   #place(cell: number, { second, gate, count }: HitRate): void {
@@ -128,61 +152,42 @@ export class Timeline {
     this.#drawsCounter[cell] = 1;
     shares.forEach((share, i) => {
       if (share === 0) return;
-      const bin = this.#bin(second - i);
+      const bin = this.bins.at(second - i);
       bin[HITS + cell]! += (count * share) / live;
       bin[GATE + cell]! += share;
     });
   }
 
   #rateIn(key: number, cell: number): number | null {
-    const bin = this.#bins.get(key);
+    const bin = this.bins.get(key);
     if (this.#drawsCounter[cell]) return bin?.[GATE + cell] ? bin[HITS + cell]! / bin[GATE + cell]! : null;
     return this.#isOpen(key) || !this.#hasEvents[cell] ? null : over(bin?.[EVENTS + cell] ?? 0, this.#liveSpan(key));
   }
 
   /** Whether more events are to come in a bin. */
   #isOpen(key: number): boolean {
-    return this.#rolling && key >= this.last;
+    return this.#rolling && key >= this.bins.last;
   }
 
   /** The live seconds of a bin. */
   #liveSpan(key: number): number {
-    const [from, to] = [Math.max(key * this.#width, this.first), Math.min((key + 1) * this.#width, this.last + 1)];
+    const [from, to] = this.bins.span(key);
     return this.#liveIn(from, to) ?? to - from;
   }
 
   #seconds(keys: number[]): number[] {
-    return keys.map((key) => Math.max(key * this.#width, this.first));
+    return keys.map((key) => this.bins.span(key)[0]);
   }
 
-  /** The bins in order, with the two ends of each empty stretch between them. */
-  #keys(): number[] {
-    const filled = [...this.#bins.keys()];
-    const [low, high] = [Math.min(...filled), Math.max(...filled)];
-    const keys = new Set(filled.flatMap((key) => [Math.max(low, key - 1), key, Math.min(high, key + 1)]));
-    return [...keys].sort((a, b) => a - b);
-  }
-
-  #bin(second: number): Float64Array {
-    if (second === this.#cachedSecond) return this.#cached;
-    this.first = Math.min(this.first, second);
-    this.last = Math.max(this.last, second);
-    const keyOf = (): number => Math.floor(second / this.#width);
-    while (!this.#bins.has(keyOf()) && this.#bins.size >= MAX_BINS) this.#makeRoom();
-    if (!this.#bins.has(keyOf())) this.#bins.set(keyOf(), new Float64Array(LOST + 1));
-    this.#cachedSecond = second;
-    return (this.#cached = this.#bins.get(keyOf())!);
-  }
-
-  #makeRoom(): void {
-    if (this.#rolling) return void this.#bins.delete(Math.min(...this.#bins.keys()));
-    const merged = new Map<number, Float64Array>();
-    for (const [key, bin] of this.#bins) {
-      const other = merged.get(Math.floor(key / 2));
-      if (other) for (let i = 0; i < bin.length; i++) other[i]! += bin[i]!;
-      else merged.set(Math.floor(key / 2), bin);
-    }
-    this.#bins = merged;
-    this.#width *= 2;
+  #pauses(seconds: number[]): Pause[] {
+    const pauses: Pause[] = [];
+    seconds.forEach((from, i) => {
+      const to = seconds[i + 1] ?? this.bins.last + 1;
+      const share = Number((1 - (this.#liveIn(from, to) ?? to - from) / (to - from)).toFixed(2));
+      const last = pauses.at(-1);
+      if (last?.[1] === from && last[2] === share) last[1] = to;
+      else if (share >= MIN_PAUSE) pauses.push([from, to, share]);
+    });
+    return pauses;
   }
 }
