@@ -1,4 +1,4 @@
-// A server's records that are not as they should be.
+// A server's records that are not as they should be, and how far its data is called complete.
 import { expect } from 'chai';
 import { EventFlag } from 'fltv4';
 import { settingsFor, take } from '../support/runs.js';
@@ -37,5 +37,15 @@ describe("a server's page of histograms", () => {
       expect(summary).to.include({ events: 10, lostIsLowerBound: true });
       expect(summary.warnings.join()).to.match(/page swap was missed/);
     }
+  });
+});
+
+describe("a server's progress", () => {
+  it('calls each second complete within the next, and none too early', async () => {
+    const { events, notes, summary } = await runWith((block) => block, { seconds: 3 });
+    const statuses = notes.filter(({ type }) => type === 'status');
+    expect(statuses.map(({ completeBefore }) => completeBefore - summary.startSecond)).to.eql([0, 0, 1, 3]);
+    for (const { completeBefore, events: sofar } of statuses)
+      expect(events.slice(sofar).filter(({ seconds }) => seconds < completeBefore)).to.eql([]);
   });
 });
