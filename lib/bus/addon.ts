@@ -1,6 +1,6 @@
+import { existsSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { fileURLToPath } from 'node:url';
-import type bindings from 'bindings';
 import { DeviceError, InputError, messageOf, type DeviceErrorCode } from '../common/errors.js';
 
 /** An open device of the addon. It is released when this object is collected, at the latest. */
@@ -42,23 +42,29 @@ export interface Addon extends BusCalls {
   attach(id: number): NativeHandle;
 }
 
+/** What was compiled here comes before what the tarball brought. */
+const BINARIES = ['build/Release/fltv4.node', `prebuilds/linux-${process.arch}/fltv4.node`];
+
 let loaded: Addon | undefined;
 
 /** Loads the binary on first use, so that run files can be read without it. `More` types further exports. */
 export function loadAddon<More = unknown>(): Addon & More {
-  if (!loaded) {
-    const root = fileURLToPath(new URL('../..', import.meta.url));
+  return (loaded ??= findAddon()) as Addon & More;
+}
+
+function findAddon(): Addon {
+  const root = fileURLToPath(new URL('../..', import.meta.url));
+  let cause: unknown;
+  for (const path of BINARIES.map((name) => root + name).filter(existsSync)) {
     try {
-      const find = createRequire(import.meta.url)('bindings') as typeof bindings;
-      loaded = find({ bindings: 'fltv4.node', module_root: root }) as Addon;
-    } catch (cause) {
-      const reason = messageOf(cause).split('\n')[0]!;
-      const state = reason.startsWith('Could not locate') ? 'is not built' : `does not load (${reason})`;
-      const cure = `Run "npm run install" in ${root}, which needs g++, make and python3.`;
-      throw new DeviceError('unsupported', `The native addon ${state}. ${cure}`, { cause });
+      return createRequire(import.meta.url)(path) as Addon;
+    } catch (error) {
+      cause ??= error;
     }
   }
-  return loaded as Addon & More;
+  const state = cause ? `does not load (${messageOf(cause).split('\n')[0]})` : 'is not built';
+  const cure = `Run "npm run install" in ${root}, which needs g++, make and python3.`;
+  throw new DeviceError('unsupported', `The native addon ${state}. ${cure}`, { cause });
 }
 
 const DEVICE_CODES = new Set(['missing', 'denied', 'busy', 'lost', 'timeout', 'closed', 'unsupported', 'fault']);
