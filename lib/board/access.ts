@@ -1,6 +1,7 @@
 // What a unit is given of its board, and the reads that all units share.
 import { AccessList } from '../bus/access-list.js';
 import type { Bus } from '../bus/bus.js';
+import { via } from '../bus/gather.js';
 import type { Abortable } from '../bus/poll.js';
 import { DeviceError } from '../common/errors.js';
 import type { Generation } from '../common/geometry.js';
@@ -30,7 +31,7 @@ export function readMany(bus: Bus, registers: readonly { address: number }[]): n
   const list = new AccessList();
   for (const { address } of registers) list.read(address);
   const words = new Uint32Array(registers.length);
-  if (words.length > 0) bus.run(list, words);
+  if (words.length > 0) via(bus).run(list, words);
   return Array.from(words);
 }
 
@@ -43,7 +44,7 @@ export function readCounter(bus: Bus, high: { address: number }, low: { address:
 /** Whether the firmware has a register, whose top bits have no use: a bus time-out sets them. */
 export function probe(bus: Bus, address: number, owner: { checkPresent(): void }): boolean {
   try {
-    const word = bus.read(address);
+    const word = via(bus).read(address);
     if (looksAbsent(word)) owner.checkPresent();
     return word === 0 || !looksAbsent(word);
   } catch (error) {

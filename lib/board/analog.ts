@@ -1,4 +1,3 @@
-import { AccessList } from '../bus/access-list.js';
 import type { Bus } from '../bus/bus.js';
 import type { Abortable } from '../bus/poll.js';
 import { Mutex } from '../common/async.js';
@@ -6,6 +5,7 @@ import { checkInteger, DeviceError } from '../common/errors.js';
 import { ALL_CHANNELS } from '../common/geometry.js';
 import { readMany, type BoardAccess } from './access.js';
 import { channelEntries, type PerChannel } from './channels.js';
+import { allIdle, together } from './together.js';
 
 /** DAC codes from 0 to 4095. What is left out keeps its value. */
 export interface AnalogValues {
@@ -75,23 +75,15 @@ function dacWords({ registers }: BoardAccess, { offset, gains = {} }: AnalogValu
 /** Manual, section 8. */
 async function runLoads(bus: Bus, loads: Load[], settleMs: number, signal?: AbortSignal): Promise<void> {
   for (const { board } of loads) board.checkNoRun();
-  for (const { board } of loads) await board.idle({ signal });
+  await allIdle(loads, { signal });
   // From here to the strobe nothing aborts, or the registers would show values that the DACs do not have.
-  for (const { words } of loads) stage(bus, words);
-  for (const { board } of loads) {
-    // Writing may have started a load by itself.
-    await board.idle();
-    board.registers.command.strobe('loadGains');
-  }
-  for (const { board } of loads) await board.idle({ signal });
+  together(loads, ({ words }) => words.forEach(({ register, value }) => register.store(value)));
+  // Writing may have started a load by itself.
+  await allIdle(loads);
+  together(loads, ({ board }) => board.registers.command.strobe('loadGains'));
+  await allIdle(loads, { signal });
   await bus.clock.sleep(settleMs, signal);
-  loads.forEach(verify);
-}
-
-function stage(bus: Bus, words: DacWord[]): void {
-  const list = new AccessList();
-  for (const { register, value } of words) list.write(register.address, value);
-  if (words.length > 0) bus.run(list, new Uint32Array(0));
+  together(loads, verify);
 }
 
 function verify({ board, words }: Load): void {

@@ -1,28 +1,29 @@
 import type { Bus } from '../bus/bus.js';
-import { poll, type Abortable } from '../bus/poll.js';
+import type { Abortable } from '../bus/poll.js';
 import { Mutex } from '../common/async.js';
 import { DeviceError } from '../common/errors.js';
 import { hex } from '../common/format.js';
 import { ALL_CHANNELS, VETO_CHANNELS, type Generation } from '../common/geometry.js';
 import { bind, type Target } from '../registers/bind.js';
-import type { In } from '../registers/fields.js';
 import { flt, type FltRegisters } from '../registers/flt.js';
 import { looksAbsent } from '../registers/generation.js';
 import { SLOT_STRIDE, type Extra } from '../registers/table.js';
-import { probe } from './access.js';
 import { Adc } from './adc.js';
 import { Analog } from './analog.js';
 import { capture } from './capture.js';
+import { probeExtra } from './extras.js';
 import { Filter } from './filter.js';
 import type { Firmware } from './firmware.js';
 import { readHealth, type BoardHealth } from './health.js';
 import { Histograms } from './histogram.js';
 import { HitRates } from './hit-rates.js';
 import { Interrupts } from './interrupts.js';
+import { setModes, type BoardMode } from './mode.js';
 import { Pixels } from './pixels.js';
 import { BoardPulser } from './pulser.js';
+import { allIdle } from './together.js';
 
-export type BoardMode = In<typeof flt.control.fields.mode>;
+export type { BoardMode };
 
 /** What a board needs of its crate. */
 export interface Backplane {
@@ -34,9 +35,6 @@ export interface Backplane {
   /** Lifts the inhibit while `work` runs. */
   readonly inhibitLift: { during<T>(work: () => Promise<T>, options?: Abortable): Promise<T> };
 }
-
-const BUSY_MS = 1000;
-const PROBES = { energyOffset: flt.energyOffset, lossCounters: flt.lostInFifoHigh };
 
 /** One FLT. */
 export class Board {
@@ -99,8 +97,8 @@ export class Board {
 
   /** Whether the firmware has registers that came late in generation 3. Each is probed once. */
   has(extra: Extra): boolean {
-    return (this.extras[extra] ??=
-      this.generation === 3 && probe(this.bus, this.target.base + PROBES[extra].offset, this));
+    if (this.extras[extra] === undefined) probeExtra([this], extra);
+    return this.extras[extra]!;
   }
 
   /** The channels that exist in a mode, by default the present one. No register tells veto firmware, so its mode does. */
@@ -109,13 +107,8 @@ export class Board {
   }
 
   /** Manual, section 6. A board takes triggers in every mode but standby, unless the SLT inhibits them. */
-  async setMode(mode: BoardMode, { signal }: Abortable = {}): Promise<void> {
-    this.checkNoRun();
-    await this.idle({ signal });
-    // The separate standby bit would hold the board whatever its mode.
-    const standby = mode === 'standby' ? undefined : false;
-    const fifoStopsWhenFull = mode === 'histogram' ? false : undefined;
-    if (this.registers.control.update({ mode, standby, fifoStopsWhenFull })) await this.idle({ signal });
+  setMode(mode: BoardMode, options?: Abortable): Promise<void> {
+    return setModes([{ board: this, mode }], options);
   }
 
   /** Triggers every enabled channel at once. */
@@ -129,11 +122,8 @@ export class Board {
   }
 
   /** Waits, for a second at most, until the busy flag is clear. */
-  async idle({ signal }: Abortable = {}): Promise<void> {
-    const { status } = this.registers;
-    if (await poll(this.bus.clock, () => !status.decode(this.trust(status.read())).busy, BUSY_MS, signal)) return;
-    const cure = 'If it stays so, reset the boards or switch the crate off and on.';
-    throw new DeviceError('timeout', `The board in slot ${this.slot} is still busy after ${BUSY_MS} ms. ${cure}`);
+  idle(options?: Abortable): Promise<void> {
+    return allIdle([this], options);
   }
 
   /** @internal Passes on a word read from this board, unless it only shows that the board is gone. */

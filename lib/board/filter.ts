@@ -4,6 +4,7 @@ import { ALL_CHANNELS } from '../common/geometry.js';
 import { readMany, type BoardAccess } from './access.js';
 import { channelEntries, type PerChannel } from './channels.js';
 import type { Pixels } from './pixels.js';
+import { allIdle, changeAndWait, together } from './together.js';
 
 export interface FilterValues {
   /** The filter integrates 2^shaping samples, so thresholds and energies scale with it. */
@@ -27,40 +28,12 @@ export class Filter {
   ) {}
 
   read(): FilterValues {
-    const { runControl } = this.board.registers;
-    const { shaping, gap, poleZero, boxcar } = runControl.decode(this.board.trust(runControl.read()));
-    return this.board.generation === 1 ? { shaping, gap } : { shaping, gap, poleZero, boxcar };
+    return readFilter(this.board);
   }
 
   /** Manual, section 9. Also starts the ADCs, the trace memory, the filter and the trigger. */
-  async set({ shaping, gap, poleZero, boxcar }: FilterValues, { signal }: Abortable = {}): Promise<void> {
-    const { board } = this;
-    const values = {
-      shaping: shaping ?? NaN,
-      gap: gap ?? NaN,
-      poleZero,
-      boxcar,
-      nFold: board.generation === 1 ? undefined : 1,
-      storeData: true,
-      runAdc: true,
-      runFilter: true,
-      runTrigger: true,
-    };
-    // Only the veto filter may be shorter.
-    if (boxcar === undefined) checkInteger('RunControl.shaping', shaping, 2, 8);
-    board.registers.runControl.encode(values);
-    if (shaping === 8 && gap > 0) {
-      throw new InputError(`Shaping 8 fills the filter's delay line, so the gap must be 0, not ${gap}.`);
-    }
-    board.checkNoRun();
-    await board.idle({ signal });
-    if (board.registers.runControl.update(values)) await board.idle({ signal });
-    const found = this.read();
-    for (const name of ['shaping', 'gap', 'poleZero', 'boxcar'] as const) {
-      if (values[name] === undefined || found[name] === values[name]) continue;
-      const what = `The setting ${name} of slot ${board.slot} reads back as ${found[name]} after writing ${values[name]}.`;
-      throw new DeviceError('fault', `${what} The firmware may lack it; if not, run fltv4 selftest.`);
-    }
+  set(values: FilterValues, options?: Abortable): Promise<void> {
+    return setFilters([{ board: this.board, values }], options);
   }
 
   /** By channel, in filter units. */
@@ -89,5 +62,57 @@ export class Filter {
       const what = `The threshold of slot ${this.board.slot}, channel ${channel}`;
       throw new DeviceError('fault', `${what} reads back as ${after[channel]} after writing ${value}.`);
     }
+  }
+}
+
+function readFilter(board: BoardAccess): FilterValues {
+  const { runControl } = board.registers;
+  const { shaping, gap, poleZero, boxcar } = runControl.decode(board.trust(runControl.read()));
+  return board.generation === 1 ? { shaping, gap } : { shaping, gap, poleZero, boxcar };
+}
+
+interface FilterRequest {
+  board: BoardAccess;
+  values: FilterValues;
+}
+
+/** `Filter.set` for several boards of one crate. */
+export async function setFilters(requests: readonly FilterRequest[], options?: Abortable): Promise<void> {
+  const changes = requests.map((request) => ({ board: request.board, fields: runControlFor(request) }));
+  for (const { board } of requests) board.checkNoRun();
+  await allIdle(requests, options);
+  await changeAndWait(changes, ({ board, fields }) => board.registers.runControl.update(fields), options);
+  together(requests, verify);
+}
+
+type RunControlFields = Parameters<BoardAccess['registers']['runControl']['update']>[0];
+
+function runControlFor({ board, values: { shaping, gap, poleZero, boxcar } }: FilterRequest): RunControlFields {
+  const fields = {
+    shaping: shaping ?? NaN,
+    gap: gap ?? NaN,
+    poleZero,
+    boxcar,
+    nFold: board.generation === 1 ? undefined : 1,
+    storeData: true,
+    runAdc: true,
+    runFilter: true,
+    runTrigger: true,
+  };
+  // Only the veto filter may be shorter.
+  if (boxcar === undefined) checkInteger('RunControl.shaping', shaping, 2, 8);
+  board.registers.runControl.encode(fields);
+  if (shaping === 8 && gap > 0) {
+    throw new InputError(`Shaping 8 fills the filter's delay line, so the gap must be 0, not ${gap}.`);
+  }
+  return fields;
+}
+
+function verify({ board, values }: FilterRequest): void {
+  const found = readFilter(board);
+  for (const name of ['shaping', 'gap', 'poleZero', 'boxcar'] as const) {
+    if (values[name] === undefined || found[name] === values[name]) continue;
+    const what = `The setting ${name} of slot ${board.slot} reads back as ${found[name]} after writing ${values[name]}.`;
+    throw new DeviceError('fault', `${what} The firmware may lack it; if not, run fltv4 selftest.`);
   }
 }

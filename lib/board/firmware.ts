@@ -1,4 +1,5 @@
 import type { Bus } from '../bus/bus.js';
+import { via } from '../bus/gather.js';
 import { generationOf, type Generation } from '../common/geometry.js';
 import { flt } from '../registers/flt.js';
 import { looksAbsent } from '../registers/generation.js';
@@ -24,10 +25,11 @@ const formatVersion = (word: number): string => Object.values(decodeWord(flt.ver
 
 /** Manual, section 16. Undefined for an empty slot. */
 export function readFirmware(bus: Bus, slot: number): Firmware | undefined {
-  const version = bus.read(slot * SLOT_STRIDE + flt.version.offset);
+  const read = ({ offset }: { offset: number }): number => via(bus).read(slot * SLOT_STRIDE + offset);
+  const version = read(flt.version);
   if (looksAbsent(version)) return undefined;
   // Another project's map may have nothing at pVersion's address.
-  const pVersion = projectOf(version) === 'katrin' ? bus.read(slot * SLOT_STRIDE + flt.pVersion.offset) : version;
+  const pVersion = projectOf(version) === 'katrin' ? read(flt.pVersion) : version;
   return {
     project: looksAbsent(pVersion) ? 'unknown' : projectOf(pVersion),
     generation: generationOf(version, pVersion),

@@ -38,11 +38,13 @@ export class NativeBus implements Bus {
   readonly clock: Clock;
   readonly handle: NativeHandle;
   protected readonly calls: BusCalls = loadAddon();
+  private readonly index: number;
   private readonly node: DeviceNode | undefined;
   private readOnly = false;
 
   constructor(handle: NativeHandle, { device, simulated, clock, node }: NativeBusOptions) {
     this.handle = handle;
+    this.index = handle.index;
     this.device = device;
     this.simulated = simulated;
     this.clock = clock;
@@ -59,15 +61,15 @@ export class NativeBus implements Bus {
   }
 
   get reads(): number {
-    return this.calls.reads(this.handle.index);
+    return this.calls.reads(this.index);
   }
 
   get writes(): number {
-    return this.calls.writes(this.handle.index);
+    return this.calls.writes(this.index);
   }
 
   forbidWrites(): this {
-    this.calls.forbidWrites(this.handle.index);
+    this.calls.forbidWrites(this.index);
     this.readOnly = true;
     return this;
   }
@@ -75,7 +77,7 @@ export class NativeBus implements Bus {
   read(address: number): number {
     if (!isWord(address)) checkSpan(address);
     try {
-      return this.calls.read(this.handle.index, address) >>> 0;
+      return this.calls.read(this.index, address) >>> 0;
     } catch (error) {
       throw explain(error, checkSpan, address);
     }
@@ -84,7 +86,7 @@ export class NativeBus implements Bus {
   write(address: number, value: number): void {
     if (!isWord(address) || !isWord(value)) checkWrite(address, value);
     try {
-      this.calls.write(this.handle.index, address, value);
+      this.calls.write(this.index, address, value);
     } catch (error) {
       throw explain(error, checkWrite, address, value);
     }
@@ -106,7 +108,7 @@ export class NativeBus implements Bus {
     const typed = isWord(list.length) && isWord(repeat) && results instanceof Uint32Array;
     if (!typed) checkRun(stepsOf(list), results, repeat);
     try {
-      return this.calls.run(this.handle.index, list.steps, list.length, results, repeat);
+      return this.calls.run(this.index, list.steps, list.length, results, repeat);
     } catch (error) {
       throw explain(error, checkRun, stepsOf(list), results, repeat);
     }
@@ -114,7 +116,7 @@ export class NativeBus implements Bus {
 
   checkLink(): void {
     try {
-      this.calls.checkLink(this.handle.index);
+      this.calls.checkLink(this.index);
     } catch (error) {
       throw fromNative(error);
     }
@@ -126,17 +128,17 @@ export class NativeBus implements Bus {
     if (this.clock.virtual) return undefined;
     const { device, simulated, node, readOnly } = this;
     const ownClock = this.clock !== hostClock;
-    return { backend: 'native', id: this.calls.share(this.handle.index), device, simulated, node, readOnly, ownClock };
+    return { backend: 'native', id: this.calls.share(this.index), device, simulated, node, readOnly, ownClock };
   }
 
   close(): void {
-    this.calls.close(this.handle.index);
+    this.calls.close(this.index);
   }
 
   private transfer(call: BusCalls['readBlock'], check: typeof checkBlock, address: number, words: Uint32Array): void {
     if (!isWord(address) || !(words instanceof Uint32Array)) check(address, words);
     try {
-      call(this.handle.index, address, words);
+      call(this.index, address, words);
     } catch (error) {
       throw explain(error, check, address, words);
     }

@@ -2,6 +2,7 @@ import { loadDacs, type AnalogValues, type LoadOptions } from '../board/analog.j
 import { Board } from '../board/board.js';
 import { readFirmware, type Firmware } from '../board/firmware.js';
 import type { Bus } from '../bus/bus.js';
+import { gather, via } from '../bus/gather.js';
 import type { Abortable } from '../bus/poll.js';
 import { checkInteger, DeviceError } from '../common/errors.js';
 import { SLOTS } from '../common/geometry.js';
@@ -36,11 +37,7 @@ export class CrateControl {
     this.simulated = bus.simulated;
     this.slt = new Slt(bus);
     this.inhibitLift = new InhibitLift(this.slt);
-    const found = Array.from({ length: SLOTS }, (_, i) => i + 1).flatMap((slot) => {
-      const firmware = identify(bus, slot);
-      return firmware ? [{ slot, firmware }] : [];
-    });
-    this.slt.checkPresent();
+    const found = findBoards(bus, this.slt);
     this.foreignBoards = found.filter(({ firmware }) => firmware.project !== 'katrin');
     this.boards = found
       .filter(({ firmware }) => firmware.project === 'katrin')
@@ -123,6 +120,16 @@ export class CrateControl {
     this.bus.checkLink();
     this.slt.checkPresent();
   }
+}
+
+function findBoards(bus: Bus, slt: Slt): { slot: number; firmware: Firmware }[] {
+  const slots = Array.from({ length: SLOTS }, (_, i) => () => identify(bus, i + 1));
+  // A crate that is gone looks empty, so the SLT is asked behind each of the two words that tell a firmware.
+  const checkSlt = (): undefined => {
+    for (let i = 0; i < 2; i++) if (via(bus).read(slt.registers.revision.address) !== slt.revision) slt.checkPresent();
+  };
+  const found = gather(bus, [...slots, checkSlt], (job) => job());
+  return found.flatMap((firmware, i) => (firmware ? [{ slot: i + 1, firmware }] : []));
 }
 
 function identify(bus: Bus, slot: number): Firmware | undefined {

@@ -1,5 +1,6 @@
 import { inspect } from 'node:util';
 import { WORD_MAX, type Bus } from '../bus/bus.js';
+import { via } from '../bus/gather.js';
 import { hex } from '../common/format.js';
 import { checkInteger, DeviceError, InputError } from '../common/errors.js';
 import type { Generation } from '../common/geometry.js';
@@ -20,13 +21,23 @@ export const showRegister = (label: string, address: number): string => `[Regist
 
 export type WordBus = Pick<Bus, 'read' | 'write'>;
 
+/** A field as one register has it, with all that an access needs worked out. */
+interface Placed {
+  readonly name: string;
+  /** For messages. */
+  readonly label: string;
+  readonly layout: Layout;
+  /** Its bits in the word, or 0 if it is read-only. */
+  readonly writableBits: number;
+}
+
 /** One word of a crate. The types in bind.ts show only the methods that its access kind allows; these check again. */
 export class Register {
-  private readonly layouts = new Map<string, Layout>();
+  private readonly placed = new Map<string, Placed>();
+  private readonly access: Access;
   private readonly writableBits: number = 0;
   private readonly readOnlyBits: number = 0;
-  private lastName: string;
-  private lastLayout: Layout;
+  private last: Placed;
 
   constructor(
     private readonly bus: WordBus,
@@ -38,11 +49,13 @@ export class Register {
     for (const [name, field] of Object.entries(spec.fields)) {
       const layout = layoutIn(field, generation);
       if (!layout) continue;
-      this.layouts.set(name, layout);
-      if (field.writable) this.writableBits |= layout.mask << layout.low;
-      else this.readOnlyBits |= layout.mask << layout.low;
+      const bits = layout.mask << layout.low;
+      this.placed.set(name, { name, label: `${spec.name}.${name}`, layout, writableBits: field.writable ? bits : 0 });
+      if (field.writable) this.writableBits |= bits;
+      else this.readOnlyBits |= bits;
     }
-    [this.lastName, this.lastLayout] = [...this.layouts][0]!;
+    this.access = spec.access;
+    this.last = [...this.placed.values()][0]!;
   }
 
   [inspect.custom](): string {
@@ -50,17 +63,12 @@ export class Register {
   }
 
   read(): number {
-    if (this.spec.access === 'strobe') throw new InputError(`${this.spec.name} can only be written.`);
-    return this.bus.read(this.address);
+    if (this.access === 'strobe') throw new InputError(`${this.spec.name} can only be written.`);
+    return via(this.bus).read(this.address);
   }
 
   get(name: string): FieldValue {
-    // Polling asks for one field again and again.
-    if (name !== this.lastName) {
-      this.lastLayout = this.layout(name);
-      this.lastName = name;
-    }
-    return decode(this.lastLayout, this.read());
+    return decode(this.field(name).layout, this.read());
   }
 
   fields(): Record<string, FieldValue> {
@@ -72,7 +80,7 @@ export class Register {
   }
 
   write(word: number): void {
-    const { name, access, fields, unknownBits } = this.spec;
+    const { name, access, unknownBits } = this.spec;
     this.allow('written', 'read-write', 'strobe', 'write-clears', 'read-or-write-clears', 'counter');
     checkInteger(`A value for ${name}`, word, access === 'counter' ? 1 : 0, access === 'counter' ? 1 : WORD_MAX);
     const stray = (word & (unknownBits ? this.readOnlyBits : ~this.writableBits)) >>> 0;
@@ -80,33 +88,26 @@ export class Register {
       const allowed = hex(this.writableBits >>> 0, 1);
       throw new InputError(`${word} (${hex(word, 1)}) does not fit ${name}, whose writable bits are ${allowed}.`);
     }
-    for (const [field, layout] of this.layouts) {
-      if (fields[field]!.writable) encode(layout, `${name}.${field}`, decode(layout, word));
+    for (const { label, layout, writableBits } of this.placed.values()) {
+      if (writableBits !== 0) encode(layout, label, decode(layout, word));
     }
-    this.bus.write(this.address, word);
+    via(this.bus).write(this.address, word);
   }
 
   modify(values: Record<string, unknown>): void {
-    this.allow('modified', 'read-write');
-    const [mask, bits] = this.encodeAll(values);
-    this.store((this.read() & ~mask) | bits);
+    this.change(values, true);
   }
 
   update(values: Record<string, unknown>): boolean {
-    this.allow('modified', 'read-write');
-    const [mask, bits] = this.encodeAll(values);
-    const word = this.read();
-    if ((word & mask) === bits) return false;
-    this.store((word & ~mask) | bits);
-    return true;
+    return this.change(values, false);
   }
 
   encode(values: Record<string, unknown>): number {
-    return this.encodeAll(values)[1] >>> 0;
+    return this.encodeAll(values).bits >>> 0;
   }
 
   store(word: number): void {
-    this.bus.write(this.address, (word & ~this.readOnlyBits) >>> 0);
+    via(this.bus).write(this.address, (word & ~this.readOnlyBits) >>> 0);
   }
 
   strobe(...names: string[]): void {
@@ -116,40 +117,59 @@ export class Register {
 
   clear(...names: string[]): void {
     this.allow('cleared', 'write-clears', 'read-or-write-clears', 'counter');
-    if (this.spec.access === 'counter') this.bus.write(this.address, 1);
+    if (this.spec.access === 'counter') via(this.bus).write(this.address, 1);
     else this.writeOnes(names);
   }
 
   layout(name: string): Layout {
-    const layout = this.layouts.get(name);
-    if (layout) return layout;
+    return this.field(name).layout;
+  }
+
+  /** A loop asks for one field again and again. */
+  private field(name: string): Placed {
+    return name === this.last.name ? this.last : (this.last = this.placed.get(name) ?? this.refuseField(name));
+  }
+
+  private refuseField(name: string): never {
     if (Object.hasOwn(this.spec.fields, name)) {
       const message = `Generation ${this.generation} firmware has no field ${this.spec.name}.${name}.`;
       throw new DeviceError('unsupported', message);
     }
-    throw new InputError(`${this.spec.name} has no field "${name}". It has: ${[...this.layouts.keys()].join(', ')}.`);
+    throw new InputError(`${this.spec.name} has no field "${name}". It has: ${[...this.placed.keys()].join(', ')}.`);
+  }
+
+  private change(values: Record<string, unknown>, always: boolean): boolean {
+    if (this.access !== 'read-write') this.allow('modified', 'read-write');
+    const { mask, bits } = this.encodeAll(values);
+    const word = this.read();
+    if (!always && (word & mask) === bits) return false;
+    this.store((word & ~mask) | bits);
+    return true;
   }
 
   private writeOnes(names: string[]): void {
-    const word = names.reduce((ones, name) => ones | this.writableMask(name), 0);
-    this.bus.write(this.address, word >>> 0);
+    const word = names.reduce((ones, name) => ones | this.writable(name).writableBits, 0);
+    via(this.bus).write(this.address, word >>> 0);
   }
 
-  private encodeAll(values: Record<string, unknown>): [mask: number, bits: number] {
+  private encodeAll(values: Record<string, unknown>): { mask: number; bits: number } {
     let mask = 0;
     let bits = 0;
-    for (const [name, value] of Object.entries(values)) {
+    // Unlike Object.entries, this allocates nothing.
+    for (const name in values) {
+      const value = values[name];
       if (value === undefined) continue;
-      mask |= this.writableMask(name);
-      bits |= encode(this.layout(name), `${this.spec.name}.${name}`, value);
+      const { layout, label, writableBits } = this.writable(name);
+      mask |= writableBits;
+      bits |= encode(layout, label, value);
     }
-    return [mask, bits];
+    return { mask, bits };
   }
 
-  private writableMask(name: string): number {
-    const { mask, low } = this.layout(name);
-    if (!this.spec.fields[name]!.writable) throw new InputError(`${this.spec.name}.${name} is read-only.`);
-    return mask << low;
+  private writable(name: string): Placed {
+    const field = this.field(name);
+    if (field.writableBits === 0) throw new InputError(`${field.label} is read-only.`);
+    return field;
   }
 
   private allow(verb: string, ...kinds: Access[]): void {

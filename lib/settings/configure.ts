@@ -1,5 +1,9 @@
 import { loadDacs, type AnalogValues } from '../board/analog.js';
 import type { Board } from '../board/board.js';
+import { probeExtra } from '../board/extras.js';
+import { setFilters, type FilterValues } from '../board/filter.js';
+import { setModes } from '../board/mode.js';
+import { changeAndWait, together } from '../board/together.js';
 import type { Abortable } from '../bus/poll.js';
 import { DeviceError } from '../common/errors.js';
 import { ALL_CHANNELS } from '../common/geometry.js';
@@ -9,6 +13,11 @@ import { changesBetween } from './changes.js';
 import { asHeld, readHeld } from './held.js';
 import { remember } from './remembered.js';
 import { configureSlt } from './slt.js';
+
+interface Job {
+  board: Board;
+  wanted: BoardSettings;
+}
 
 /**
  * Gives the boards their settings, in ORCA's order, and leaves them in standby with their filters running. Writes only
@@ -21,32 +30,28 @@ export async function configure(
   { signal }: Abortable = {},
 ): Promise<void> {
   const jobs = settings.boards.map((wanted) => ({ board: crate.board(wanted.slot), wanted }));
-  for (const { board, wanted } of jobs) {
-    await board.setMode('standby', { signal });
-    await setControl(board, wanted, signal);
-    setPlainRegisters(board, wanted);
-  }
-  const loads = jobs.map(({ board, wanted }) => ({ board, values: changedDacs(board, wanted) }));
-  await loadDacs(loads, { signal });
-  for (const { board, wanted } of jobs) {
-    const { shaping, gap, poleZero, boxcar } = wanted;
-    await board.filter.set(board.generation === 1 ? { shaping, gap } : { shaping, gap, poleZero, boxcar }, { signal });
-    verify(board, wanted);
-  }
+  const boards = jobs.map(({ board }) => board);
+  const standby = boards.map((board) => ({ board, mode: 'standby' as const }));
+  probeExtra(boards, 'energyOffset');
+  await setModes(standby, { signal });
+  await changeAndWait(jobs, setControl, { signal });
+  together(jobs, setPlainRegisters);
+  await loadDacs(together(jobs, changedDacs), { signal });
+  await setFilters(jobs.map(filterOf), { signal });
+  together(jobs, verify);
   if (settings.slt) configureSlt(crate, settings.slt);
   remember(crate, settings);
 }
 
-async function setControl(board: Board, wanted: BoardSettings, signal?: AbortSignal): Promise<void> {
-  const changed = board.registers.control.update({
+function setControl({ board, wanted }: Job): boolean {
+  return board.registers.control.update({
     ledOff: !wanted.led,
     fifoStopsWhenFull: wanted.fifoOverflow === 'stop',
     fifo64: board.generation === 1 ? undefined : wanted.fifoDepth === 64,
   });
-  if (changed) await board.idle({ signal });
 }
 
-function setPlainRegisters(board: Board, wanted: BoardSettings): void {
+function setPlainRegisters({ board, wanted }: Job): void {
   const { registers } = board;
   const channels = wanted.channels.map(asHeld);
   registers.hrControl.update({ period: wanted.hitRatePeriod });
@@ -59,16 +64,21 @@ function setPlainRegisters(board: Board, wanted: BoardSettings): void {
   board.filter.setThresholds(channels.map(({ threshold }) => threshold));
 }
 
-function changedDacs(board: Board, wanted: BoardSettings): AnalogValues {
+function changedDacs({ board, wanted }: Job): { board: Board; values: AnalogValues } {
   const held = board.analog.read();
   const gains = wanted.channels.map(({ gain }, channel) => [channel, gain] as const);
-  return {
+  const values = {
     offset: held.offset === wanted.offset ? undefined : wanted.offset,
     gains: Object.fromEntries(gains.filter(([channel, gain]) => gain !== held.gains[channel])),
   };
+  return { board, values };
 }
 
-function verify(board: Board, wanted: BoardSettings): void {
+function filterOf({ board, wanted: { shaping, gap, poleZero, boxcar } }: Job): { board: Board; values: FilterValues } {
+  return { board, values: board.generation === 1 ? { shaping, gap } : { shaping, gap, poleZero, boxcar } };
+}
+
+function verify({ board, wanted }: Job): void {
   // The mask's place is only inferred, so it must not stop those who make no use of it.
   const wrong = changesBetween(readHeld(board), wanted).find(({ key, to }) => key !== 'interruptMask' || to !== 0);
   if (!wrong) return;

@@ -2,7 +2,7 @@ import { DeviceError } from '../common/errors.js';
 import type { BoardSettings } from '../common/settings.js';
 import type { CrateControl } from '../crate/crate.js';
 import { compactBoard } from './compact.js';
-import { neverConfigured, readHeld, unsetKeys } from './held.js';
+import { neverConfigured, readAllHeld, unsetKeys } from './held.js';
 import type { BoardInput, SettingsInput, Warnable } from './input.js';
 import { UNSET } from './limits.js';
 import { recall, withRemembered } from './remembered.js';
@@ -26,7 +26,7 @@ export function dumpWith(crate: CrateControl, describe: (held: BoardSettings) =>
     throw new DeviceError('missing', `There is no board with KATRIN firmware in ${crate.device}. See fltv4 info.`);
   }
   const { crate: number, readout } = recall(crate);
-  const boards = crate.boards.map((board) => describe(withRemembered(crate, readHeld(board))));
+  const boards = readAllHeld(crate.boards).map((held) => describe(withRemembered(crate, held)));
   return { version: 1, ...(number !== undefined && { crate: number }), ...(readout && { readout }), boards };
 }
 

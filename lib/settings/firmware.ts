@@ -1,5 +1,6 @@
 // Whether a crate's boards are there, and can do what the settings ask.
 import type { Board } from '../board/board.js';
+import { probeExtra } from '../board/extras.js';
 import { messageOf } from '../common/errors.js';
 import type { BoardSettings, CrateSettings } from '../common/settings.js';
 import type { CrateControl } from '../crate/crate.js';
@@ -14,6 +15,8 @@ export function checkFirmware(
   atReadout: Findings,
   remarks: Remarks,
 ): void {
+  const withOffset = crate.boards.filter(({ slot }) => boards.some((one) => one.slot === slot && one.energyOffset));
+  probeExtra(withOffset, 'energyOffset');
   for (const said of stated) {
     const board = findBoard(crate, said);
     const wanted = boards.find(({ slot }) => slot === said.slot);

@@ -2,6 +2,8 @@
 import type { Board } from '../board/board.js';
 import { channelsOf } from '../board/channels.js';
 import { readMany } from '../board/access.js';
+import { probeExtra } from '../board/extras.js';
+import { together } from '../board/together.js';
 import { ALL_CHANNELS } from '../common/geometry.js';
 import type { BoardSettings, ChannelSettings } from '../common/settings.js';
 import { inRange, shapingRange, THRESHOLD_MAX } from './limits.js';
@@ -55,6 +57,11 @@ export function readHeld(board: Board): BoardSettings {
     histogram: { min, binExponent, seconds, clear: clearedByUser ? 'user' : 'auto', stopIfNotCleared },
     channels: readChannels(board, fieldsOf),
   };
+}
+
+export function readAllHeld(boards: readonly Board[]): BoardSettings[] {
+  probeExtra(boards, 'energyOffset');
+  return together(boards, readHeld);
 }
 
 type FieldsOf = <Fields>(register: { address: number; decode(word: number): Fields }) => Fields;

@@ -2,6 +2,7 @@
 import { loadDacs } from '../board/analog.js';
 import type { Board } from '../board/board.js';
 import { readMany } from '../board/access.js';
+import { together } from '../board/together.js';
 import type { Bus } from '../bus/bus.js';
 import { poll } from '../bus/poll.js';
 import { DeviceError, messageOf } from '../common/errors.js';
@@ -62,7 +63,10 @@ export function snapshot(crate: CrateControl, boards: readonly Board[] = crate.b
 
 /** The same for these boards alone. */
 export function snapshotBoards(crate: CrateControl, boards: readonly Board[]): Snapshot {
-  return { boards: boards.map((board) => ({ slot: board.slot, words: readBoard(board) })), remembered: recall(crate) };
+  return {
+    boards: together(boards, (board) => ({ slot: board.slot, words: readBoard(board) })),
+    remembered: recall(crate),
+  };
 }
 
 /** Writes back what differs, and reads back. A board that fails keeps no other from being restored; then it throws. */

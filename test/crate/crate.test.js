@@ -9,6 +9,7 @@ import { flt } from '#lib/registers/flt.js';
 import { slt } from '#lib/registers/slt.js';
 import { rejection, scratch } from '../support/index.js';
 import { GENERATIONS, oneBoard, withSim } from '../support/runs.js';
+import { interceptWrites } from '../support/tamper.js';
 
 const fullCrate = { boards: Array.from({ length: 20 }, (_, i) => ({ slot: i + 1 })) };
 
@@ -102,12 +103,11 @@ describe('the DACs', () => {
   it('are told to load only once the board is idle, where a write starts a load by itself', () =>
     withSim(oneBoard(3, {}, { readings: { dacsLoadThemselves: true } }), async (crate) => {
       const { bus } = crate;
-      const write = bus.write.bind(bus);
       const busyAtStrobe = [];
-      bus.write = (address, value) => {
+      interceptWrites(bus, (address, value, write) => {
         if (address === 0x180008 && value === 0x100) busyAtStrobe.push(bus.read(0x180000) & 0x100);
         write(address, value);
-      };
+      });
       await crate.board(3).analog.load({ offset: 1000, gains: 7 });
       expect(busyAtStrobe).to.deep.equal([0]);
     }));
@@ -119,11 +119,10 @@ describe('the DACs', () => {
     it(`are read back, which shows a bit stuck at 0x${address.toString(16)}`, () =>
       withSim(oneBoard(3), async (crate) => {
         const { bus } = crate;
-        const write = bus.write.bind(bus);
-        bus.write = (at, value) => {
+        interceptWrites(bus, (at, value, write) => {
           if (at === 0x180008) write(address, bus.read(address) | 1);
           write(at, value);
-        };
+        });
         const error = await rejection(crate.board(3).analog.load({ offset: 1000, gains: 6 }));
         expect(error).to.include({ code: 'fault', message });
       }));

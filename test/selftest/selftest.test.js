@@ -9,6 +9,7 @@ import { applySettings, selfTest } from '#lib/index.js';
 import { FAULTS } from '#lib/testing/index.js';
 import { cli, rejection, root, scratch } from '../support/index.js';
 import { duringRun, onSim, OTHER_READINGS } from '../support/software.js';
+import { interceptWrites } from '../support/tamper.js';
 
 const names = (results, test) => [...new Set(results.filter(test).map(({ name }) => name))];
 const failed = ({ checks }) => names(checks, ({ status }) => status === 'fail');
@@ -31,8 +32,7 @@ function spoilReads({ bus }, address, change) {
 
 /** Makes the bus of a crate drop the single writes that `test` picks. */
 function dropWrites({ bus }, test) {
-  const write = bus.write.bind(bus);
-  bus.write = (address, value) => test(address & 0x7ffff, value, address >>> 19) || write(address, value);
+  interceptWrites(bus, (at, value, write) => test(at & 0x7ffff, value, at >>> 19) || write(at, value));
 }
 
 describe('the self-test', () => {

@@ -4,6 +4,7 @@ import { expect } from 'chai';
 import { openSim } from '#lib/bus/sim/index.js';
 import { Crate } from '#lib/open-crate.js';
 import { scratch } from './index.js';
+import { interceptWrites } from './tamper.js';
 
 export const FIRMWARE = { 1: '2.1.1.3', 2: '2.1.1.4', 3: '2.1.3.1' };
 
@@ -48,9 +49,8 @@ export function rawState({ crate, sim, bus, word }, slots = crate.boards.map(({ 
 
 /** Calls `onWrite(address, value)` after each single write. */
 export function watchWrites(bus, onWrite) {
-  const write = bus.write.bind(bus);
-  bus.write = (address, value) => {
+  interceptWrites(bus, (address, value, write) => {
     write(address, value);
     onWrite(address, value);
-  };
+  });
 }

@@ -1,35 +1,39 @@
 // Takes configured boards from standby to their run mode: before a run, and after new settings.
+import type { Board } from '../../board/board.js';
+import { setModes } from '../../board/mode.js';
+import { allIdle, changeAndWait, together } from '../../board/together.js';
 import type { Abortable } from '../../bus/poll.js';
 import { modeOf, type CrateSetup } from '../../common/run.js';
 import type { CrateControl } from '../../crate/crate.js';
 import { configure } from '../../settings/configure.js';
-import type { CrateSettings } from '../../common/settings.js';
+import type { BoardSettings, CrateSettings } from '../../common/settings.js';
 import type { RunContext } from '../context/context.js';
 import { pathOf } from '../context/counts.js';
 import { startServer } from './server-run.js';
 
+const boardsOf = (crate: CrateControl, setup: CrateSetup): { board: Board; settings: BoardSettings }[] =>
+  setup.settings.boards.map((settings) => ({ board: crate.board(settings.slot), settings }));
+
 /** Leaves the boards in standby. A run borrows two of their settings, which `haltCrate` gives back. */
 export async function configureForRun(crate: CrateControl, setup: CrateSetup, options: Abortable = {}): Promise<void> {
   await configure(crate, setup.settings, options);
-  for (const settings of setup.settings.boards) {
-    const board = crate.board(settings.slot);
-    // Longer periods are summed by the readout.
-    board.registers.hrControl.update({ period: 0 });
-    // A full FIFO that nobody reads must not stop the board.
-    const unread = pathOf(setup, settings) !== 'flt';
-    if (unread && board.registers.control.update({ fifoStopsWhenFull: false })) await board.idle(options);
-  }
+  const boards = boardsOf(crate, setup);
+  // Longer periods are summed by the readout.
+  together(boards, ({ board }) => board.registers.hrControl.update({ period: 0 }));
+  // A full FIFO that nobody reads must not stop the board.
+  const unread = boards.filter(({ settings }) => pathOf(setup, settings) !== 'flt');
+  await changeAndWait(unread, ({ board }) => board.registers.control.update({ fifoStopsWhenFull: false }), options);
 }
 
 /** Leaves the boards in their run mode, empty, and held by nothing but the inhibit. */
 export async function armBoards(crate: CrateControl, setup: CrateSetup, options: Abortable = {}): Promise<void> {
-  for (const settings of setup.settings.boards) {
-    const board = crate.board(settings.slot);
+  const boards = boardsOf(crate, setup).map(({ board, settings }) => {
     const eventMode = settings.filter === 'trapezoid' ? 'run' : settings.filter;
-    await board.setMode(modeOf(setup, settings) === 'histogram' ? 'histogram' : eventMode, options);
-    board.registers.command.strobe('resetTestPulse', 'resetFifo', 'resetPages');
-  }
-  for (const { slot } of setup.settings.boards) await crate.board(slot).idle(options);
+    return { board, mode: modeOf(setup, settings) === 'histogram' ? 'histogram' : eventMode } as const;
+  });
+  await setModes(boards, options);
+  together(boards, ({ board }) => board.registers.command.strobe('resetTestPulse', 'resetFifo', 'resetPages'));
+  await allIdle(boards, options);
 }
 
 /** In mid-run, with the gate closed and everything drained. */

@@ -1,3 +1,4 @@
+import { together } from '../../board/together.js';
 import { DeviceError } from '../../common/errors.js';
 import { boardsAhead } from '../../crate/time.js';
 import type { RunContext } from '../context/context.js';
@@ -13,8 +14,9 @@ export function watchHealth(context: RunContext): void {
     crate,
     present.map(({ board }) => board),
   );
+  const health = together(present, ({ board }) => board.health());
   present.forEach((own, i) => {
-    own.problems = own.board.health().problems;
+    own.problems = health[i]!.problems;
     if (ahead[i] !== 0) own.problems.push("its clock disagrees with the SLT's, so its time stamps are wrong");
     for (const problem of own.problems) notes.warn(`${problem}.`, own.board.slot);
   });
@@ -33,8 +35,9 @@ export function watchHealth(context: RunContext): void {
 }
 
 export function readLossCounters({ crate, counts }: RunContext): void {
+  const present = counts.boards.filter((own) => own.present);
+  together(present, (own) => own.readCounters());
   for (const own of counts.boards) {
-    if (own.present) own.readCounters();
     if (hasBlindSpot(own, crate.slt.has('lossCounters'))) own.uncounted = true;
   }
   if (counts.on('slt').length > 0) counts.countedInSlt = crate.slt.counters().lostEvents;
