@@ -8,11 +8,16 @@ import { measureRegisterRead } from './register-read.js';
 import { measureServer } from './server.js';
 import { measureSim } from './sim.js';
 import { measureSoak } from './soak.js';
+import { measureStartup } from './startup.js';
 import { loadBaseline } from './support.js';
 
 /** @type {Record<string, ['at most' | 'at least', number]>} */
 const TARGETS = {
-  registerReadVsBareCall: ['at most', 2],
+  registerReadVsBareCall: ['at most', 1.6],
+  modifyVsRaw: ['at most', 1.5],
+  importCpuVsNode: ['at most', 1.7],
+  configApplyRoundTrips: ['at most', 80],
+  readRoundTrips: ['at most', 5],
   busReadsPerEvent: ['at most', 4.1],
   readoutVsC: ['at least', 0.5],
   readoutVsCAtPciLatency: ['at least', 0.95],
@@ -30,6 +35,7 @@ const { json, only, rounds } = parseArgs({ options }).values;
 const baseline = loadBaseline();
 const groups = {
   registers: () => measureRegisterRead(baseline),
+  startup: () => measureStartup(Number(rounds)),
   readout: () => measureReadout(baseline, Number(rounds)),
   polling: () => measurePolling(Math.min(Number(rounds), 5)),
   server: () => measureServer(Math.min(Number(rounds), 5)),

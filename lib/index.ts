@@ -1,15 +1,26 @@
 // The package's public interface. Every name here is a promise to users, so add sparingly.
-export { openCrate } from './open-crate.js';
+import { onDemand } from './common/on-demand.js';
+
+// Importing the package loads these, so keep what they import small.
 export { decodeLinkWord, encodeLinkWord } from './board/pixels.js';
-export { calibrateEnergy, calibrateGains, calibrateOffset, calibrateThresholds } from './calibration/index.js';
 export { DeviceError, InputError } from './common/errors.js';
 export { EventFlag } from './common/run.js';
 export { filterTrace } from './common/trace-filter.js';
 export { SampleFlag } from './runfile/event.js';
-export { openRunFile } from './runfile/run-file.js';
-export { selfTest } from './selftest/index.js';
-export { applySettings, diffSettings, dumpSettings } from './settings/index.js';
-export { formatSettings, importSettings, loadSettings } from './settings/index.js';
+export { diffSettings } from './settings/diff.js';
+export { dumpSettings } from './settings/dump.js';
+export { formatSettings } from './settings/format.js';
+export { loadSettings } from './settings/load.js';
+
+export const openCrate = onDemand('openCrate', () => import('./open-crate.js'));
+export const openRunFile = onDemand('openRunFile', () => import('./runfile/run-file.js'));
+export const applySettings = onDemand('applySettings', () => import('./settings/apply.js'));
+export const importSettings = onDemand('importSettings', () => import('./settings/import.js'));
+export const calibrateEnergy = onDemand('calibrateEnergy', () => import('./calibration/index.js'));
+export const calibrateGains = onDemand('calibrateGains', () => import('./calibration/index.js'));
+export const calibrateOffset = onDemand('calibrateOffset', () => import('./calibration/index.js'));
+export const calibrateThresholds = onDemand('calibrateThresholds', () => import('./calibration/index.js'));
+export const selfTest = onDemand('selfTest', () => import('./selftest/index.js'));
 
 // Every type that a public signature mentions. `npm run api` names those that are missing.
 export type { Crate, OpenOptions } from './open-crate.js';

@@ -1,10 +1,13 @@
 // What a feed's folder in a spool says about it. docs/internals/broker.md describes it.
 import { mkdirSync, readdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
-import { z } from 'zod';
+import type * as Zod from 'zod';
+import { loadZod } from '../common/on-demand.js';
 import { InputError } from '../common/errors.js';
 import { causeOf } from '../common/output-path.js';
 import type { Folder } from '../runfile/disk/folder.js';
 import { FEED_ID } from './messages.js';
+
+const z = loadZod();
 
 const VERSION = 1;
 export const MANIFEST = 'feed.json';
@@ -16,7 +19,7 @@ const manifest = z.object({
   turn: z.int().optional(),
 });
 
-export type Manifest = z.infer<typeof manifest>;
+export type Manifest = Zod.infer<typeof manifest>;
 
 export function readManifest(root: Folder, name: string): Manifest {
   const path = `${name}/${MANIFEST}`;

@@ -28,3 +28,6 @@ export function countChannels(mask: number): number {
   for (let rest = mask; rest !== 0; rest &= rest - 1) count++;
   return count;
 }
+
+/** The pattern of one channel number. */
+export const CHANNEL_PATTERN = `(?:${ALL_CHANNELS.join('|')})`;

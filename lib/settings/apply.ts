@@ -1,25 +1,15 @@
 import type { Abortable } from '../bus/poll.js';
 import type { CrateControl } from '../crate/crate.js';
-import { either } from '../yaml/words.js';
-import { changesBetween, type SettingsChange } from './changes.js';
+import type { SettingsChange } from './changes.js';
 import { configure } from './configure.js';
-import { readHeld } from './held.js';
+import { changesFor, loadFor } from './diff.js';
 import type { SettingsSource, Warnable } from './input.js';
-import { UNSET } from './limits.js';
-import { load, type Loaded } from './load.js';
-import { listUnkept, remember } from './remembered.js';
-import { sltChanges } from './slt.js';
+import { remember } from './remembered.js';
 import { restoreAfter, snapshotBoards } from './snapshot.js';
-import type { StatedBoard } from './stated.js';
 
 export interface ApplyOptions extends Abortable, Warnable {
   /** Finds the changes, and makes none. */
   dryRun?: boolean | undefined;
-}
-
-/** What applying the settings would change. Writes nothing. */
-export function diffSettings(crate: CrateControl, source: SettingsSource, options: Warnable = {}): SettingsChange[] {
-  return changesFor(crate, loadFor(crate, source, options));
 }
 
 /** Checks everything, then sets up the boards that differ. If that fails or is aborted, puts back what they held. */
@@ -44,25 +34,4 @@ export async function applySettings(
     remember(crate, loaded.settings);
     return changes;
   });
-}
-
-function loadFor(crate: CrateControl, source: SettingsSource, { onWarning }: Warnable): Loaded {
-  const loaded = load(source, crate);
-  for (const warning of loaded.warnings) onWarning?.(warning);
-  const unkept = listUnkept(loaded.settings);
-  if (unkept.length > 0) onWarning?.(`No register keeps ${either(unkept)}. Give acquire these settings too.`);
-  return loaded;
-}
-
-function changesFor(crate: CrateControl, { stated, settings }: Loaded): SettingsChange[] {
-  const ofBoards = settings.boards.flatMap((wanted, index) => {
-    const changes = changesBetween(readHeld(crate.board(wanted.slot)), wanted);
-    // A board that is still as its dump says stays so. With any other change, it gets the defaults as well.
-    return changes.every(({ key, from }) => from === UNSET && isUnset(stated[index]!, key)) ? [] : changes;
-  });
-  return [...ofBoards, ...sltChanges(crate, settings.slt)];
-}
-
-function isUnset({ keys, histogram }: StatedBoard, key: string): boolean {
-  return (key === 'histogram.seconds' ? histogram.seconds : keys[key as keyof typeof keys])?.value === UNSET;
 }

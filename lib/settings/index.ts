@@ -1,7 +1,7 @@
-// Loads zod, yaml and csv-parse, so import it where it is needed.
-export { applySettings, diffSettings, type ApplyOptions } from './apply.js';
+export { applySettings, type ApplyOptions } from './apply.js';
 export type { SettingsChange } from './changes.js';
 export { configure } from './configure.js';
+export { diffSettings } from './diff.js';
 export { dumpSettings } from './dump.js';
 export { amendSettings, settingsForRun } from './for-run.js';
 export { formatSettings } from './format.js';

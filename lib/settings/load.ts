@@ -33,8 +33,8 @@ export function loadSettings(source: SettingsSource, { onWarning }: Warnable = {
 export function load(source: SettingsSource, crate?: CrateControl, present?: CrateSettings): Loaded {
   const { value: input, locate } =
     typeof source === 'string'
-      ? readLocatedFile(source, settingsSchema)
-      : readLocatedValue(source, settingsSchema, 'Settings');
+      ? readLocatedFile(source, settingsSchema())
+      : readLocatedValue(source, settingsSchema(), 'Settings');
   const [at, remarks] = [new Findings(locate), new Remarks()];
   const number = input.crate ?? present?.crate ?? 0;
   const rows = readTables(tablePaths(source, input), number, at, remarks);

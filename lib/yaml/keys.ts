@@ -1,8 +1,7 @@
-import { z } from 'zod';
-import { ALL_CHANNELS, CHANNELS } from '../common/geometry.js';
+import { loadZod } from '../common/on-demand.js';
+import { CHANNEL_PATTERN, CHANNELS } from '../common/geometry.js';
 
-/** The pattern of one channel number. */
-export const CHANNEL_PATTERN = `(?:${ALL_CHANNELS.join('|')})`;
+const z = loadZod();
 
 /** The key of `z.record(channelKey, ...)`. The reader turns `08` and `0x8` into `8` first. */
 export const channelKey = z

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import type { z } from 'zod';
 import { either, fold, parseBoolean, parseNumber, unquote } from './words.js';
 
 /** The part of JSON Schema that guides the reading of a document. */
@@ -29,7 +29,7 @@ const shapes = new WeakMap<z.ZodType, Shape>();
 
 export function shapeOf(schema: z.ZodType): Shape {
   let shape = shapes.get(schema);
-  if (!shape) shapes.set(schema, (shape = z.toJSONSchema(schema, { io: 'input', unrepresentable: 'any' }) as Shape));
+  if (!shape) shapes.set(schema, (shape = schema.toJSONSchema({ io: 'input', unrepresentable: 'any' }) as Shape));
   return shape;
 }
 

@@ -1,6 +1,6 @@
-import { Composer, isAlias, isMap, isScalar, Lexer, LineCounter, Parser } from 'yaml';
-import type { CST, Document, ParsedNode, YAMLError, YAMLMap } from 'yaml';
+import type { CST, Document, LineCounter, ParsedNode, YAMLError, YAMLMap } from 'yaml';
 import { InputError } from '../common/errors.js';
+import { loadYaml } from '../common/on-demand.js';
 
 const MAX_DEPTH = 32;
 /** Counted with every alias written out. */
@@ -63,9 +63,14 @@ export function treeOfValue(root: unknown, source: string): Tree {
 }
 
 export function treeOfText(text: string, source: string): Tree {
-  const lines = new LineCounter();
+  const lines = new (loadYaml().LineCounter)();
   const limits = new Limits(source);
-  const composer = new Composer({ schema: 'failsafe', uniqueKeys: false, resolveKnownTags: false, merge: false });
+  const composer = new (loadYaml().Composer)({
+    schema: 'failsafe',
+    uniqueKeys: false,
+    resolveKnownTags: false,
+    merge: false,
+  });
   const documents: Document.Parsed[] = [];
   for (const document of composer.compose(tokens(text, lines, new Limits(source)))) {
     const [error] = document.errors;
@@ -81,10 +86,10 @@ export function treeOfText(text: string, source: string): Tree {
 
 /** Checks the limits while parsing, before the library's recursive second stage sees anything. */
 function* tokens(text: string, lines: LineCounter, limits: Limits): Generator<CST.Token> {
-  const parser = new Parser(lines.addNewLine);
+  const parser = new (loadYaml().Parser)(lines.addNewLine);
   lines.addNewLine(0);
   let count = 0;
-  for (const lexeme of new Lexer().lex(text)) {
+  for (const lexeme of new (loadYaml().Lexer)().lex(text)) {
     if (++count > MAX_TOKENS) limits.refuse(`it holds more than the limit of ${MAX_TOKENS} words and signs`);
     yield* parser.next(lexeme);
     if (/^(?:[-:?,[{\]}]|---)$/.test(lexeme)) limits.count(parser.stack.length - 1, lines.lineStarts.length);
@@ -93,7 +98,7 @@ function* tokens(text: string, lines: LineCounter, limits: Limits): Generator<CS
 }
 
 function isBlank(node: ParsedNode | null): boolean {
-  return node === null || (isScalar(node) && node.type === 'PLAIN' && node.source === '');
+  return node === null || (loadYaml().isScalar(node) && node.type === 'PLAIN' && node.source === '');
 }
 
 function explain(error: YAMLError, text: string): string {
@@ -120,10 +125,12 @@ class Converter {
     if (node === null) return { kind: 'empty', explicit: false };
     const { line } = this.lines.linePos(node.range[0]);
     this.limits.count(depth, line);
-    if (isAlias(node)) return this.expand(node, node.source, depth, line);
+    const yaml = loadYaml();
+    if (yaml.isAlias(node)) return this.expand(node, node.source, depth, line);
     if (node.anchor && this.expanding === 0) this.anchors.set(node.anchor, node);
-    if (isMap(node)) return { kind: 'map', line, entries: this.entries(node, depth + 1) };
-    if (!isScalar(node)) return { kind: 'list', line, items: node.items.map((item) => this.convert(item, depth + 1)) };
+    if (yaml.isMap(node)) return { kind: 'map', line, entries: this.entries(node, depth + 1) };
+    if (!yaml.isScalar(node))
+      return { kind: 'list', line, items: node.items.map((item) => this.convert(item, depth + 1)) };
     if (node.source.length > MAX_VALUE_LENGTH) {
       this.limits.refuse(`a value is longer than the limit of ${MAX_VALUE_LENGTH} characters`, line);
     }

@@ -2,7 +2,8 @@
 import { close, fsync, statSync, writeFile } from 'node:fs';
 import { readFile, rename, rm } from 'node:fs/promises';
 import { promisify } from 'node:util';
-import { z } from 'zod';
+import type * as Zod from 'zod';
+import { loadZod } from '../../common/on-demand.js';
 import { InputError } from '../../common/errors.js';
 import { cannotWrite, causeOf } from '../../common/output-path.js';
 import type { CrateSetup } from '../../common/run.js';
@@ -10,6 +11,8 @@ import type { Folder } from '../../runfile/disk/folder.js';
 import { createFile } from '../../runfile/disk/new-file.js';
 import { storedRunInfo } from '../../runfile/orca/stored-shapes.js';
 import { FEED_ID } from '../messages.js';
+
+const z = loadZod();
 
 const VERSION = 1;
 const count = z.int().min(0);
@@ -76,10 +79,10 @@ const progress = z.object({
   warnings: z.array(z.string()),
 });
 
-export type Cursor = z.infer<typeof cursor>;
-export type FeedProgress = z.infer<typeof feedProgress>;
-export type FileProgress = z.infer<typeof fileProgress>;
-export type Progress = z.infer<typeof progress>;
+export type Cursor = Zod.infer<typeof cursor>;
+export type FeedProgress = Zod.infer<typeof feedProgress>;
+export type FileProgress = Zod.infer<typeof fileProgress>;
+export type Progress = Zod.infer<typeof progress>;
 
 /** The place of a merged file. */
 export interface Target {

@@ -1,7 +1,11 @@
-import { z } from 'zod';
+import type * as Zod from 'zod';
+import { loadZod } from '../../common/on-demand.js';
 
-const otherwise = (description: string): z.ZodOptional<z.ZodBoolean> => z.boolean().describe(description).optional();
-const usually = (description: string): z.ZodOptional<z.ZodBoolean> => otherwise(`${description}. Default: true`);
+const z = loadZod();
+
+const otherwise = (description: string): Zod.ZodOptional<Zod.ZodBoolean> =>
+  z.boolean().describe(description).optional();
+const usually = (description: string): Zod.ZodOptional<Zod.ZodBoolean> => otherwise(`${description}. Default: true`);
 const word = z.int().min(0).max(0xffffffff);
 
 /** Places where a real crate may behave in either way. The names are those of Readings in native/sim/scenario.h. */
@@ -50,7 +54,7 @@ export const readings = z
   })
   .describe('Switches for behaviour that is not known for certain. Each is off unless stated');
 
-type Readings = Required<z.output<typeof readings>>;
+type Readings = Required<Zod.output<typeof readings>>;
 type Switches = { [Name in keyof Readings]: readonly Readings[Name][] };
 
 /** Every switch, with its default first and then the other values worth a test. */

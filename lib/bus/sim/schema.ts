@@ -1,11 +1,14 @@
-import { z } from 'zod';
+import type * as Zod from 'zod';
+import { loadZod } from '../../common/on-demand.js';
 import { ALL_CHANNELS, CHANNELS, SLOTS } from '../../common/geometry.js';
 import { FAULTS } from './faults.js';
 import { LIMITS } from './limits.js';
 import { readings } from './readings.js';
 
-const real = (min: number, max: number): z.ZodNumber => z.number().min(min).max(max);
-const whole = (min: number, max: number): z.ZodNumber => z.int().min(min).max(max);
+const z = loadZod();
+
+const real = (min: number, max: number): Zod.ZodNumber => z.number().min(min).max(max);
+const whole = (min: number, max: number): Zod.ZodNumber => z.int().min(min).max(max);
 const height = real(...LIMITS.height);
 const spread = real(0, 4095).describe('The standard deviation of the height');
 
@@ -157,11 +160,11 @@ export const scenarioSchema = scenarioFileSchema.extend({
   boards: z.array(boardInCode).min(1).max(SLOTS),
 });
 
-export type Scenario = z.output<typeof scenarioSchema>;
-export type BoardScenario = z.output<typeof boardInCode>;
-export type ChannelScenario = z.output<typeof channelInCode>;
-export type PulsesScenario = z.output<typeof pulses>;
-export type FaultScenario = z.output<typeof fault>;
+export type Scenario = Zod.output<typeof scenarioSchema>;
+export type BoardScenario = Zod.output<typeof boardInCode>;
+export type ChannelScenario = Zod.output<typeof channelInCode>;
+export type PulsesScenario = Zod.output<typeof pulses>;
+export type FaultScenario = Zod.output<typeof fault>;
 
 /** The content of schemas/scenario.schema.json. */
 export function scenarioJsonSchema(): object {

@@ -2,7 +2,6 @@ import { InputError } from '../../common/errors.js';
 import type { RunSummary } from '../../common/run.js';
 import type { CrateControl } from '../../crate/crate.js';
 import type { EventBatch } from '../../runfile/batch.js';
-import { inTimeOrder } from '../../runfile/order/in-time-order.js';
 import type { ActiveRun } from './active-run.js';
 import { checkOptions, type AcquireOptions } from './options.js';
 import { OrderDesk, type SubRunOptions } from './order-desk.js';
@@ -75,16 +74,20 @@ export class Run implements AsyncIterable<EventBatch> {
   }
 
   [Symbol.asyncIterator](): AsyncIterator<EventBatch> {
-    if (!this.options.ordered) return this.batches(true);
-    const warn = (late: number): unknown =>
-      this.summary?.warnings.push(`Events that came too late to be put in time order: ${late}.`);
-    return inTimeOrder(this.batches(true), warn);
+    return this.options.ordered ? this.orderedBatches() : this.batches(true);
   }
 
   /** @internal Ends the run whether or not anybody iterates. */
   async finish(): Promise<void> {
     this.stop();
     await this.active?.finish();
+  }
+
+  private async *orderedBatches(): AsyncGenerator<EventBatch> {
+    const { inTimeOrder } = await import('../../runfile/order/in-time-order.js');
+    const warn = (late: number): unknown =>
+      this.summary?.warnings.push(`Events that came too late to be put in time order: ${late}.`);
+    yield* inTimeOrder(this.batches(true), warn);
   }
 
   private async *batches(wanted: boolean): AsyncGenerator<EventBatch> {

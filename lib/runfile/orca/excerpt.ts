@@ -1,7 +1,10 @@
 // The note by which a file that `convert` wrote says that it is not its whole run. It never reaches a batch.
-import { z } from 'zod';
+import type * as Zod from 'zod';
+import { loadZod } from '../../common/on-demand.js';
 import type { Note } from '../../common/run.js';
 import { noteRecord } from './records.js';
+
+const z = loadZod();
 
 const excerpt = z.looseObject({
   type: z.literal('excerpt'),
@@ -13,7 +16,7 @@ const excerpt = z.looseObject({
     .optional(),
 });
 
-export type Excerpt = z.infer<typeof excerpt>;
+export type Excerpt = Zod.infer<typeof excerpt>;
 
 export function asExcerpt(note: unknown): Excerpt | undefined {
   return excerpt.safeParse(note).data;

@@ -1,11 +1,14 @@
 // The JSON in a run file is input like any other. Unknown keys pass, so that later releases can add some.
-import { z } from 'zod';
+import type * as Zod from 'zod';
+import { loadZod } from '../../common/on-demand.js';
 import { CHANNELS, SLOTS } from '../../common/geometry.js';
 import type { Note, RunInfo } from '../../common/run.js';
 
+const z = loadZod();
+
 const { looseObject: object, number, boolean, string, array } = z;
-const numbers = <Key extends string>(...keys: Key[]): Record<Key, z.ZodNumber> =>
-  Object.fromEntries(keys.map((key) => [key, number()])) as Record<Key, z.ZodNumber>;
+const numbers = <Key extends string>(...keys: Key[]): Record<Key, Zod.ZodNumber> =>
+  Object.fromEntries(keys.map((key) => [key, number()])) as Record<Key, Zod.ZodNumber>;
 
 const crate = z.int().min(0).max(15);
 const slot = z.int().min(1).max(SLOTS);
@@ -58,7 +61,10 @@ const setup = object({
   firmware: array(object(numbers('slot', 'version', 'pVersion'))),
 });
 
-export const storedRunInfo: z.ZodType<RunInfo> = object({ ...numbers('runNumber', 'startTime'), crates: array(setup) });
+export const storedRunInfo: Zod.ZodType<RunInfo> = object({
+  ...numbers('runNumber', 'startTime'),
+  crates: array(setup),
+});
 
 /** The user's values of a sub-run. They are printed again, which a stack must be deep enough for. */
 export const storedValues = z.record(string(), z.unknown()).refine((values) => isShallow(values, MAX_VALUE_DEPTH));
@@ -109,4 +115,4 @@ export const storedNotes = {
     setup: setup.optional(),
   }),
   summary: object({ type: z.literal('summary'), crate, summary }),
-} as unknown as { [Type in Note['type']]: z.ZodType<Note & { type: Type }> };
+} as unknown as { [Type in Note['type']]: Zod.ZodType<Note & { type: Type }> };

@@ -1,7 +1,7 @@
 // A spreadsheet that was saved as text, as rows of cells under their headings.
-import { CsvError, parse } from 'csv-parse/sync';
 import { FOCAL_PLANE, VETO } from '../../common/detectors.js';
 import { InputError } from '../../common/errors.js';
+import { loadCsv } from '../../common/on-demand.js';
 import { readText } from '../../yaml/decode.js';
 import { readHeading, type Column } from './headings.js';
 
@@ -73,7 +73,7 @@ function withoutEmptyEnd(text: string): string {
 
 /** Calls `onRow` for each row up to the `limit`th, and may then throw. */
 function split(text: string, delimiter: string, limit: number, onRow: (cells: string[]) => void): void {
-  parse(text, {
+  loadCsv().parse(text, {
     delimiter,
     to: limit,
     ltrim: delimiter !== '\t',
@@ -104,7 +104,7 @@ function topRows(text: string, delimiter: string): string[][] {
     split(text, delimiter, TOP_ROWS, (cells) => rows.push(cells.slice(0, MAX_COLUMNS)));
   } catch (error) {
     // With the right delimiter, reading all rows reports it.
-    if (!(error instanceof CsvError)) throw error;
+    if (!(error instanceof loadCsv().CsvError)) throw error;
   }
   return rows;
 }
@@ -122,7 +122,7 @@ function allRows(path: string, text: string, delimiter: string): string[][] {
       rows.push(cells);
     });
   } catch (error) {
-    if (!(error instanceof CsvError)) throw error;
+    if (!(error instanceof loadCsv().CsvError)) throw error;
     refuse(
       `column ${columnName(Number(error.column) || 0)} has a quotation mark that is not closed where its cell ends.`,
     );
