@@ -33,8 +33,13 @@ export class Spectrum {
   }
 
   view(source: string): SpectrumView {
-    const first = Math.max(0, this.#counts.findIndex(Boolean));
-    const counts = [...this.#counts.subarray(first, this.#counts.findLastIndex(Boolean) + 1)];
+    const all = this.#counts;
+    let [first, end] = [0, all.length];
+    while (end > 0 && all[end - 1] === 0) end--;
+    while (first < end && all[first] === 0) first++;
+    // A sum spectrum asks this of every channel, and a loop is several times faster than spreading.
+    const counts = Array<number>(end - first);
+    for (let i = first; i < end; i++) counts[i - first] = all[i]!;
     const width = 2 ** this.#exponent;
     return { source, min: this.#min + first * width, width, counts };
   }
