@@ -3,8 +3,10 @@ import { expect } from 'chai';
 import { InputError } from 'fltv4';
 import { guardAgainstExit } from '#lib/readout/run/exit-guard.js';
 import { watchRates } from '#lib/readout/run/rates.js';
+import { DataId } from '#lib/runfile/orca/records.js';
+import { walkRecords } from '#lib/runfile/orca/walk.js';
 import { rejection } from '../support/index.js';
-import { oneBoard, settingsFor, withSim } from '../support/runs.js';
+import { oneBoard, settingsFor, take, withSim } from '../support/runs.js';
 
 describe("a run's options", () => {
   const ranges = {
@@ -38,6 +40,35 @@ describe('a run that never begins', () => {
       expect((await rejection(run.wait())).message).to.equal('The run was stopped before it began.');
       expect((await rejection(run.wait())).message).to.match(/only once/);
       expect([closed, crate.bus.writes]).to.eql([1, 0]);
+    }));
+});
+
+describe("a run's records", () => {
+  const scenario = oneBoard(3, { channels: { 0: { hits: { rate: 4, height: 500, periodic: true } } } });
+
+  it('say of each second whether it was live', () =>
+    withSim(scenario, async (crate) => {
+      const calls = ['pause', 'resume'];
+      const { notes } = await take(crate, { seconds: 3, settings: settingsFor() }, (n, run) => run[calls[n]]?.());
+      const statuses = notes.filter(({ type }) => type === 'status');
+      expect(statuses.map(({ live, liveSeconds }) => `${live} ${liveSeconds}`).join()).to.equal(
+        'false 0,true 1,false 1,true 2',
+      );
+    }));
+
+  it("carry the board's event ids with the traces", () =>
+    withSim(scenario, async (crate) => {
+      const { events } = await take(crate, { mode: 'trace', seconds: 1, settings: settingsFor() });
+      expect(events.map(({ eventId }) => eventId - events[0].eventId)).to.eql([0, 1, 2, 3]);
+    }));
+
+  it('name the two histogram pages in turn, with no other bit set', () =>
+    withSim(scenario, async (crate) => {
+      const settings = settingsFor({ enabled: false, channels: { 0: { enabled: true } }, histogram: { seconds: 1 } });
+      const infos = [];
+      for await (const { records } of crate.acquire({ mode: 'histogram', seconds: 3, settings }))
+        walkRecords(records, (id, at) => id === DataId.histogram && infos.push(records[at + 11]));
+      expect(infos.join('')).to.be.oneOf(['010', '101']);
     }));
 });
 

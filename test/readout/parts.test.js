@@ -10,11 +10,12 @@ import { retireGoneBoards } from '#lib/readout/loop/watches.js';
 import { receiveError, sendError } from '#lib/readout/loop/worker-protocol.js';
 import { BatchQueue } from '#lib/readout/run/batch-queue.js';
 import { OrderDesk } from '#lib/readout/run/order-desk.js';
+import { Overflow } from '#lib/readout/run/overflow.js';
 import { Sinks } from '#lib/readout/run/sinks.js';
 import { EnergyReader } from '#lib/readout/sources/flt/energies.js';
 import { PageGuard } from '#lib/readout/sources/flt/page-guard.js';
 import { wordsMissing } from '#lib/readout/sources/slt-events.js';
-import { rejection } from '../support/index.js';
+import { rejection, scratch } from '../support/index.js';
 import { bins, energyRecord, histogramRecord, hitRateRecord, T0 } from '../support/records.js';
 
 const KI = 1024;
@@ -196,7 +197,32 @@ describe('a board that is gone', () => {
   });
 });
 
+describe("the overflow's file", () => {
+  it('has all its room again each time that it was emptied', () => {
+    const overflow = new Overflow({ ...Overflow.create(0, scratch()).share, maxFileBytes: 400 });
+    for (let round = 0; round < 3; round++) {
+      const parcels = [60, 40, 1].map((words) => overflow.tryPack(new Uint32Array(words)));
+      expect(parcels.map((parcel) => parcel?.offset)).to.eql([0, 240, undefined]);
+      for (const parcel of parcels.slice(0, 2)) overflow.free(parcel);
+    }
+    overflow.close();
+  });
+});
+
 describe('the pacer', () => {
+  it('hands a few events over within a millisecond, and none or a flood after 50', () => {
+    const pacer = new Pacer(0);
+    const looks = [
+      [0, 100],
+      [0.5, 101],
+      [1, 101],
+      [2, 101],
+      [3, 1000],
+      [51, 9000],
+    ];
+    expect(looks.map(([now, events]) => +pacer.handsOver(now, events, false)).join('')).to.equal('101001');
+  });
+
   it('naps for a millisecond at most while data comes, less under pressure, and longer on a silent crate', () => {
     const pacer = new Pacer(0);
     const passes = [

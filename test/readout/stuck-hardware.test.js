@@ -67,6 +67,19 @@ describe('a run', () => {
     expect(summary.warnings).to.eql(['SLT: an access to a board has timed out.']);
   });
 
+  it('does not blame itself for an access that timed out just before it began', () =>
+    withSim(oneBoard(3), async (crate) => {
+      const write = crate.bus.write.bind(crate.bus);
+      let latched = 0;
+      crate.bus.write = (address, value) => {
+        if (address === 0xa80000) latched = 0x8000;
+        if (address === 0xa80004) latched &= ~value;
+        write(address, value);
+      };
+      alterReads(crate.bus, 0xa80004, (word) => word | latched);
+      expect((await crate.acquire({ seconds: 1, settings: own }).wait()).warnings).to.eql([]);
+    }));
+
   it('says that it lasted longer, where it was held up at its end', async () => {
     const { summary } = await troubled({}, ({ sim }) => sim.advance(2.5));
     expect(summary).to.include({ seconds: 3, liveSeconds: 3, events: 30 });
