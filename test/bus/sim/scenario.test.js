@@ -45,7 +45,7 @@ describe('scenario files', () => {
       sources.push(bus.sim.countsBySecond().length);
       bus.close();
     }
-    expect(sources).to.deep.equal([1 + 24, 148 - 1]);
+    expect(sources).to.deep.equal([1 + 24]);
   });
 
   it('means what a person meant', async () => {

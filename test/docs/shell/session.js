@@ -33,6 +33,10 @@ function pathWithCommands() {
   return [folder, join(root, 'node_modules/.bin'), ...others, process.env.PATH].join(':');
 }
 
+async function hasEvents(monitor) {
+  return /^fltv4_events_total\S* [1-9]/m.test(await (await fetch(`${monitor}metrics`)).text());
+}
+
 export class Session {
   #env = { PATH: pathWithCommands() };
   #addresses = new Map();
@@ -84,7 +88,7 @@ export class Session {
     }, 60_000);
     if (server.known) this.#addresses.set(server.known, (server.scheme ?? '') + address);
     // A signal before its run has begun would count as an interruption.
-    else await waitFor(async () => /^fltv4_running 1/m.test(await (await fetch(`${address}metrics`)).text()), 60_000);
+    else await waitFor(() => hasEvents(address), 60_000);
   }
 
   async #finish(job, signal) {
