@@ -2,6 +2,7 @@
 import { expect } from 'chai';
 import { InputError } from 'fltv4';
 import { readLosses } from '#lib/board/loss-counters.js';
+import { decodeLinkWord } from '#lib/board/pixels.js';
 import { DeviceError } from '#lib/common/errors.js';
 import { rejection } from '../support/index.js';
 import { duringRun, onSim } from '../support/software.js';
@@ -97,6 +98,7 @@ describe("a board's units", () => {
         () => hitRates.set({ period: 128 }),
         () => hitRates.set({ period: 2, channels: [24] }),
         () => interrupts.wait('syncError', { timeoutMs: 2 ** 31 }),
+        () => decodeLinkWord(1 << 24),
         () => pulser.load([]),
         () => pulser.load(new Array(129).fill([0])),
       ];
@@ -194,6 +196,13 @@ describe("a board's units", () => {
       expect(board.histograms.unfinished(0).doubtful).to.equal(false);
       alterReads(crate.bus, 0x186044, () => 0x50005);
       expect(board.histograms.unfinished(1).doubtful).to.equal(true);
+    }));
+
+  it('doubt a finished page that has been swapped back meanwhile', () =>
+    onSim({}, ({ crate, board }) => {
+      alterReads(crate.bus, 0x180000, (word) => word | (1 << 28));
+      alterReads(crate.bus, 0x182044, () => 0x50005);
+      expect(board.histograms.finished(0, 1).doubtful).to.equal(true);
     }));
 
   it('say so when the software trigger gives nothing', () =>

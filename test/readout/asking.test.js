@@ -7,6 +7,7 @@ import { DataId } from '#lib/runfile/orca/records.js';
 import { walkRecords } from '#lib/runfile/orca/walk.js';
 import { rejection } from '../support/index.js';
 import { oneBoard, settingsFor, take, withSim } from '../support/runs.js';
+import { alterReads } from '../support/tamper.js';
 
 describe("a run's options", () => {
   const ranges = {
@@ -60,6 +61,16 @@ describe("a run's records", () => {
     withSim(scenario, async (crate) => {
       const { events } = await take(crate, { mode: 'trace', seconds: 1, settings: settingsFor() });
       expect(events.map(({ eventId }) => eventId - events[0].eventId)).to.eql([0, 1, 2, 3]);
+    }));
+
+  it('flag a hit rate beyond 16 bits in the narrow word', () =>
+    withSim(scenario, async (crate) => {
+      const counts = [0xffff, 0x10000];
+      alterReads(crate.bus, 0x181100, () => counts.shift());
+      const narrow = [];
+      for await (const { records } of crate.acquire({ seconds: 2, settings: settingsFor() }))
+        walkRecords(records, (id, at) => id === DataId.hitRate && narrow.push(records[at + 5]));
+      expect(narrow).to.eql([0xffff, 0x10000]);
     }));
 
   it('name the two histogram pages in turn, with no other bit set', () =>

@@ -14,6 +14,7 @@ import { Overflow } from '#lib/readout/run/overflow.js';
 import { Sinks } from '#lib/readout/run/sinks.js';
 import { EnergyReader } from '#lib/readout/sources/flt/energies.js';
 import { PageGuard } from '#lib/readout/sources/flt/page-guard.js';
+import { TraceStore } from '#lib/readout/sources/flt/trace-store.js';
 import { wordsMissing } from '#lib/readout/sources/slt-events.js';
 import { rejection, scratch } from '../support/index.js';
 import { bins, energyRecord, histogramRecord, hitRateRecord, T0 } from '../support/records.js';
@@ -95,6 +96,15 @@ describe('records behind a boundary', () => {
     expect([later.catchUp(), ...counts.held.slice(3, 6)]).to.eql([true, 0, 0, 0]);
     buffer.flush();
     expect(chunks.map((chunk) => ring.view(chunk).join())).to.eql([early.join(), late.join()]);
+  });
+});
+
+describe("a run's first trace", () => {
+  it('is read only after its 2000 post-trigger samples, which take 0.1 ms', () => {
+    let now = 0;
+    const board = { generation: 2, bus: { clock: { now: () => now, pause: (ms) => (now += ms) } } };
+    new TraceStore({}, { board, settings: { postTrigger: 2000 } }).awaitComplete(0, 1, 0);
+    expect(now).to.be.within(0.1, 0.11);
   });
 });
 
