@@ -17,7 +17,7 @@ function padded(values: number[], share: number): Range {
 /** A doubtful point is hollow, as well as of another colour. */
 function drawPoints(plot: uPlot, points: Point[]): void {
   const { ctx, bbox } = plot;
-  const radius = (bbox.width / points.length > 8 * devicePixelRatio ? 3 : 1.5) * devicePixelRatio;
+  const radius = (bbox.width / points.length > 8 * devicePixelRatio ? 2.5 : 1) * devicePixelRatio;
   const [sure, unsure, hollow] = ['data', 'warning', 'panel'].map(themeColour);
   ctx.lineWidth = 1.25 * devicePixelRatio;
   for (const { value, rate, error, doubtful } of points) {
@@ -27,7 +27,9 @@ function drawPoints(plot: uPlot, points: Point[]): void {
     dot.arc(x, y!, radius, 0, 2 * Math.PI);
     ctx.strokeStyle = doubtful ? unsure! : sure!;
     ctx.fillStyle = doubtful ? hollow! : sure!;
-    ctx.stroke(new Path2D(`M${x} ${low}V${high}`));
+    // The caps show an error that is smaller than the dot.
+    const caps = [low, high].map((end) => `M${x - 2 * radius} ${end}h${4 * radius}`);
+    ctx.stroke(new Path2D(`M${x} ${low}V${high}${caps.join('')}`));
     ctx.fill(dot);
     ctx.stroke(dot);
   }
