@@ -49,3 +49,15 @@ describe("a server's progress", () => {
       expect(events.slice(sofar).filter(({ seconds }) => seconds < completeBefore)).to.eql([]);
   });
 });
+
+describe("a server's bus error", () => {
+  it('makes the losses a lower bound, also without a message', () =>
+    withStockServer(scenario, {}, async (crate, server) => {
+      const answer = server.answer.bind(server);
+      const { summary } = await take(crate, { seconds: 1, settings: settingsFor(board, { readout: 'server' }) }, () => {
+        // Word 9 of the status counts them.
+        server.answer = (command, payload) => (command === 5 ? answer(5).with(9, 1) : answer(command, payload));
+      });
+      expect(summary).to.include({ events: 5, lostIsLowerBound: true });
+    }));
+});
