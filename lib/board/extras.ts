@@ -4,7 +4,8 @@ import type { Extra } from '../registers/table.js';
 import { probe, type BoardAccess } from './access.js';
 import { together } from './together.js';
 
-const PROBES = { energyOffset: flt.energyOffset, lossCounters: flt.lostInFifoHigh };
+// Nothing says that the two loss counters came together.
+const PROBES = { energyOffset: [flt.energyOffset], lossCounters: [flt.lostInFifoHigh, flt.lostBetweenFpgasHigh] };
 
 /** Fills in `extras` on the boards that have not been probed for this one. */
 export function probeExtra(
@@ -13,6 +14,7 @@ export function probeExtra(
 ): void {
   const unknown = boards.filter(({ extras }) => extras[extra] === undefined);
   together(unknown, (board) => {
-    board.extras[extra] = board.generation === 3 && probe(board.bus, board.target.base + PROBES[extra].offset, board);
+    const answers = ({ offset }: { offset: number }): boolean => probe(board.bus, board.target.base + offset, board);
+    board.extras[extra] = board.generation === 3 && PROBES[extra].every(answers);
   });
 }

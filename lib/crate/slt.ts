@@ -118,6 +118,9 @@ export class Slt {
     this.registers.control.update({ softwareInhibit: true });
     this.registers.command.strobe('setInhibit');
     await this.atStrobe(() => this.inhibited(), 'set its inhibit', signal);
+    // Another source may be what holds it, and let go before that strobe.
+    const sources = this.registers.control.get('otherInhibits') === 0 ? [] : this.inhibitSources();
+    if (sources.length > 0 && !sources.includes('software')) await this.nextSecond({ signal });
   }
 
   /** Releases the inhibit, and waits for the second strobe at which the boards begin to trigger. */

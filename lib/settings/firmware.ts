@@ -59,6 +59,9 @@ function checkBoard(board: Board, wanted: BoardSettings, { slot, keys }: StatedB
   if (wanted.energyOffset !== 0 && board.generation === 3 && !board.has('energyOffset')) {
     keys.energyOffset?.at.refuse(`needs a register that the firmware in slot ${slot} lacks. Leave it out.`);
   }
+  if (wanted.filter === 'bipolar' && board.generation === 3 && !board.has('energyOffset')) {
+    remarks.add({ slot }, 'the filter is bipolar, but firmware without the energy offset may be too old for it.');
+  }
   if (keys.filter?.value === 'veto' && board.generation === 1) {
     remarks.add({ slot }, "the filter is veto, but on generation 1 that mode may be the manual's test mode.");
   }

@@ -3,6 +3,7 @@ import type { Board } from '../../board/board.js';
 import { setModes } from '../../board/mode.js';
 import { allIdle, changeAndWait, together } from '../../board/together.js';
 import type { Abortable } from '../../bus/poll.js';
+import { DeviceError } from '../../common/errors.js';
 import { modeOf, type CrateSetup } from '../../common/run.js';
 import type { CrateControl } from '../../crate/crate.js';
 import { configure } from '../../settings/configure.js';
@@ -32,8 +33,20 @@ export async function armBoards(crate: CrateControl, setup: CrateSetup, options:
     return { board, mode: modeOf(setup, settings) === 'histogram' ? 'histogram' : eventMode } as const;
   });
   await setModes(boards, options);
+  together(
+    boards.filter(({ mode }) => mode === 'bipolar'),
+    checkBipolar,
+  );
   together(boards, ({ board }) => board.registers.command.strobe('resetTestPulse', 'resetFifo', 'resetPages'));
   await allIdle(boards, options);
+}
+
+/** The manual's mode has two bits, in which the bipolar mode would be the plain run mode. */
+function checkBipolar({ board }: { board: Board }): void {
+  if (board.registers.control.get('mode') === 'bipolar') return;
+  board.checkPresent();
+  const what = `The board in slot ${board.slot} does not take the mode bipolar.`;
+  throw new DeviceError('unsupported', `${what} Its firmware may lack it: use another filter.`);
 }
 
 /** In mid-run, with the gate closed and everything drained. */

@@ -41,6 +41,8 @@ export interface AcquireOptions {
   sinks?: RecordSink[] | undefined;
   /** @internal */
   spool?: SinkRecipe | undefined;
+  /** @internal Without a `mode`, take the one that suits a run for its hit rates alone. */
+  forRates?: boolean | undefined;
 }
 
 export const RUN_MODES: readonly RunMode[] = ['energy', 'trace', 'histogram'];
@@ -84,13 +86,14 @@ const CHECKS: Record<keyof AcquireOptions, Check> = {
   bufferBytes: whole(BUFFER_MIB.min * MIB, BUFFER_MIB.max * MIB),
   signal: must((value) => value instanceof AbortSignal, 'an AbortSignal'),
   sinks: must(Array.isArray, 'an array'),
+  forRates: yesOrNo,
   spool: must((value) => value instanceof Object, 'an object'),
 };
 
 export function checkOptions(options: AcquireOptions): void {
   for (const [name, value] of Object.entries(options)) {
     if (!Object.hasOwn(CHECKS, name)) {
-      const known = Object.keys(CHECKS).filter((key) => key !== 'sinks' && key !== 'spool');
+      const known = Object.keys(CHECKS).filter((key) => !['sinks', 'spool', 'forRates'].includes(key));
       throw new InputError(`A run has no option "${name}". It has: ${known.join(', ')}.`);
     }
     if (value !== undefined) CHECKS[name as keyof AcquireOptions](name, value);

@@ -1,7 +1,7 @@
 import type { CrateControl } from '../../crate/crate.js';
 import { amendSettings, settingsForRun } from '../../settings/index.js';
 import { DeviceError, InputError } from '../../common/errors.js';
-import type { CrateSetup, RunMode } from '../../common/run.js';
+import { modeOf, type CrateSetup, type RunMode } from '../../common/run.js';
 import type { CrateSettings } from '../../common/settings.js';
 import type { RunPlan } from '../context/context.js';
 import { obstacleToServer } from '../loop/server-run.js';
@@ -10,8 +10,9 @@ import type { OrderDesk } from './order-desk.js';
 
 /** Decides how the run will be taken, and refuses what cannot be. Writes nothing. */
 export function planRun(crate: CrateControl, options: AcquireOptions, orders?: OrderDesk): RunPlan {
-  const { mode = 'energy', seconds, subRunSeconds, spin = false, statusPerEntry = false } = options;
+  const { seconds, subRunSeconds, spin = false, statusPerEntry = false } = options;
   const { settings: found, warnings } = settingsForRun(crate, options.settings);
+  const mode = options.mode ?? (options.forRates ? modeForRates(found) : 'energy');
   if (options.takeOver && crate.hasForeignRun()) warnings.push("Another program's run was ended.");
   let latest = { ...found, crate: options.crateNumber ?? found.crate };
   orders?.open((source) => {
@@ -45,8 +46,22 @@ export function planRun(crate: CrateControl, options: AcquireOptions, orders?: O
     spin,
     statusPerEntry,
     ...probed,
-    warnings: [...warnings, ...unmodelled(setup)],
+    warnings: [...warnings, ...displacedFilters(setup), ...unmodelled(setup)],
   };
+}
+
+/** In histogram mode no rate is too high for the readout, but the veto and bipolar filters are modes of their own. */
+function modeForRates({ boards }: CrateSettings): RunMode {
+  return boards.every(({ filter }) => filter === 'trapezoid') ? 'histogram' : 'energy';
+}
+
+function displacedFilters(setup: CrateSetup): string[] {
+  return setup.settings.boards
+    .filter((board) => board.filter !== 'trapezoid' && modeOf(setup, board) === 'histogram')
+    .map(
+      ({ slot, filter }) =>
+        `Slot ${slot}: histogram mode takes the place of the ${filter} mode, so that filter may not be in use.`,
+    );
 }
 
 function checkSameModes(mode: RunMode, before: CrateSettings, after: CrateSettings): void {

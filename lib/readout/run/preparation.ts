@@ -1,6 +1,7 @@
 // What is done to the crate before and after the readout loop, in the order that ORCA has proved on real crates.
 import type { Board } from '../../board/board.js';
 import { clearLosses } from '../../board/loss-counters.js';
+import { together } from '../../board/together.js';
 import { AccessList } from '../../bus/access-list.js';
 import type { CrateControl } from '../../crate/crate.js';
 import { signRun, unsignRun } from '../../crate/run-owner.js';
@@ -12,6 +13,9 @@ import { pathOf } from '../context/counts.js';
 import { armBoards, configureForRun } from '../loop/arming.js';
 import { findAdcPatterns } from './adc-warnings.js';
 import { startServer, stopServer } from '../loop/server-run.js';
+
+/** For the small FIFOs to pass on what they hold, once the run bit is on. No source gives their size or speed. */
+const SMALL_FIFOS_MS = 1;
 
 const boardsOf = (crate: CrateControl, { settings }: CrateSetup): Board[] =>
   settings.boards.map(({ slot }) => crate.board(slot));
@@ -43,23 +47,43 @@ export async function prepareCrate(
   const slots = throughSlt.reduce((mask, { slot }) => mask | (1 << (slot - 1)), 0);
   slt.registers.pixelBusEnable.update({ slots });
   for (const fault of slt.clearFaults()) plan.warnings.push(`SLT: ${fault} at some time before the run.`);
+  plan.warnings.push(...clearSyncErrors(boards));
   slt.registers.command.strobe('clearCounters');
+  // ORCA does not leave the run time to that command.
+  crate.bus.write(slt.registers.runTimeLow.address, 0);
   slt.registers.command.strobe('enableCounters');
-  plan.warnings.push(...(await startServer(crate, setup)));
   signRun(slt.registers, boards[0]!);
   slt.registers.control.modify({ run: true });
   if (slots !== 0) discardLeftovers(crate);
+  // From here on, a server's readout must have the FIFOs to itself.
+  plan.warnings.push(...(await startServer(crate, setup)));
   setup.sltControl = slt.registers.control.read();
+}
+
+/** One from power-up, or from a change of the strobe's source, would otherwise be named in every run. */
+function clearSyncErrors(boards: Board[]): string[] {
+  const sources = together(boards, ({ registers }) => registers.status.get('interruptSources'));
+  const latched = boards.filter(({ registers, interrupts }, i) => {
+    return registers.intRequest.decode(sources[i]! | interrupts.remembered).syncError;
+  });
+  for (const { interrupts } of latched) interrupts.acknowledge('syncError');
+  return latched.map(
+    ({ slot }) => `Slot ${slot}: a second strobe came outside its window (sync error) at some time before the run.`,
+  );
 }
 
 /** What comes while the inhibit holds is an earlier run's: a FIFO left to fill, and the small ones before it, may not empty. */
 function discardLeftovers({ slt, bus }: CrateControl): void {
   const { eventFifoFill, eventFifoData } = slt.registers;
-  const words = eventFifoFill.get('words');
+  const waiting = (): number => {
+    bus.clock.pause(SMALL_FIFOS_MS);
+    return eventFifoFill.get('words');
+  };
+  const words = waiting();
   if (words === 0) return;
   slt.checkPresent();
   bus.run(new AccessList().read(eventFifoData.address), new Uint32Array(words), words);
-  if (eventFifoFill.get('words') === 0) return;
+  if (waiting() === 0) return;
   throw new DeviceError('fault', 'The SLT\'s event FIFO does not empty. Reset the SLT, or set "readout: flt".');
 }
 

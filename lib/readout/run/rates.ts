@@ -45,12 +45,12 @@ async function* look(crate: Crate, options: WatchOptions): AsyncGenerator<RateTa
   }
 }
 
-/** Takes a run for its hit rates. In histogram mode no rate is too high for the readout. */
+/** Takes a run for its hit rates. */
 async function* measure(crate: Crate, options: WatchOptions): AsyncGenerator<RateTable> {
   const { settings, seconds, takeOver, signal } = options;
   const latest = new Map<string, RateTable['rates'][number]>();
   const table = (second: number): RateTable => ({ second, rates: [...latest.values()] });
-  for await (const batch of crate.acquire({ mode: 'histogram', settings, seconds, takeOver, signal })) {
+  for await (const batch of crate.acquire({ forRates: true, settings, seconds, takeOver, signal })) {
     const warnings = batch.notes.flatMap((note) => (note.type === 'warning' ? note.message : []));
     for (const line of sumUpBySlot(warnings)) if (!line.includes('histogram')) options.warn(line);
     const { hitRates } = batch;
