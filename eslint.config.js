@@ -32,8 +32,9 @@ const layers = {
   calibration: openCrate,
   selftest: openCrate,
   server: openCrate,
-  testing: openCrate,
+  testing: [...openCrate, 'entry'],
   cli: [...openCrate, ...tools],
+  entry: driver,
   'index.ts': [...openCrate, ...tools],
 };
 const imports = oneWayImports(fileURLToPath(new URL('lib', import.meta.url)), layers);

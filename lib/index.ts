@@ -1,16 +1,13 @@
 // The package's public interface. Every name here is a promise to users, so add sparingly.
-import { onDemand } from './common/on-demand.js';
+import { onDemand } from '#entry';
 
-// Importing the package loads these, so keep what they import small.
-export { decodeLinkWord, encodeLinkWord } from './board/pixels.js';
+// Importing the package loads these three files, so keep what they import small.
 export { DeviceError, InputError } from './common/errors.js';
 export { EventFlag } from './common/run.js';
-export { filterTrace } from './common/trace-filter.js';
 export { SampleFlag } from './runfile/event.js';
-export { diffSettings } from './settings/diff.js';
-export { dumpSettings } from './settings/dump.js';
-export { formatSettings } from './settings/format.js';
-export { loadSettings } from './settings/load.js';
+
+export { decodeLinkWord, encodeLinkWord, filterTrace } from '#entry';
+export { diffSettings, dumpSettings, formatSettings, loadSettings } from '#entry';
 
 export const openCrate = onDemand('openCrate', () => import('./open-crate.js'));
 export const openRunFile = onDemand('openRunFile', () => import('./runfile/run-file.js'));

@@ -31,6 +31,7 @@ for (const name of [
   'package.json',
   'binding.gyp',
   'bin',
+  'cjs',
   'dist',
   'docs',
   'native',

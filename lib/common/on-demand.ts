@@ -5,7 +5,7 @@ import type * as yaml from 'yaml';
 import type * as zod from 'zod';
 
 /** Through `require`, so that a synchronous function can ask for it. */
-function library<Exports>(name: string): () => Exports {
+export function library<Exports>(name: string): () => Exports {
   let loaded: Exports | undefined;
   return () => (loaded ??= createRequire(import.meta.url)(name) as Exports);
 }

@@ -1,4 +1,7 @@
 // `fltv4/testing`. Every name here is a promise to users, so add sparingly.
+// Loaded before a test's crate imports parts of it. See ../entry/at-first-use.ts.
+import '../entry/at-once.js';
+
 export { crateFixture, type CrateFixture, type CrateTest, type FixtureOptions } from './fixture.js';
 export { openSoftwareCrate } from './software.js';
 export type { Given } from './trial.js';

@@ -88,7 +88,7 @@ function packageFolders(names, found = new Set(), from = root) {
 function packProject() {
   const tree = scratch();
   const { dependencies } = JSON.parse(fs.readFileSync(join(root, 'package.json')));
-  const own = ['package.json', 'bin', 'dist', 'build/Release/fltv4.node', 'test/support', 'test/pci/guest'];
+  const own = ['package.json', 'bin', 'cjs', 'dist', 'build/Release/fltv4.node', 'test/support', 'test/pci/guest'];
   const paths = [
     ...own.map((name) => join(root, name)),
     ...packageFolders(['mocha', 'chai', ...Object.keys(dependencies)]),

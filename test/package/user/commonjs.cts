@@ -1,4 +1,4 @@
-import { DeviceError, InputError, openCrate } from 'fltv4';
+import { DeviceError, InputError, loadSettings, openCrate } from 'fltv4';
 import { openSoftwareCrate } from 'fltv4/testing';
 
-require('./probe.cjs')({ DeviceError, InputError, openCrate }, { openSoftwareCrate });
+require('./probe.cjs')({ DeviceError, InputError, loadSettings, openCrate }, { openSoftwareCrate });

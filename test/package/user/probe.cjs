@@ -1,5 +1,5 @@
 // Prints what a user would see of the parts that the package loads on demand: a backend, the scenario reader and a run.
-module.exports = async function probe({ openCrate, DeviceError, InputError }, { openSoftwareCrate }) {
+module.exports = async function probe({ openCrate, loadSettings, DeviceError, InputError }, { openSoftwareCrate }) {
   const { crate, sim } = await openSoftwareCrate({ boards: [{ slot: 3 }] });
   const settings = { boards: [{ slot: 3, shaping: 5, gap: 2, threshold: 1000 }] };
   const energies = [];
@@ -13,10 +13,16 @@ module.exports = async function probe({ openCrate, DeviceError, InputError }, { 
     .wait()
     .catch((error) => error);
   await crate.close();
+  let loadError;
+  try {
+    loadSettings('absent.yaml');
+  } catch (error) {
+    loadError = error;
+  }
   const findings = {
     major: parseInt(process.versions.node),
     deviceError: (await openCrate('file:absent').catch((error) => error)) instanceof DeviceError,
-    inputError: refusal instanceof InputError,
+    inputError: refusal instanceof InputError && loadError instanceof InputError,
     sameAsImport: (await import('fltv4')).DeviceError === DeviceError,
     energies,
   };
