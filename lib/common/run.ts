@@ -197,3 +197,6 @@ export interface SinkRecipe<Report = unknown> {
   /** Set by the run, and final once that is over. */
   report?: Report;
 }
+
+/** ORCA's run records have 16 bits for it. */
+export const MAX_SUB_RUN = 0xffff;

@@ -1,8 +1,8 @@
 import { InputError } from '../../common/errors.js';
-import type { SubRunSummary } from '../../common/run.js';
+import { MAX_SUB_RUN, type SubRunSummary } from '../../common/run.js';
 import type { CrateSettings } from '../../common/settings.js';
 import type { RunContext } from '../context/context.js';
-import { MAX_SUB_RUN, type SubRuns } from './sub-runs.js';
+import type { SubRuns } from './sub-runs.js';
 
 const NO_MORE_SUB_RUNS = `A run's last sub-run is number ${MAX_SUB_RUN}. Begin another run.`;
 

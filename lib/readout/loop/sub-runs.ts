@@ -5,8 +5,6 @@ import { announce, boundaryRecords } from '../sources/slt-counters.js';
 import { LaterRecords } from './later-records.js';
 import { readLossCounters } from './watches.js';
 
-/** ORCA's run records have 16 bits for it. */
-export const MAX_SUB_RUN = 0xffff;
 /** How long later data waits for a histogram that began before the boundary. */
 const HISTOGRAM_WAIT_SECONDS = 10;
 const SPANNED = 'A histogram spans two sub-runs, so their counts are inexact. To avoid it, set histogram.seconds to 1.';
