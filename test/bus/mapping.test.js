@@ -4,7 +4,6 @@ import { join } from 'node:path';
 import { Worker } from 'node:worker_threads';
 import { expect } from 'chai';
 import { AccessList } from '#lib/bus/access-list.js';
-import { loadAddon } from '#lib/bus/addon.js';
 import { attachBus, openBus } from '#lib/bus/open.js';
 import { MIB, plainFile, startProgram, startWorker, thrown } from '../support/devices.js';
 import { start, rejection, root, scratch, waitFor } from '../support/index.js';
@@ -183,7 +182,7 @@ describe('a mapped file', () => {
         for (parentPort.postMessage(0); ; addon.run(handle.index, steps, 1, words, 4)) {
           try { addon.read(addon.attach(id).index, ${2 * MIB}); } catch {}
         }`;
-      const workerData = [loadAddon().path, bus.share().id];
+      const workerData = [join(root, 'build/Release/fltv4.node'), bus.share().id];
       const endWorkers = async () => {
         for (let i = 0; i < 50; i++) {
           const worker = new Worker(code, { eval: true, workerData });
