@@ -1,6 +1,6 @@
-import type { Board } from '../../board/board.js';
 import type { CrateSetup } from '../../common/run.js';
 import type { CrateControl } from '../../crate/crate.js';
+import type { Extra } from '../../registers/table.js';
 import type { RunCounts } from './counts.js';
 import type { Gate } from './gate.js';
 import type { RunNotes } from './notes.js';
@@ -14,8 +14,8 @@ export interface RunPlan {
   spin: boolean;
   statusPerEntry: boolean;
   /** What probing found, by slot and for the SLT, so that the worker need not probe again. */
-  extras: Record<number, Board['extras']>;
-  sltExtras: Board['extras'];
+  extras: Record<number, Partial<Record<Extra, boolean>>>;
+  sltExtras: Partial<Record<Extra, boolean>>;
   warnings: string[];
 }
 
