@@ -138,6 +138,8 @@ describe('registers', () => {
     expect(ranges(flt.threshold)).to.eql(['19:0 0 to 1048575', '31:20 0 to 4095, read-only']);
     expect(explain(flt.energyOffset).about).to.include("(gen 3, if board.has('energyOffset'))");
     expect(explain(slt.augerIdLow).about).to.include('(kind auger)');
+    expect(explain(slt.boardIdLow).about).to.match(/\. \(kind katrinFirst, katrin\)$/);
+    for (const spec of [flt.control, slt.control]) expect(explain(spec).about).to.equal(spec.about);
   });
 
   it('print their name and address, without an access', () => {
