@@ -38,6 +38,16 @@ describe('the record buffer', () => {
     expect([buffer.takePeak(), buffer.takePeak()]).to.eql([1, 0]);
   });
 
+  it('is written over only once it is deserted, and not because the program set the inhibit', () => {
+    const { ring, buffer } = buffered();
+    for (const count of [128, 64]) fill(buffer, count * KI);
+    ring.noteInhibit();
+    expect([ring.inhibitedByProgram, buffer.room(1)]).to.eql([true, false]);
+    const other = buffered().ring;
+    for (const one of [ring, other]) one.desert();
+    expect([other.inhibitedByProgram, buffer.room(1)]).to.eql([false, true]);
+  });
+
   it('hands over at most 128 Ki words at once, and splits no record at its end', () => {
     const { ring, chunks, buffer } = buffered();
     for (const count of [100, 28, 1, 60]) fill(buffer, count * KI);
@@ -293,6 +303,15 @@ describe("a sub-run's options", () => {
     desk.open(() => {
       throw error;
     });
-    expect([await refused, desk.nextOrder().kind, desk.nextOrder()]).to.eql([error, 'pause', undefined]);
+    expect([await refused, desk.untaken.map(({ kind }) => kind)]).to.eql([error, ['pause']]);
+  });
+});
+
+describe('a call after the end of a run', () => {
+  it('fails at once, and says why the run failed', async () => {
+    const desk = new OrderDesk();
+    desk.close(new Error('No power.'));
+    const { message } = await rejection(desk.submit('pause', {}, false));
+    expect(message).to.equal('The run is over before pause() can take hold. It failed: No power.');
   });
 });

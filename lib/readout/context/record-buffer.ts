@@ -13,7 +13,7 @@ const RELEASED = 0;
 const STOP = 1;
 const UNHURRIED = 2;
 const DESERTED = 3;
-const INHIBITED = 3;
+const INHIBITED = 4;
 export const MAX_CHUNK_WORDS = 128 * 1024;
 /** Events leave this much free, so that hit rates and notes go on while the ring is full. */
 const RESERVE_WORDS = 64 * 1024;
