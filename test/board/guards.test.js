@@ -6,7 +6,7 @@ import { decodeLinkWord } from '#lib/board/pixels.js';
 import { DeviceError } from '#lib/common/errors.js';
 import { rejection } from '../support/index.js';
 import { duringRun, onSim } from '../support/software.js';
-import { alterReads, ignoreWrites } from '../support/tamper.js';
+import { alterReads, ignoreWrites, interceptWrites } from '../support/tamper.js';
 
 const failure = (call) => rejection((async () => call())());
 
@@ -175,6 +175,19 @@ describe("a board's units", () => {
         await change();
         expect([bus.writes > before, writes === bus.writes, busyLooks < 0], `${change}`).to.eql([true, true, true]);
       }
+    }));
+
+  it('write nothing in a capture while the board is still resetting its pages', () =>
+    onSim({}, async ({ crate: { bus }, board }) => {
+      let [resets, busyLooks, early] = [0, 0, 0];
+      alterReads(bus, 0x180000, (word) => (busyLooks-- > 0 ? word | 0x100 : word));
+      interceptWrites(bus, (address, value, write) => {
+        if (busyLooks > 0) early++;
+        if (address === 0x180008 && value & (1 << 17)) [resets, busyLooks] = [resets + 1, 3];
+        write(address, value);
+      });
+      await board.capture([0]);
+      expect([resets > 1, early]).to.eql([true, 0]);
     }));
 
   it('leave the standby bit for a mode, and let no full FIFO stop the histograms', () =>

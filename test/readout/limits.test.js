@@ -81,7 +81,9 @@ describe("a run's summary", () => {
 
   it('says how many events reached the file, but only where a full disk kept some from it', async () => {
     const [whole, cut] = ['whole.orca', 'cut.orca'].map((name) => join(scratch(), name));
-    expect((await store(whole)).summary).to.include({ events: 300 }).and.not.have.property('storedEvents');
+    expect((await store(whole)).summary)
+      .to.include({ events: 300 })
+      .and.not.have.property('storedEvents');
     const { summary } = await rejection(store(cut, 1));
     const { events } = await readBack(cut);
     expect(events).to.be.within(1, summary.events - 1);
