@@ -7,7 +7,7 @@ import { setImmediate as yieldTurn } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
 import { table } from '#lib/cli/output.js';
-import { RunFileWriter } from '#lib/runfile/orca/writer.js';
+import { RunFileWriter } from '#lib/runfile/write/writer.js';
 import { collectHere, openFeed, runInfo, sltEnergy, status, summary, T0 } from '../test/support/feeds.js';
 import { scratch, start } from '../test/support/index.js';
 import { NatsServer, natsServerPath } from '../test/support/nats-server.js';

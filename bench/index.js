@@ -19,10 +19,14 @@ const TARGETS = {
   configApplyRoundTrips: ['at most', 80],
   readRoundTrips: ['at most', 5],
   busReadsPerEvent: ['at most', 4.1],
-  readoutVsC: ['at least', 0.5],
-  readoutVsCAtPciLatency: ['at least', 0.95],
-  tracesToFileVsC: ['at least', 0.7],
-  sltFifoToFileVsC: ['at least', 0.7],
+  columnsCpuVsC: ['at most', 1.5],
+  objectsCpuVsC: ['at most', 2.5],
+  readoutVsC: ['at least', 0.75],
+  readoutVsCAtPciLatency: ['at least', 0.97],
+  tracesToFileVsC: ['at least', 0.75],
+  sltFifoToFileVsC: ['at least', 0.85],
+  latencyMs: ['at most', 2],
+  secondsBetweenRuns: ['at most', 1],
   serverVsRegisters: ['at least', 10],
   serverVsNoDelay: ['at least', 0.8],
   simVectorVsScalar: ['at least', 4],
@@ -30,7 +34,7 @@ const TARGETS = {
   idleCoreShare: ['at most', 0.05],
 };
 
-const options = { json: { type: 'boolean' }, only: { type: 'string' }, rounds: { type: 'string', default: '7' } };
+const options = { json: { type: 'boolean' }, only: { type: 'string' }, rounds: { type: 'string', default: '5' } };
 const { json, only, rounds } = parseArgs({ options }).values;
 const baseline = loadBaseline();
 const groups = {

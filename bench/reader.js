@@ -9,7 +9,7 @@ import { parseArgs } from 'node:util';
 import { table } from '#lib/cli/output.js';
 import { convertToFile, convertToText } from '#lib/export/convert.js';
 import { inspect } from '#lib/runfile/inspect.js';
-import { RunFileWriter } from '#lib/runfile/orca/writer.js';
+import { RunFileWriter } from '#lib/runfile/write/writer.js';
 import { openRunFile } from '#lib/runfile/run-file.js';
 import { gatherReport } from '#lib/web/report.js';
 import * as R from '../test/support/records.js';

@@ -70,7 +70,7 @@ export type { SltRegisters } from './registers/slt.js';
 export type { Extra } from './registers/table.js';
 export type { EventBatch } from './runfile/batch.js';
 export type { FltEvent } from './runfile/event.js';
-export type { RunHeader } from './runfile/orca/header.js';
+export type { RunHeader } from './runfile/read/header.js';
 export type { PlistDict } from './runfile/orca/plist.js';
 export type { Histogram, HitRate } from './runfile/orca/measurements.js';
 export type { OpenRunFileOptions, RunFile } from './runfile/run-file.js';

@@ -2,7 +2,7 @@ import { accessSync, constants, existsSync, readdirSync, realpathSync, statSync 
 import { join } from 'node:path';
 import { InputError } from '../common/errors.js';
 import { causeOf } from '../common/output-path.js';
-import { Folder } from '../runfile/disk/folder.js';
+import { Folder } from '../runfile/write/disk/folder.js';
 import type { Address } from './address.js';
 import { claim } from './claim.js';
 import { reportOn, type PublishReport } from './publisher.js';

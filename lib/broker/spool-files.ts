@@ -2,7 +2,7 @@
 import * as fs from 'node:fs';
 import { open, rm, rmdir } from 'node:fs/promises';
 import { causeOf } from '../common/output-path.js';
-import { syncPath, type Folder } from '../runfile/disk/folder.js';
+import { syncPath, type Folder } from '../runfile/write/disk/folder.js';
 import { MANIFEST, writeManifest, type Manifest } from './spool-manifest.js';
 
 const SYNCS_AT_ONCE = 8;

@@ -4,7 +4,7 @@ import type * as Zod from 'zod';
 import { loadZod } from '../common/on-demand.js';
 import { InputError } from '../common/errors.js';
 import { causeOf } from '../common/output-path.js';
-import type { Folder } from '../runfile/disk/folder.js';
+import type { Folder } from '../runfile/write/disk/folder.js';
 import { FEED_ID } from './messages.js';
 
 const z = loadZod();

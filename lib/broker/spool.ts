@@ -2,9 +2,9 @@
 import * as fs from 'node:fs';
 import { causeOf } from '../common/output-path.js';
 import type { RunInfo } from '../common/run.js';
-import type { Folder } from '../runfile/disk/folder.js';
-import { Upkeep } from '../runfile/disk/upkeep.js';
-import { wholeRecords } from '../runfile/orca/record-file.js';
+import type { Folder } from '../runfile/write/disk/folder.js';
+import { Upkeep } from '../runfile/write/disk/upkeep.js';
+import { wholeRecords } from '../runfile/write/record-file.js';
 import { beganAt, MESSAGE_BYTES, wordsOf, type Feed, type Message } from './messages.js';
 import { SpoolFiles } from './spool-files.js';
 import { listFeeds, readManifest } from './spool-manifest.js';

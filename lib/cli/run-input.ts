@@ -2,7 +2,7 @@
 import type { Command } from 'commander';
 import { InputError } from '../common/errors.js';
 import { besideRunFile } from '../common/whole-file.js';
-import { isBroadcast } from '../runfile/orca/sources.js';
+import { isBroadcast } from '../runfile/read/sources.js';
 import { openRunFile, type RunFile } from '../runfile/run-file.js';
 import { interruptible } from './interrupt.js';
 

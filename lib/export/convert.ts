@@ -6,7 +6,7 @@ import type { Losses, Totals } from '../runfile/account/totals.js';
 import { boardSheets, type Settings } from '../runfile/board-sheets.js';
 import type { BatchContext } from '../runfile/context.js';
 import { Labels } from '../runfile/labels.js';
-import { placeOf } from '../runfile/orca/header.js';
+import { placeOf } from '../runfile/read/header.js';
 import type { RunFile } from '../runfile/run-file.js';
 import type { Exporter } from './columns.js';
 import { OrcaExporter } from './orca.js';

@@ -2,11 +2,11 @@ import { InputError } from '../common/errors.js';
 import type { EventBatch } from '../runfile/batch.js';
 import { excerptRecord } from '../runfile/orca/excerpt.js';
 import { rewrittenHeader } from '../runfile/orca/header-text.js';
-import { placeOf, textOf, type RunHeader } from '../runfile/orca/header.js';
+import { placeOf, textOf, type RunHeader } from '../runfile/read/header.js';
 import { DataId } from '../runfile/orca/records.js';
 import { RUN_WORDS, runRecord, runRecordKind, type RunRecordKind } from '../runfile/orca/run-records.js';
 import { shortWarnings, type RunFile } from '../runfile/run-file.js';
-import { isSameRun } from '../runfile/sequence.js';
+import { isSameRun } from '../runfile/read/sequence.js';
 import type { Exporter, Outcome, Rows } from './columns.js';
 import { firstSecondOf } from './selection.js';
 

@@ -4,7 +4,7 @@ import type { RunInfo } from '../common/run.js';
 import { filterLength } from '../common/settings.js';
 import { boxcarOfCard, isFltCard, ORCA_MODES } from './orca/cards.js';
 import { segmentsOfHeader } from './orca/geometry.js';
-import type { RunHeader } from './orca/header.js';
+import type { RunHeader } from './read/header.js';
 import { asDict, asDicts, asInteger, type PlistDict } from './orca/plist.js';
 
 export type Setting = number | string | boolean;

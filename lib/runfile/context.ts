@@ -1,5 +1,5 @@
 import type { BoardSheet } from './board-sheets.js';
-import type { Place, RunHeader } from './orca/header.js';
+import type { Place, RunHeader } from './read/header.js';
 
 /** Where in its run a batch stands. Batches share one such object for as long as nothing in it changes. */
 export interface BatchContext extends Place {

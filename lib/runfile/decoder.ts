@@ -4,7 +4,7 @@ import { EventBatch } from './batch.js';
 import { sheetsOfRun, type BoardSheet } from './board-sheets.js';
 import type { BatchContext } from './context.js';
 import { cutRecords } from './orca/cut.js';
-import { placeOf, type Place, type RunHeader } from './orca/header.js';
+import { placeOf, type Place, type RunHeader } from './read/header.js';
 import { DataId } from './orca/records.js';
 import { runRecordKind } from './orca/run-records.js';
 import { crateOf, readNote, recordId } from './orca/walk.js';

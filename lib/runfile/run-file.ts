@@ -3,11 +3,11 @@ import { fileURLToPath } from 'node:url';
 import { InputError } from '../common/errors.js';
 import type { RunAccount } from './account.js';
 import type { EventBatch } from './batch.js';
-import type { RunHeader } from './orca/header.js';
-import { isBroadcast } from './orca/sources.js';
+import type { RunHeader } from './read/header.js';
+import { isBroadcast } from './read/sources.js';
 import { inTimeOrder } from './order/in-time-order.js';
-import { openPart, openParts, type Part, type Remark } from './parts.js';
-import { Reading } from './reading.js';
+import { openPart, openParts, type Part, type Remark } from './read/parts.js';
+import { Reading } from './read/reading.js';
 
 export interface OpenRunFileOptions {
   /** Go on at the next whole record after damage, with a warning, rather than throw. */

@@ -1,7 +1,7 @@
 import { InputError } from '../common/errors.js';
 import { isFltCard } from '../runfile/orca/cards.js';
 import { segmentsOfHeader } from '../runfile/orca/geometry.js';
-import { readRunHeader, type RunHeader } from '../runfile/orca/header.js';
+import { readRunHeader, type RunHeader } from '../runfile/read/header.js';
 import { asDict, asDicts, asInteger, type PlistDict } from '../runfile/orca/plist.js';
 import { compact } from './compact.js';
 import type { BoardInput, ChannelInput, SettingsInput, Warnable } from './input.js';

@@ -1,10 +1,10 @@
 // The monitor of runs that another program takes: ORCA's broadcast, or a file as it grows.
 import { messageOf } from '../common/errors.js';
 import { RunAccount } from '../runfile/account.js';
-import { followRuns } from '../runfile/follow.js';
+import { followRuns } from '../runfile/read/follow.js';
 import { DataId } from '../runfile/orca/records.js';
 import { runRecordKind } from '../runfile/orca/run-records.js';
-import { isBroadcast } from '../runfile/orca/sources.js';
+import { isBroadcast } from '../runfile/read/sources.js';
 import type { RunFile } from '../runfile/run-file.js';
 import { RunPicture } from './picture/run.js';
 import { pictureOfFile, viewOfFile } from './report.js';

@@ -1,6 +1,6 @@
 import { basename } from 'node:path';
 import { boardSheets } from '../runfile/board-sheets.js';
-import { isBroadcast } from '../runfile/orca/sources.js';
+import { isBroadcast } from '../runfile/read/sources.js';
 import { shortWarnings, type RunFile } from '../runfile/run-file.js';
 import { RunPicture } from './picture/run.js';
 import type { Message, ReportData, RunView } from './view.js';

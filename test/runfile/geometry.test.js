@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import { boardSheets } from '#lib/runfile/board-sheets.js';
-import { readRunHeader } from '#lib/runfile/orca/header.js';
+import { readRunHeader } from '#lib/runfile/read/header.js';
 import { loadSettings } from '#lib/settings/index.js';
 import { sharedFile } from '../support/index.js';
 import { crateSetup, runInfo } from '../support/records.js';

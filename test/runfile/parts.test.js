@@ -5,7 +5,7 @@ import { InputError } from '#lib/common/errors.js';
 import { convertToFile, convertToText } from '#lib/export/convert.js';
 import { parseMoment } from '#lib/export/moment.js';
 import { inspect } from '#lib/runfile/inspect.js';
-import { RunFileWriter } from '#lib/runfile/orca/writer.js';
+import { RunFileWriter } from '#lib/runfile/write/writer.js';
 import { openRunFile } from '#lib/runfile/run-file.js';
 import { rejection, scratch, sharedFile } from '../support/index.js';
 import * as R from '../support/records.js';

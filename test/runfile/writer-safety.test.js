@@ -1,7 +1,7 @@
 import * as fs from 'node:fs';
 import { basename, join } from 'node:path';
 import { expect } from 'chai';
-import { RunFileWriter } from '#lib/runfile/orca/writer.js';
+import { RunFileWriter } from '#lib/runfile/write/writer.js';
 import { readRun } from '../support/feeds.js';
 import { rejection, scratch, waitFor } from '../support/index.js';
 import * as R from '../support/records.js';

@@ -1,7 +1,7 @@
 import { statSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'chai';
-import { RunFileWriter } from '#lib/runfile/orca/writer.js';
+import { RunFileWriter } from '#lib/runfile/write/writer.js';
 import { scratch } from '../support/index.js';
 import * as R from '../support/records.js';
 import { readAsOrca, subRunRecord } from '../support/sub-runs.js';

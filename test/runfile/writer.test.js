@@ -2,8 +2,8 @@ import { existsSync, readdirSync, readFileSync, statSync, writeFileSync } from '
 import { basename, join } from 'node:path';
 import { expect } from 'chai';
 import { InputError } from '#lib/common/errors.js';
-import { readRunHeader } from '#lib/runfile/orca/header.js';
-import { RunFileWriter } from '#lib/runfile/orca/writer.js';
+import { readRunHeader } from '#lib/runfile/read/header.js';
+import { RunFileWriter } from '#lib/runfile/write/writer.js';
 import { root, scratch, start } from '../support/index.js';
 import * as R from '../support/records.js';
 import { ownFile, readAll } from '../support/run-files.js';
@@ -179,7 +179,7 @@ describe('the run file writer', () => {
   it('stops with a clear error on a full disk, and leaves whole records or no file', async () => {
     const folder = scratch();
     const script = `
-      import { RunFileWriter } from '#lib/runfile/orca/writer.js';
+      import { RunFileWriter } from '#lib/runfile/write/writer.js';
       import * as R from './test/support/records.js';
       const boards = Array.from({ length: 20 }, (_, i) => R.boardSettings(i + 1));
       for (const [name, info] of [['data', R.runInfo()], ['header', R.runInfo({ boards })]]) {

@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { RunFileWriter } from '#lib/runfile/orca/writer.js';
+import { RunFileWriter } from '#lib/runfile/write/writer.js';
 import { openRunFile } from '#lib/runfile/run-file.js';
 import { scratch } from './index.js';
 import { boardSettings, crateSetup, energyRecord, hitRateRecord, noteRecord, runInfo } from './records.js';

@@ -2,8 +2,8 @@
 import { existsSync, statSync } from 'node:fs';
 import { InputError } from '../../common/errors.js';
 import type { RunInfo } from '../../common/run.js';
-import { openEmpty } from '../../runfile/disk/output.js';
-import { identify } from '../../runfile/orca/part-names.js';
+import { openEmpty } from '../../runfile/write/disk/output.js';
+import { identify } from '../../runfile/write/part-names.js';
 import { storedRunInfo } from '../../runfile/orca/stored-shapes.js';
 import { openRunFile } from '../../runfile/run-file.js';
 import { alreadyExists, checkOutputPath, resolveOutputPath } from '../../common/output-path.js';

@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { InputError, messageOf } from '../../common/errors.js';
 import type { RunAccount } from '../../runfile/account.js';
-import { Output } from '../../runfile/disk/output.js';
+import { Output } from '../../runfile/write/disk/output.js';
 import type { Address } from '../address.js';
 import { Link } from '../link.js';
 import { putMessage, subjectOf } from '../messages.js';

@@ -7,8 +7,8 @@ import { loadZod } from '../../common/on-demand.js';
 import { InputError } from '../../common/errors.js';
 import { cannotWrite, causeOf } from '../../common/output-path.js';
 import type { CrateSetup } from '../../common/run.js';
-import type { Folder } from '../../runfile/disk/folder.js';
-import { createFile } from '../../runfile/disk/new-file.js';
+import type { Folder } from '../../runfile/write/disk/folder.js';
+import { createFile } from '../../runfile/write/disk/new-file.js';
 import { storedRunInfo } from '../../runfile/orca/stored-shapes.js';
 import { FEED_ID } from '../messages.js';
 

@@ -1,6 +1,6 @@
 // The run file, as a sink that any thread can make.
 import type { RecordSink, SinkRecipe } from '../../common/run.js';
-import { RunFileWriter, type RunFileOptions } from '../../runfile/orca/writer.js';
+import { RunFileWriter, type RunFileOptions } from '../../runfile/write/writer.js';
 
 type Options = RunFileOptions & { path: string };
 

@@ -1,6 +1,6 @@
 // The course of one crate's run: where its sub-runs begin and end, and what had been counted by then.
 import type { Note, RunSummary, RunTotals, StatusNote } from '../../common/run.js';
-import type { Place } from '../orca/header.js';
+import type { Place } from '../read/header.js';
 import { LiveTime } from './live-time.js';
 
 /** The run's start, its end, or a boundary of a sub-run. What a file does not tell is null or left out. */

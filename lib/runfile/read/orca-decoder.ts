@@ -2,13 +2,13 @@ import { isDeepStrictEqual } from 'node:util';
 import { EventBatch } from '../batch.js';
 import { boardSheets, type BoardSheet } from '../board-sheets.js';
 import type { BatchContext } from '../context.js';
-import { cutRecords, type Piece } from './cut.js';
-import { OrcaEdges } from './edges.js';
+import { cutRecords, type Piece } from '../orca/cut.js';
+import { OrcaEdges } from '../orca/edges.js';
 import type { Findings } from './findings.js';
 import { OrcaHabits } from './habits.js';
 import { placeOf, type RunHeader } from './header.js';
-import { DataId } from './records.js';
-import { recordId } from './walk.js';
+import { DataId } from '../orca/records.js';
+import { recordId } from '../orca/walk.js';
 
 /** How many boundaries an event may stand away from its own place. */
 const REACH = 16;

@@ -2,12 +2,12 @@
 import { gunzipSync } from 'node:zlib';
 import { InputError } from '../../common/errors.js';
 import type { RunInfo } from '../../common/run.js';
-import { FORMAT_VERSION, OWN_KEY } from './dictionary.js';
+import { FORMAT_VERSION, OWN_KEY } from '../orca/dictionary.js';
 import type { Input } from './input.js';
-import { asDict, asDicts, asInteger, parsePlist, type PlistDict } from './plist.js';
-import { LENGTH_MASK } from './records.js';
+import { asDict, asDicts, asInteger, parsePlist, type PlistDict } from '../orca/plist.js';
+import { LENGTH_MASK } from '../orca/records.js';
 import { openPlainFile } from './sources.js';
-import { storedRunInfo, storedValues } from './stored-shapes.js';
+import { storedRunInfo, storedValues } from '../orca/stored-shapes.js';
 
 export interface RunHeader {
   /** The whole header as plain data. It comes from the file, so check each value before use. */

@@ -1,6 +1,6 @@
 // What a record must look like. The format has no checksums, so this is all that tells data from damage.
 import { CHANNELS, HISTOGRAM_BINS, SLOTS, TICKS_PER_SECOND } from '../../common/geometry.js';
-import { HIT_RATE_HEAD_WORDS } from './measurements.js';
+import { HIT_RATE_HEAD_WORDS } from '../orca/measurements.js';
 import {
   DataId,
   ENERGY_WORDS,
@@ -11,10 +11,10 @@ import {
   SLT_EVENT_WORDS,
   SLT_HEAD_WORDS,
   WAVEFORM_WORDS,
-} from './records.js';
-import { RUN_WORDS } from './run-records.js';
-import { storedNotes } from './stored-shapes.js';
-import { channelOf, readNote, slotOf } from './walk.js';
+} from '../orca/records.js';
+import { RUN_WORDS } from '../orca/run-records.js';
+import { storedNotes } from '../orca/stored-shapes.js';
+import { channelOf, readNote, slotOf } from '../orca/walk.js';
 
 /** The checks of a record's head read no more than this. */
 export const HEAD_WORDS = 12;

@@ -1,13 +1,13 @@
 // Picks the FLT, SLT and run records out of a stretch of a file, and leaves them in the form of records.ts.
 import { dropFalseEntries, fitsKind, HEAD_WORDS, isConsistent, isNumbered, judgeNote, namesChannel } from './checks.js';
-import { asExcerpt } from './excerpt.js';
+import { asExcerpt } from '../orca/excerpt.js';
 import type { Findings } from './findings.js';
 import { isHeaderRecord } from './header.js';
 import type { Input } from './input.js';
 import { isExtended, swap, type Layout } from './layout.js';
 import { orderSamples, widenFifoRecords } from './normalise.js';
-import { DataId, ENERGY_WORDS, FileOnlyId, LENGTH_MASK } from './records.js';
-import { readNote } from './walk.js';
+import { DataId, ENERGY_WORDS, FileOnlyId, LENGTH_MASK } from '../orca/records.js';
+import { readNote } from '../orca/walk.js';
 
 /** An empty histogram is 48 bytes in a file and 8 KiB in a batch. */
 const MAX_HISTOGRAMS_PER_BATCH = 256;

@@ -1,8 +1,8 @@
 import { fitsKind, HEAD_WORDS, isConsistent, isTypical } from './checks.js';
-import { ownIdOf } from './dictionary.js';
+import { ownIdOf } from '../orca/dictionary.js';
 import { isHeaderRecord, type RunHeader } from './header.js';
-import { asDict, asInteger } from './plist.js';
-import { FileOnlyId, LENGTH_MASK } from './records.js';
+import { asDict, asInteger } from '../orca/plist.js';
+import { FileOnlyId, LENGTH_MASK } from '../orca/records.js';
 
 export interface Kind {
   name: string;

@@ -1,7 +1,7 @@
 // Derives ORCA's run records and headers from a run's notes.
 import type { CrateSetup, Note, RunInfo, SubRunNote } from '../../common/run.js';
-import { headerRecord, type SubRunPlace } from './header-record.js';
-import { HEARTBEAT_SECONDS, runRecord, type RunRecordKind } from './run-records.js';
+import { headerRecord, type SubRunPlace } from '../orca/header-record.js';
+import { HEARTBEAT_SECONDS, runRecord, type RunRecordKind } from '../orca/run-records.js';
 
 /** Plain data, from which a frame can be taken up again. */
 export interface FrameState {

@@ -1,7 +1,7 @@
-import type { RunAccount } from './account.js';
-import type { Findings } from './orca/findings.js';
-import type { RunHeader } from './orca/header.js';
-import { runRecordKind } from './orca/run-records.js';
+import type { RunAccount } from '../account.js';
+import type { Findings } from './findings.js';
+import type { RunHeader } from './header.js';
+import { runRecordKind } from '../orca/run-records.js';
 
 const ALL_PARTS = 'A run that was rolled over is read whole by naming all its files.';
 

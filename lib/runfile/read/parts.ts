@@ -1,24 +1,16 @@
 // Opens the files of a run, and puts them in their order.
 import { createHash } from 'node:crypto';
 import { statSync } from 'node:fs';
-import { InputError } from '../common/errors.js';
-import { seekRecord } from './orca/damage.js';
-import { SALVAGE_CURE } from './orca/findings.js';
-import {
-  DamagedHeader,
-  MAX_HEADER_BYTES,
-  parseHeader,
-  placeOf,
-  takeHeader,
-  textOf,
-  type RunHeader,
-} from './orca/header.js';
-import { standInText } from './orca/header-text.js';
-import type { Input } from './orca/input.js';
-import { Layout } from './orca/layout.js';
-import { DataId } from './orca/records.js';
-import { RUN_WORDS } from './orca/run-records.js';
-import { isBroadcast, openSource } from './orca/sources.js';
+import { InputError } from '../../common/errors.js';
+import { seekRecord } from './damage.js';
+import { SALVAGE_CURE } from './findings.js';
+import { DamagedHeader, MAX_HEADER_BYTES, parseHeader, placeOf, takeHeader, textOf, type RunHeader } from './header.js';
+import { standInText } from '../orca/header-text.js';
+import type { Input } from './input.js';
+import { Layout } from './layout.js';
+import { DataId } from '../orca/records.js';
+import { RUN_WORDS } from '../orca/run-records.js';
+import { isBroadcast, openSource } from './sources.js';
 import { identityOf } from './sequence.js';
 
 export interface Part {

@@ -1,8 +1,8 @@
 import { existsSync, fstatSync, rmSync, type Stats } from 'node:fs';
 import { alreadyExists, cannotWrite } from '../../common/output-path.js';
-import type { Folder } from '../disk/folder.js';
-import { createFile } from '../disk/new-file.js';
-import { openEmpty, type Output } from '../disk/output.js';
+import type { Folder } from './disk/folder.js';
+import { createFile } from './disk/new-file.js';
+import { openEmpty, type Output } from './disk/output.js';
 import { findLaterParts, laterNames, listFiles, partName, removeParts } from './part-names.js';
 import { RecordFile } from './record-file.js';
 

@@ -2,9 +2,9 @@
 import { closeSync, openSync, readdirSync, readSync, rmSync, statSync } from 'node:fs';
 import { parse } from 'node:path';
 import { causeOf } from '../../common/output-path.js';
-import type { Folder } from '../disk/folder.js';
-import { OWN_KEY } from './dictionary.js';
-import { LENGTH_MASK } from './records.js';
+import type { Folder } from './disk/folder.js';
+import { OWN_KEY } from '../orca/dictionary.js';
+import { LENGTH_MASK } from '../orca/records.js';
 
 export interface PartOfRun {
   runNumber: number;

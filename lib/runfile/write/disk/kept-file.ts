@@ -2,7 +2,7 @@ import * as fs from 'node:fs';
 import { stat } from 'node:fs/promises';
 import { basename, parse } from 'node:path';
 import { promisify } from 'node:util';
-import { cannotWrite, causeOf } from '../../common/output-path.js';
+import { cannotWrite, causeOf } from '../../../common/output-path.js';
 import { placeOf, sameFile, type Folder } from './folder.js';
 import { createFile } from './new-file.js';
 import { Upkeep } from './upkeep.js';

@@ -1,11 +1,11 @@
 import { checkInteger } from '../../common/errors.js';
 import type { Note, RecordSink, RunInfo } from '../../common/run.js';
-import { Output } from '../disk/output.js';
+import { Output } from './disk/output.js';
 import { PartFiles } from './part-files.js';
-import { DataId } from './records.js';
+import { DataId } from '../orca/records.js';
 import { RunFrame } from './run-frame.js';
-import { RUN_WORDS } from './run-records.js';
-import { readNote, recordId, recordLength } from './walk.js';
+import { RUN_WORDS } from '../orca/run-records.js';
+import { readNote, recordId, recordLength } from '../orca/walk.js';
 
 export interface RunFileOptions {
   /** Replace the file if it exists. A run that rolls over also removes the other parts of the run in it. */

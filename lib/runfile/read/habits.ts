@@ -1,9 +1,9 @@
 // Mends what ORCA's crate-side writers record wrongly, by what the header says.
 import type { BoardSheet } from '../board-sheets.js';
-import { Counter } from './edges.js';
+import { Counter } from '../orca/edges.js';
 import type { Findings } from './findings.js';
-import { DataId, location } from './records.js';
-import { walkRecords } from './walk.js';
+import { DataId, location } from '../orca/records.js';
+import { walkRecords } from '../orca/walk.js';
 
 const ODD_CRATE = location(1, 0);
 const BOARD = location(15, 31);

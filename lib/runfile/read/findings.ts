@@ -1,5 +1,5 @@
 import { safeText } from '../../common/safe-text.js';
-import type { Excerpt } from './excerpt.js';
+import type { Excerpt } from '../orca/excerpt.js';
 
 const MAX_PER_TOPIC = 5;
 

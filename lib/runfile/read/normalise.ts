@@ -7,8 +7,8 @@ import {
   SLT_EVENT_WORDS,
   SLT_HEAD_WORDS,
   WAVEFORM_HEAD_WORDS,
-} from './records.js';
-import { walkRecords } from './walk.js';
+} from '../orca/records.js';
+import { walkRecords } from '../orca/walk.js';
 
 /** How far the trigger flag may lie from where the post-trigger time puts it. */
 const TRIGGER_SLACK = 32;

@@ -1,5 +1,5 @@
 import { constants, openSync, type Stats } from 'node:fs';
-import { keepAccess } from '../../common/output-path.js';
+import { keepAccess } from '../../../common/output-path.js';
 
 /** Files are opened for reading too, so that their data can be saved if they are deleted. */
 export const APPEND = constants.O_RDWR | constants.O_APPEND;

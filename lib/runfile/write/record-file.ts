@@ -1,6 +1,6 @@
-import { KeptFile } from '../disk/kept-file.js';
-import { DataId, HISTOGRAM_HEAD_WORDS, LENGTH_MASK } from './records.js';
-import { eventsIn, walkRecords } from './walk.js';
+import { KeptFile } from './disk/kept-file.js';
+import { DataId, HISTOGRAM_HEAD_WORDS, LENGTH_MASK } from '../orca/records.js';
+import { eventsIn, walkRecords } from '../orca/walk.js';
 
 /** Some words, up to the first record that is not whole. */
 export function wholeRecords(words: Uint32Array): Uint32Array {

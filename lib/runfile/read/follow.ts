@@ -3,11 +3,11 @@ import { statSync, type Stats } from 'node:fs';
 import { open, readdir } from 'node:fs/promises';
 import { join, parse } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { InputError, messageOf } from '../common/errors.js';
-import { readRunHeader, takeHeader, type RunHeader } from './orca/header.js';
-import { Input, readChunk } from './orca/input.js';
-import { isBroadcast, openSource } from './orca/sources.js';
-import { RunFile } from './run-file.js';
+import { InputError, messageOf } from '../../common/errors.js';
+import { readRunHeader, takeHeader, type RunHeader } from './header.js';
+import { Input, readChunk } from './input.js';
+import { isBroadcast, openSource } from './sources.js';
+import { RunFile } from '../run-file.js';
 import { identityOf } from './sequence.js';
 
 export interface FollowOptions {

@@ -6,8 +6,8 @@ import { HEAD_WORDS } from './checks.js';
 import { SALVAGE_CURE, type Findings } from './findings.js';
 import type { Input } from './input.js';
 import { isExtended, type Layout } from './layout.js';
-import { DataId, LENGTH_MASK } from './records.js';
-import { RUN_WORDS } from './run-records.js';
+import { DataId, LENGTH_MASK } from '../orca/records.js';
+import { RUN_WORDS } from '../orca/run-records.js';
 
 const HEAD_BYTES = 4 * (HEAD_WORDS + 1);
 /** Each place costs a copy of the window. A file with more is mostly damage. */

@@ -1,16 +1,16 @@
-import { InputError } from '../common/errors.js';
-import { RunAccount } from './account.js';
-import type { EventBatch } from './batch.js';
-import { boardSheets } from './board-sheets.js';
-import { BatchDecoder } from './decoder.js';
-import { Damage } from './orca/damage.js';
-import { Findings, SALVAGE_CURE } from './orca/findings.js';
-import { DamagedHeader, parseHeader, type RunHeader } from './orca/header.js';
-import type { Input } from './orca/input.js';
-import { Layout } from './orca/layout.js';
-import { OrcaDecoder } from './orca/orca-decoder.js';
-import { RecordPicker, type Obstacle } from './orca/record-picker.js';
-import { DataId } from './orca/records.js';
+import { InputError } from '../../common/errors.js';
+import { RunAccount } from '../account.js';
+import type { EventBatch } from '../batch.js';
+import { boardSheets } from '../board-sheets.js';
+import { BatchDecoder } from '../decoder.js';
+import { Damage } from './damage.js';
+import { Findings, SALVAGE_CURE } from './findings.js';
+import { DamagedHeader, parseHeader, type RunHeader } from './header.js';
+import type { Input } from './input.js';
+import { Layout } from './layout.js';
+import { OrcaDecoder } from './orca-decoder.js';
+import { RecordPicker, type Obstacle } from './record-picker.js';
+import { DataId } from '../orca/records.js';
 import { isSameRun, Sequence } from './sequence.js';
 
 /** One pass over a run, which may be in several files. */

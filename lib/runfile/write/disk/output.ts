@@ -1,7 +1,7 @@
 import { constants, openSync, realpathSync, statSync } from 'node:fs';
 import { basename, isAbsolute } from 'node:path';
-import { InputError } from '../../common/errors.js';
-import { alreadyExists, cannotWrite, checkOutputPath } from '../../common/output-path.js';
+import { InputError } from '../../../common/errors.js';
+import { alreadyExists, cannotWrite, checkOutputPath } from '../../../common/output-path.js';
 import { Folder } from './folder.js';
 import { APPEND, createFile } from './new-file.js';
 
