@@ -16,6 +16,8 @@ const GRACE_MS = 10_000;
 export class TolerantPlayer implements Player {
   readonly clock: Playhead;
   private readonly paging = new Paging();
+  /** The page that is being read, from that place on. A write ends its reading. */
+  private visit: { visits: unknown; from: number; words: number[] } | undefined;
   /** By address: the program's last write, how many recorded writes it has passed, and the entries it has taken. */
   private readonly written = new Map<number, Pick<Write, 'word' | 'reads'>>();
   private readonly writesPassed = new Map<number, number>();
@@ -133,7 +135,10 @@ export class TolerantPlayer implements Player {
     // Earlier versions did not look at the ADCs' samples before a run.
     if (!visits && this.inhibited && clock.nextMove) return guesses.add(Guess.absent, role.window);
     if (!visits) throw this.lacks(`the selected page of ${guesses.name(role.window)}`);
-    const { words } = visits[clock.find(visits)]!;
+    // One reading of a page must not mix the words of two visits.
+    if (this.visit?.visits !== visits || this.visit.from === place)
+      this.visit = { visits, from: place, words: visits[clock.find(visits)]!.words };
+    const { words } = this.visit;
     const word = words[place] ?? guesses.add(Guess.absent, role.window);
     if (!timeline.ofFirstModel || !role.endedLate((address) => this.read(address, timeline.roleOf(address))))
       return word;
@@ -155,6 +160,7 @@ export class TolerantPlayer implements Player {
   }
 
   private write(address: number, role: Role, word: number): void {
+    this.visit = undefined;
     this.paging.follow(role, word);
     if (role.kind === 'command' && role.inhibits(word) === !this.inhibited) return this.moveInhibit(address);
     const write = this.recordedWrite(address, word);
