@@ -8,6 +8,12 @@
 namespace fltv4 {
 namespace {
 
+[[gnu::always_inline]] inline Handle& handleAt(void* data, uint64_t index) {
+  const HandleTable& table = *static_cast<HandleTable*>(data);
+  if (index >= table.size() || !table[index]) refuseClosed();
+  return *table[index];
+}
+
 // A handle's index and N more arguments. Plain N-API, because the wrappers cost a third of a register read.
 template <size_t N>
 struct Arguments {
@@ -15,10 +21,7 @@ struct Arguments {
     size_t count = N + 1;
     void* data;
     require(napi_get_cb_info(env, info, &count, values, nullptr, &data));
-    const HandleTable& table = *static_cast<HandleTable*>(data);
-    const uint32_t index = word(0);
-    if (index >= table.size() || !table[index]) refuseClosed();
-    handle = table[index];
+    handle = &handleAt(data, word(0));
   }
 
   // Any number is taken modulo 2^32. JavaScript refuses those that this would change, where that costs nothing.
@@ -58,14 +61,24 @@ void checkWritable(const Handle& handle) {
   if (handle.readOnly) throw DeviceError("denied", "The device is open read-only. Open it for writing to change it.");
 }
 
-napi_value read(const Arguments<1>& args) {
-  const uint32_t address = args.address(1);
-  const uint32_t value = Lease(*args.handle).device().read(address);
-  args.handle->reads++;
-  // Signed, so that V8 need not allocate a number for a word with bit 31 set.
-  napi_value result;
-  require(napi_create_int32(args.env, static_cast<int32_t>(value), &result));
-  return result;
+// The call that must be cheapest has one argument: the handle's index above the address's 24 bits.
+napi_value read(napi_env env, napi_callback_info info) {
+  return catching(env, [&] {
+    size_t count = 1;
+    napi_value value;
+    void* table;
+    int64_t both;
+    require(napi_get_cb_info(env, info, &count, &value, nullptr, &table));
+    if (napi_get_value_int64(env, value, &both) != napi_ok) refuseArguments();
+    Handle& handle = handleAt(table, static_cast<uint64_t>(both) >> 24);
+    const uint32_t address = both & 0xFFFFFF;
+    checkSpan(handle.opened->size, address, 1);
+    const uint32_t word = Lease(handle).device().read(address);
+    handle.reads++;
+    // Signed, so that V8 need not allocate a number for a word with bit 31 set.
+    require(napi_create_int32(env, static_cast<int32_t>(word), &value));
+    return value;
+  });
 }
 
 napi_value write(const Arguments<2>& args) {
@@ -168,7 +181,7 @@ napi_value bound(napi_env env, napi_callback_info info) {
 }
 
 constexpr std::pair<const char*, napi_callback> kCalls[] = {
-    {"read", bound<read>},
+    {"read", read},
     {"write", bound<write>},
     {"readBlock", bound<readBlock>},
     {"writeBlock", bound<writeBlock>},

@@ -12,7 +12,8 @@ export interface NativeHandle {
 /** These keep every access inside the window and the arrays, but take numbers modulo 2^32. */
 export interface BusCalls {
   /** The word as a signed number. */
-  readonly read: (index: number, address: number) => number;
+  /** Takes index x 2^24 + address. */
+  readonly read: (indexAndAddress: number) => number;
   readonly write: (index: number, address: number, value: number) => void;
   readonly readBlock: (index: number, address: number, words: Uint32Array) => void;
   readonly writeBlock: (index: number, address: number, words: Uint32Array) => void;

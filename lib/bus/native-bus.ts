@@ -22,6 +22,8 @@ export interface SharedNativeBus extends SharedBus, Omit<NativeBusOptions, 'cloc
   readonly ownClock: boolean;
 }
 
+const LAST_ADDRESS = 0xffffff;
+
 const isWord = (value: unknown): boolean => typeof value === 'number' && value >>> 0 === value;
 
 /** What to throw for an error of the addon. If that refused an argument, `check` says which, and why. */
@@ -75,9 +77,9 @@ export class NativeBus implements Bus {
   }
 
   read(address: number): number {
-    if (!isWord(address)) checkSpan(address);
+    if (typeof address !== 'number' || (address & LAST_ADDRESS) !== address) checkSpan(address);
     try {
-      return this.calls.read(this.index, address) >>> 0;
+      return this.calls.read(this.index * (LAST_ADDRESS + 1) + address) >>> 0;
     } catch (error) {
       throw explain(error, checkSpan, address);
     }

@@ -180,7 +180,7 @@ describe('a mapped file', () => {
         const addon = require(binary), handle = addon.attach(id), words = new Uint32Array(4096);
         const steps = Uint32Array.of(2, 0, 1024, 0);
         for (parentPort.postMessage(0); ; addon.run(handle.index, steps, 1, words, 4)) {
-          try { addon.read(addon.attach(id).index, ${2 * MIB}); } catch {}
+          try { addon.read(addon.attach(id).index * 2 ** 24 + ${2 * MIB}); } catch {}
         }`;
       const workerData = [join(root, 'build/Release/fltv4.node'), bus.share().id];
       const endWorkers = async () => {
