@@ -58,7 +58,8 @@ describe('the crate behind the PCI card', () => {
     expect(events).to.have.length(triggers.length);
     let pageBegan = 0;
     for (const [i, { sample: trigger }] of triggers.entries()) {
-      const end = trigger + POST_TRIGGER + 1;
+      // On generation 3 the oldest sample of the ring is at the trigger plus the post-trigger time.
+      const end = trigger + POST_TRIGGER;
       // A page holds stale samples from before it came into use.
       const fresh = Math.min(2048, end - pageBegan);
       expect(events[i].samples).to.have.length(2048);

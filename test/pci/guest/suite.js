@@ -84,7 +84,7 @@ describe('a card under a real kernel', () => {
 
   it('is listed by scan', async () => {
     const { stdout } = await cli(['scan', '--json']);
-    const expected = { device, id: '1234:f174', class: '118000', bytes: 1 << 24, driver: null };
+    const expected = { device, id: '1234:f174', class: '118000', bytes: 1 << 24, driver: null, vendorDriver: false };
     expect(JSON.parse(stdout)).to.deep.include({ ...expected, permitted: true, likely: true });
   });
 
