@@ -50,14 +50,16 @@ describe("a server's progress", () => {
   });
 });
 
-describe("a server's bus error", () => {
-  it('makes the losses a lower bound, also without a message', () =>
-    withStockServer(scenario, {}, async (crate, server) => {
-      const answer = server.answer.bind(server);
-      const { summary } = await take(crate, { seconds: 1, settings: settingsFor(board, { readout: 'server' }) }, () => {
-        // Word 9 of the status counts them.
-        server.answer = (command, payload) => (command === 5 ? answer(5).with(9, 1) : answer(command, payload));
-      });
-      expect(summary).to.include({ events: 5, lostIsLowerBound: true });
-    }));
+describe("a server's status", () => {
+  for (const [what, word] of Object.entries({ 'dropped bytes': 5, 'a bus error': 9 })) {
+    it(`makes the losses a lower bound if it counts ${what}, also without a message`, () =>
+      withStockServer(scenario, {}, async (crate, server) => {
+        const answer = server.answer.bind(server);
+        const settings = settingsFor(board, { readout: 'server' });
+        const { summary } = await take(crate, { seconds: 1, settings }, () => {
+          server.answer = (command, payload) => (command === 5 ? answer(5).with(word, 4) : answer(command, payload));
+        });
+        expect(summary).to.include({ events: 5, lostIsLowerBound: true });
+      }));
+  }
 });
