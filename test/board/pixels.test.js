@@ -36,6 +36,16 @@ describe('the pixel states', () => {
     expect(board.pixels.linkWord({ triggered: [0, 1, 3], pattern: [10] })).to.equal(triggered[0]);
   });
 
+  it('keep every channel off the link, or put every one on it, whatever triggers', () =>
+    onSim({}, ({ board: { pixels } }) => {
+      const all = [...Array(22).keys()];
+      const word = (state, channels) => (
+        pixels.set(state),
+        pixels.linkWord({ triggered: channels, pattern: channels })
+      );
+      expect([word('off', all), word('on', [])]).to.eql([0x800000, 0xfffffe]);
+    }));
+
   it('are the two bits of the manual, and read back', () =>
     onSim({}, ({ crate, board }) => {
       board.pixels.set({ 0: 'pattern', 1: 'off', 23: 'on' });

@@ -83,14 +83,24 @@ describe("a run's records", () => {
     }));
 });
 
+describe('a call from before a run on the real clock', () => {
+  it('reaches its thread, with no later call to bring it along', () =>
+    withSim(oneBoard(3, {}, { clock: 'real', clocksSet: true }), async (crate) => {
+      const run = crate.acquire({ seconds: 1, settings: settingsFor(), bufferBytes: 4 << 20 });
+      await run.startSubRun({ values: { volts: 5 } });
+      expect((await run.wait()).bySubRun.at(-1).values).to.eql({ volts: 5 });
+    }));
+});
+
 describe('the guard against exit', () => {
   it('halts the runs that are open, and listens only while there is one', () => {
     const [before, halted] = [process.listeners('exit'), []];
     const ends = [0, 1, 2].map((n) => guardAgainstExit({ halt: () => halted.push(n) }));
     ends[1]();
+    ends[0]();
     for (const listener of process.listeners('exit')) if (!before.includes(listener)) listener();
     ends.forEach((end) => end());
-    expect([halted, process.listeners('exit')]).to.eql([[0, 2], before]);
+    expect([halted, process.listeners('exit')]).to.eql([[2], before]);
   });
 });
 

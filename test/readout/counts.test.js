@@ -1,7 +1,7 @@
 // Which way a board's data takes, and whose its losses are.
 import { expect } from 'chai';
 import { pathOf } from '#lib/readout/context/counts.js';
-import { checkAgainstHitRates } from '#lib/readout/loop/watches.js';
+import { checkAgainstHitRates, readLossCounters } from '#lib/readout/loop/watches.js';
 
 describe("a board's path", () => {
   it("leads through the SLT only for energies, and with a server only where the SLT's events have six words", () => {
@@ -20,6 +20,16 @@ describe("the SLT's losses", () => {
     checkAgainstHitRates({ counts: { boards, on: () => boards, lostInSlt, strays }, notes: { warn() {} } });
     return boards.map((own) => (own.uncounted ? 'more' : (own.lostInSlt ?? 'unknown')));
   }
+
+  it("are a lower bound unless the board counts its own, and the SLT or the hit rates count the SLT's", () => {
+    const blind = ([counted, sltCounts, allTriggersCounted]) => {
+      const own = { path: 'slt', counted, allTriggersCounted, uncounted: false };
+      readLossCounters({ crate: { slt: { has: () => sltCounts } }, counts: { boards: [own], on: () => [] } });
+      return own.uncounted;
+    };
+    const cases = [[undefined, true, true], [{}, false, false], [{}, true, false], [{}, false, true]]; // prettier-ignore
+    expect(cases.map(blind)).to.eql([true, true, false, false]);
+  });
 
   it('are shared out among the boards only where the hit rates add up to them', () => {
     expect([shares(7), shares(6), shares(8), shares(6, 1)]).to.eql([

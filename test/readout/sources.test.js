@@ -2,8 +2,11 @@
 import { expect } from 'chai';
 import { RunCounts } from '#lib/readout/context/counts.js';
 import { LaterRecords } from '#lib/readout/loop/later-records.js';
+import { EnergyReader } from '#lib/readout/sources/flt/energies.js';
 import { EventWriter } from '#lib/readout/sources/flt/event-writer.js';
+import { HistogramWriter } from '#lib/readout/sources/histogram-writer.js';
 import { HitRateRecorder } from '#lib/readout/sources/hit-rates.js';
+import { recordStop } from '#lib/readout/sources/slt-counters.js';
 import { SltEventWriter } from '#lib/readout/sources/slt-events.js';
 import { SltSource } from '#lib/readout/sources/slt-fifo.js';
 import { energyRecord, sltRecord, T0 } from '../support/records.js';
@@ -44,6 +47,18 @@ describe("a board's events", () => {
     expect([counts.totalsOf(own).events, counts.totals().events]).to.eql([6, 6]);
   });
 
+  it('take the short cut with one channel, but not with two whose fourth word looks like the second', () => {
+    const taken = (channelMap) =>
+      EnergyReader.prototype.writePlainEntries.call({
+        enabled: 0xffffff,
+        fifo: { raw: Uint32Array.of(channelMap << 8, 0, 5000, 5000), entries: 1 },
+        check: { expected: new Uint8Array(24) },
+        context: { gate: { start: 4990, second: 5000 } },
+        writer: { buffer: { words: [], at: 0 }, wrote() {} },
+      });
+    expect([0b100, 0b101].map(taken)).to.eql([1, 0]);
+  });
+
   it('leave the time of the last, by which repeated entries are told, also when written by the short cut', () => {
     const records = [energyRecord({}), energyRecord({ seconds: T0 + 1, subseconds: 777 })];
     const buffer = { words: Uint32Array.from(records.flat()), at: 0 };
@@ -68,5 +83,31 @@ describe('a hit-rate record', () => {
     for (gate.second of [T0 + 1, T0 + 2]) recorder.record();
     // 80,000 is 0x13880.
     expect(written.slice(5)).to.eql([200, 0x113880, 0x21000e, 100, 40_000, 0x80800007]);
+  });
+});
+
+describe('a page of histograms', () => {
+  it('asks for room for 12 words and 2048 bins from each enabled channel', () => {
+    const channels = Array.from({ length: 24 }, (_, channel) => ({ enabled: channel < 3 }));
+    const asked = [];
+    new HistogramWriter(
+      { gate: {}, buffer: { room: (words) => asked.push(words) } },
+      { settings: { channels } },
+    ).hasRoom();
+    expect(asked).to.eql([6180]);
+  });
+});
+
+describe("the records of a run's stop", () => {
+  it("have the SLT's lost events, as type 6, only where it counts them", () => {
+    const lost = (hasCounter) => {
+      const written = [];
+      const counters = () => ({ veto: 1, deadTime: 2, runTime: 3, lostEvents: 2 ** 32 + 9 });
+      const slt = { counters, has: () => hasCounter, sync: () => ({}), time: () => ({ seconds: 0, subseconds: 0 }) };
+      const [crate, buffer] = [{ slt, bus: { clock: { wall: () => 0 } } }, { add: (record) => written.push(record) }];
+      recordStop({ crate, buffer, plan, gate: { end: T0 }, counts: { boards: [] } });
+      return written.filter((record) => (record[1] & 0xff) === 0x62).map((record) => [...record.slice(3)]);
+    };
+    expect([lost(true), lost(false)]).to.eql([[[1, 9]], []]);
   });
 });
