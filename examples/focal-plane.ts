@@ -18,7 +18,7 @@ try {
   // These settings name the spreadsheet, focal-plane/pixels.csv.
   await crate.acquire({ settings: shipped('focal-plane/settings.yaml'), seconds: 12, out: source }).wait();
 
-  const { settings, channels } = await calibrateEnergy(source, { lines: [AMERICIUM_KEV] });
+  const { settings, channels } = await calibrateEnergy(source, { lines: [AMERICIUM_KEV], keepKeV: true });
   writeFileSync(join(folder, 'calibrated.yaml'), formatSettings(settings));
   const widths = channels.flatMap(({ fwhmKeV }) => fwhmKeV ?? []).sort((a, b) => a - b);
   console.log(

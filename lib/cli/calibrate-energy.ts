@@ -15,6 +15,7 @@ interface Options extends InputOptions, OutputOptions {
   line: number[];
   window?: Window[];
   tolerance?: number;
+  keepKev?: boolean;
   crate?: number;
 }
 
@@ -28,6 +29,7 @@ export function defineEnergy(parent: Command): void {
       repeated(parseWindow),
     )
     .option('--tolerance <percent>', 'how well a peak must be located (default: 0.2)', decimal('The tolerance'))
+    .option('--keep-kev', 'keep thresholds at their keV, where the run had a calibration (default: at their counts)')
     .option('--crate <number>', 'the crate, where the run has several', integer('The crate', 0, 15))
     .option('--json', 'print the settings and the result of every channel as JSON')
     .action(run);
@@ -57,11 +59,16 @@ function linesOf({ line, window = [] }: Options): EnergyLine[] {
 }
 
 async function run(files: string[], options: Options): Promise<void> {
-  const { json, out, crate, tolerance } = options;
+  const { json, out, crate, tolerance, keepKev: keepKeV } = options;
   const lines = linesOf(options);
   const output = settingsOutput({ ...options, json: false }, files);
+  const warnings: string[] = [];
+  const onWarning = (message: string): void => {
+    warn(message);
+    warnings.push(message);
+  };
   const result = await withRunFile(files, options, (file) =>
-    calibrateEnergy(file, { lines, crate, tolerance, onWarning: warn }),
+    calibrateEnergy(file, { lines, crate, tolerance, keepKeV, onWarning }),
   );
   const good = result.channels.filter(({ problem }) => !problem);
   const all = plural(result.channels.length, result.simulated ? 'simulated channel' : 'channel');
@@ -75,7 +82,7 @@ async function run(files: string[], options: Options): Promise<void> {
   if (json) printJson(result);
   else if (toFile && rows.length > 0) console.log(rows.join('\n'));
   const source = `From fltv4 calibrate energy on ${files.join(', ')}, at ${options.line.join(' and ')} keV.`;
-  if (!json || toFile) await output(result.settings, [source, summary, ...problems, ...rows]);
+  if (!json || toFile) await output(result.settings, [source, summary, ...problems, ...warnings, ...rows]);
   problems.forEach(warn);
   console.error(summary);
   if (!result.reached) process.exitCode = 1;

@@ -1,5 +1,5 @@
 // What `inspect` prints for people.
-import { rateOf, type Losses } from '../runfile/account/totals.js';
+import { rateOf, type BetweenSubRuns, type Losses } from '../runfile/account/totals.js';
 import type { ChannelCounts, Inspection } from '../runfile/inspect.js';
 import { table } from './output.js';
 
@@ -18,6 +18,10 @@ export const figure = (value: number | null): string => (value === null ? 'unkno
 
 export function describeLosses({ lost, lostIsLowerBound }: Losses): string {
   return lost === null ? 'not recorded' : `${lostIsLowerBound ? 'at least ' : ''}${lost}`;
+}
+
+export function describeBetween({ events, liveSeconds }: BetweenSubRuns): string {
+  return `${events} event${events === 1 ? '' : 's'}${liveSeconds === null ? '' : ` in ${figure(liveSeconds)} s live`}`;
 }
 
 function describeLiveTime({ seconds, liveSeconds }: Inspection): string {
@@ -107,6 +111,7 @@ export function showInspection(found: Inspection, byChannel: boolean): string {
   return [
     table(overview(found)),
     ...(subRuns.length > 0 ? [table(subRuns)] : []),
+    ...(found.betweenSubRuns ? [`Between sub-runs: ${describeBetween(found.betweenSubRuns)}`] : []),
     details.length > 1 ? table(details) : 'The file has no FLT V4 data.',
   ].join('\n\n');
 }

@@ -38,16 +38,19 @@ async function loadCommand(name: string): Promise<CommandModule> {
   return (process.features.require_module ? createRequire(import.meta.url)(path) : await import(path)) as CommandModule;
 }
 
-/** Lets --slot and --slots stand for each other, in a command and those below it. */
-function addSlotAliases(command: Command): void {
-  const [option, another] = command.options.filter(({ long }) => long === '--slot' || long === '--slots');
-  if (option && !another) {
-    const alias = option.name() === 'slot' ? 'slots' : 'slot';
+/** Options that take a list, and the other name that each has. */
+const ALIASES: Record<string, string> = { slot: 'slots', slots: 'slot', segment: 'pixel' };
+
+/** Adds them to a command and those below it. */
+function addAliases(command: Command): void {
+  const names = command.options.map((option) => option.name());
+  for (const [name, alias] of Object.entries(ALIASES)) {
+    if (!names.includes(name) || names.includes(alias)) continue;
     const events = command as Command & NodeJS.EventEmitter;
-    const pass = (text: string): void => void events.emit(`option:${option.name()}`, text);
+    const pass = (text: string): void => void events.emit(`option:${name}`, text);
     command.addOption(new Option(`--${alias} <list>`).hideHelp().argParser(pass));
   }
-  command.commands.forEach(addSlotAliases);
+  command.commands.forEach(addAliases);
 }
 
 async function main(): Promise<void> {
@@ -58,7 +61,7 @@ async function main(): Promise<void> {
   for (const name of named.length > 0 ? named : COMMANDS) {
     (await loadCommand(name)).define(program);
   }
-  addSlotAliases(program);
+  addAliases(program);
   await program.parseAsync();
 }
 

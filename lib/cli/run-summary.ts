@@ -1,5 +1,6 @@
 import type { RunSummary } from '../common/run.js';
-import { rateOf } from '../runfile/account/totals.js';
+import { betweenSubRuns, rateOf } from '../runfile/account/totals.js';
+import { describeBetween } from './inspection-text.js';
 import { table } from './output.js';
 
 const number = (value: number): string => value.toLocaleString('en', { maximumFractionDigits: 1 });
@@ -23,11 +24,15 @@ export function showSummary(summary: RunSummary, more: [string, string][]): stri
     summary.readout
   ];
   const rate = rateOf(summary);
+  const between = betweenSubRuns([{ totals: summary, bySubRun }]);
   const rows: ([string, string] | false | undefined)[] = [
     summary.simulated && ['Data', 'SIMULATED, by the software crate'],
     ['Run', `${seconds} s in ${summary.mode} mode, slot ${boards.map(({ slot }) => slot).join(', ')}${through}`],
     ['Live', `${liveSeconds} s${inhibitedBy.length > 0 ? ` (inhibited by ${inhibitedBy.join(', ')})` : ''}`],
-    bySubRun.length > 1 && ['Sub-runs', String(bySubRun.length)],
+    (bySubRun.length > 1 || between) && [
+      'Sub-runs',
+      bySubRun.length + (between ? ` (between sub-runs: ${describeBetween(between)})` : ''),
+    ],
     ['Strobe', summary.externalStrobe ? 'external' : 'internal, so not synchronised with the experiment'],
     ['Events', number(events) + (rate === null ? '' : ` (${number(rate)} Hz)`)],
     storedEvents !== undefined && ['Stored', `only ${number(storedEvents)} of them are in the file`],

@@ -30,9 +30,12 @@ const DEAD_SAMPLES = 6;
 
 /** Does to ADC values, such as an event's `samples`, what a board with these settings does. */
 export function filterTrace(samples: ArrayLike<number>, options: TraceFilterOptions): FilteredTrace {
-  const { shaping, gap = 0, threshold = 0 } = options ?? {};
+  const { shaping, gap = 0, threshold = 0, ...others } = options ?? {};
+  const [unknown] = Object.keys(others);
+  if (unknown) throw new InputError(`There is no option "${unknown}". The filter has shaping, gap and threshold.`);
   const length = 2 ** checkInteger('The shaping', shaping, 2, 8);
-  checkInteger(`The gap at shaping ${shaping}`, gap, 0, shaping === 8 ? 0 : 7);
+  checkInteger('The gap', gap, 0, 7);
+  if (shaping === 8 && gap > 0) throw new InputError(`The gap must be 0 at shaping 8, not ${gap}.`);
   if (!Number.isFinite(threshold)) throw new InputError(`The threshold must be a number, not ${String(threshold)}.`);
   checkSamples(samples);
 

@@ -3,7 +3,7 @@ import { EventFlag, type EventFlagName, type RunSummary } from '../common/run.js
 import type { EventBatch } from './batch.js';
 import { boardSheets } from './board-sheets.js';
 import { channelKey } from './account.js';
-import type { SubRunAccount, Totals } from './account/totals.js';
+import { betweenSubRuns, type BetweenSubRuns, type SubRunAccount, type Totals } from './account/totals.js';
 import { Labels } from './labels.js';
 import { asDict } from './orca/plist.js';
 import type { RunFile } from './run-file.js';
@@ -33,6 +33,7 @@ export interface Inspection extends Totals {
   complete: boolean;
   subRuns: number;
   bySubRun: SubRunAccount[];
+  betweenSubRuns?: BetweenSubRuns | undefined;
   /** The sub-runs that begin with new settings. `boards` has the first ones. */
   newSettingsIn: number[];
   /** Without the counts in histograms, which `rate` and `bySubRun` include. */
@@ -114,6 +115,7 @@ export async function inspect(file: RunFile): Promise<Inspection> {
   const { bySubRun, totals } = account;
   const { events } = census;
   const crates = [...account.crates.values()];
+  const between = betweenSubRuns(crates);
   const counted = (key: 'traces' | 'hitRates' | 'histograms'): number =>
     crates.reduce((sum, crate) => sum + crate.counted[key], 0);
   const flags = Object.entries(EventFlag).map(([name, bit]) => [name, census.withFlag(bit)]);
@@ -146,6 +148,7 @@ export async function inspect(file: RunFile): Promise<Inspection> {
     lastSecond: events > 0 ? census.last : null,
     skipped: file.skipped,
     bySubRun,
+    ...(between && { betweenSubRuns: between }),
     newSettingsIn: settingsFrom.slice(1),
     boards: sheets.map(({ crate, slot, settings }) => ({ crate, slot, ...settings })),
     channels,

@@ -6,12 +6,14 @@ import type { SettingsSource, Warnable } from './input.js';
 import { UNSET } from './limits.js';
 import { load, type Loaded } from './load.js';
 import { listUnkept } from './remembered.js';
-import { sltChanges } from './slt.js';
+import { sltChanges, warnOfRun } from './slt.js';
 import type { StatedBoard } from './stated.js';
 
 /** What applying the settings would change. Writes nothing. */
 export function diffSettings(crate: CrateControl, source: SettingsSource, options: Warnable = {}): SettingsChange[] {
-  return changesFor(crate, loadFor(crate, source, options));
+  const changes = changesFor(crate, loadFor(crate, source, options));
+  warnOfRun(crate, options);
+  return changes;
 }
 
 export function loadFor(crate: CrateControl, source: SettingsSource, { onWarning }: Warnable): Loaded {

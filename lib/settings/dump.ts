@@ -6,7 +6,7 @@ import { neverConfigured, readAllHeld, unsetKeys } from './held.js';
 import type { BoardInput, SettingsInput, Warnable } from './input.js';
 import { UNSET } from './limits.js';
 import { recall, withRemembered } from './remembered.js';
-import { readSlt } from './slt.js';
+import { readSlt, warnOfRun } from './slt.js';
 
 /** What the crate holds, as the content of a settings file. Writes nothing. */
 export function dumpSettings(crate: CrateControl, { onWarning }: Warnable = {}): SettingsInput {
@@ -18,6 +18,7 @@ export function dumpSettings(crate: CrateControl, { onWarning }: Warnable = {}):
   if (fresh.length > 0) {
     onWarning?.(`Never configured: slot ${fresh.join(', ')}. The dump shows power-up values, which suit no run.`);
   }
+  warnOfRun(crate, { onWarning });
   return { ...top, slt: readSlt(crate), boards };
 }
 

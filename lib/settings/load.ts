@@ -1,11 +1,12 @@
 import { dirname, isAbsolute, join } from 'node:path';
-import type { CrateSettings, SltSettings } from '../common/settings.js';
+import type { BoardSettings, CrateSettings, SltSettings } from '../common/settings.js';
 import type { CrateControl } from '../crate/crate.js';
 import { readLocatedFile, readLocatedValue, refuseAll } from '../yaml/read.js';
 import { Findings } from './findings.js';
 import { checkFirmware } from './firmware.js';
 import type { SettingsFile, SettingsSource, Warnable } from './input.js';
 import { Remarks } from './remarks.js';
+import { refuseUncalibrated, type Uncalibrated } from './resolve-channels.js';
 import { resolveBoard } from './resolve.js';
 import { settingsSchema } from './schema.js';
 import { checkSegments, unifyGroups } from './segments.js';
@@ -40,12 +41,15 @@ export function load(source: SettingsSource, crate?: CrateControl, present?: Cra
   const rows = readTables(tablePaths(source, input), number, at, remarks);
   const stated = chooseBoards(input, rows, present, at, remarks);
   const mapped = rows.length > 0 || hasSegments(stated, present);
+  const uncalibrated: Uncalibrated = [];
   const changed = stated.map((board) => {
     const generation = crate?.boards.find(({ slot }) => slot === board.slot)?.generation;
     const before = present?.boards.find(({ slot }) => slot === board.slot);
     if (present && !before) board.at.refuse(`names slot ${board.slot}, which takes no part in this run.`);
-    return resolveBoard(board, { generation, present: before, mapped, remarks });
+    return resolveBoard(board, { generation, present: before, mapped, remarks, uncalibrated });
   });
+  refuseUncalibrated(uncalibrated);
+  if (!present) stated.forEach((board, index) => remarkOnUnlisted(board, changed[index]!, rows, remarks));
   const boards = unifyGroups(
     present?.boards.map((board) => changed.find(({ slot }) => slot === board.slot) ?? board) ?? changed,
   );
@@ -80,6 +84,21 @@ function chooseBoards(
     at.under('boards').refuse(`is ${boards ? 'empty' : 'missing'}. List at least one board, as in "- slot: 3".`);
   }
   return stated;
+}
+
+/** A board's spare inputs take its keys like any channel, and so trigger unless somebody has thought of them. */
+function remarkOnUnlisted(
+  stated: StatedBoard,
+  { slot, channels }: BoardSettings,
+  rows: TableRow[],
+  remarks: Remarks,
+): void {
+  if (stated.keys.enabled || !rows.some((row) => row.slot === slot && row.keys.segment)) return;
+  const cure =
+    'If they are unused, give them "enabled: false" under the board\'s "channels", or rows with Enabled "no".';
+  channels.forEach(({ enabled }, channel) => {
+    if (enabled && !stated.channels[channel]) remarks.add({ slot, channel }, `not in the table, yet enabled. ${cure}`);
+  });
 }
 
 function hasSegments(stated: StatedBoard[], present: CrateSettings | undefined): boolean {

@@ -15,9 +15,13 @@ interface Surroundings {
   /** Whether a table or segments tell which channels are in use. */
   mapped: boolean;
   remarks: Remarks;
+  uncalibrated: Uncalibrated;
 }
 
 type Level = Given<number | string>;
+
+/** Collects the thresholds in keV that lack a calibration, so that one message names those of all boards. */
+export type Uncalibrated = (Where & { threshold: Level })[];
 
 /** In ADC counts. Below it, a unit has most likely been forgotten. */
 const LOWEST_LIKELY_THRESHOLD = 2;
@@ -31,8 +35,7 @@ export function resolveChannels(
   const common: Layer<ChannelInput> = Object.fromEntries(
     Object.entries(keys).filter(([key]) => CHANNEL_KEYS.some((other) => other === key)),
   );
-  const uncalibrated = new Map<Level, Where[]>();
-  const channels = start.map((before, channel) => {
+  return start.map((before, channel) => {
     const where = { slot, channel };
     const own = stated.channels[channel];
     const { threshold, ...rest } = { ...common, ...own };
@@ -47,14 +50,19 @@ export function resolveChannels(
       const why = 'disabled, since the detector map leaves them out and a threshold in keV needs a calibration.';
       around.remarks.add(where, `${why} If that is meant, give them "enabled: false".`);
     } else if (settings.enabled) {
-      uncalibrated.set(threshold, [...(uncalibrated.get(threshold) ?? []), where]);
+      around.uncalibrated.push({ ...where, threshold });
     }
     return { ...settings, enabled: false };
   });
-  for (const [{ value, at }, places] of uncalibrated) {
-    at.refuse(`is ${value}, but there is no keVPerCount for ${namePlaces(places)}. Give it, or a threshold in counts.`);
-  }
-  return channels;
+}
+
+export function refuseUncalibrated(places: Uncalibrated): void {
+  const first = places[0]?.threshold;
+  first?.at.refuse(
+    `is ${first.value}, but there is no keVPerCount for ${namePlaces(places)}. ` +
+      'Give it under "boards" or in a table\'s column "keV per count", or give thresholds in counts. ' +
+      'A rough guess does for a first run, from which "fltv4 calibrate energy" measures it.',
+  );
 }
 
 function switchOff(

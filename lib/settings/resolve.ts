@@ -15,7 +15,7 @@ import {
   UNSET,
 } from './limits.js';
 import type { Remarks } from './remarks.js';
-import { resolveChannels } from './resolve-channels.js';
+import { resolveChannels, type Uncalibrated } from './resolve-channels.js';
 import type { StatedBoard } from './stated.js';
 import {
   formatTicks,
@@ -37,18 +37,20 @@ export interface Resolving {
   /** Whether a table or segments tell which of the crate's channels are in use. */
   mapped: boolean;
   remarks: Remarks;
+  uncalibrated: Uncalibrated;
 }
 
 type Levels = Pick<BoardSettings, 'energyOffset' | 'histogram' | 'channels'>;
 type Plain = Omit<BoardSettings, 'histogram' | 'channels'>;
 
-export function resolveBoard(stated: StatedBoard, { present, mapped, remarks, ...known }: Resolving): BoardSettings {
+export function resolveBoard(stated: StatedBoard, resolving: Resolving): BoardSettings {
+  const { present, remarks } = resolving;
   const { slot, keys } = stated;
-  const generation = known.generation ?? likelyGeneration(stated);
+  const generation = resolving.generation ?? likelyGeneration(stated);
   const board = resolvePlain(stated, { slot, ...BOARD_DEFAULTS, ...present }, generation, remarks);
   const length = filterLength(board, generation);
   const start = present ? rescale(present, length / filterLength(present, generation)) : defaultLevels(length);
-  const channels = resolveChannels(stated, start.channels, { filter: board.filter, length, mapped, remarks });
+  const channels = resolveChannels(stated, start.channels, { ...resolving, filter: board.filter, length });
   const { min, seconds } = stated.histogram;
   return {
     ...board,

@@ -5,6 +5,7 @@ import type { CrateControl } from '../crate/crate.js';
 import { decodeWord } from '../registers/register.js';
 import { slt } from '../registers/slt.js';
 import type { SettingsChange } from './changes.js';
+import type { Warnable } from './input.js';
 
 /** The first of the slot numbers that the SLT's registers take. */
 export const SLT_SLOT = 21;
@@ -47,4 +48,13 @@ export function configureSlt(crate: CrateControl, wanted: SltSettings): void {
   control.store(before);
   const what = `The setting ${wrong.key} reads back as ${wrong.from} after writing ${wrong.to}`;
   throw new DeviceError('fault', `${what}. The SLT's firmware may lack it.`);
+}
+
+/** For whoever reads the boards' settings. */
+export function warnOfRun(crate: CrateControl, { onWarning }: Warnable): void {
+  if (!onWarning || !crate.slt.registers.control.get('run')) return;
+  onWarning(
+    "The SLT's run bit is on. A run of fltv4 borrows fifoOverflow and hitRatePeriod, " +
+      'so they may differ from its settings until it ends.',
+  );
 }

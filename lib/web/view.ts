@@ -131,6 +131,8 @@ export interface RunView {
   /** The latest of `subRunCount`. The scans are of all. */
   bySubRun: SubRunView[];
   subRunCount: number;
+  /** What the totals have, and no sub-run. Only a report gives it. */
+  betweenSubRuns?: { events: number; liveSeconds: number | null } | undefined;
   scans: ScanView[];
 }
 

@@ -4,6 +4,7 @@ import { expect } from 'chai';
 import { calibrateEnergy } from '#lib/calibration/index.js';
 import { InputError, loadSettings } from '#lib/index.js';
 import { cli, rejection, scratch } from '../support/index.js';
+import { saved } from '../support/settings.js';
 import { onSim } from '../support/software.js';
 
 const spectrum = [
@@ -100,6 +101,25 @@ describe('calibration of energies', () => {
     expect(channels[0].keVPerCount * 20 * truth[0].gain).to.be.closeTo(1, 0.002);
     expect(channels[1].lines[0].counts).to.be.above(2 * channels[0].lines[0].counts);
     expect(warnings.join()).to.include('Slot 3, channel 0: data taken with another gain');
+  });
+
+  it('says how far thresholds have moved in keV, or keeps their keV, and which channels keep a guess', async () => {
+    const { out } = await take({ settings: settingsWith({ keVPerCount: 0.06, keVOffset: 0.5, threshold: '9.5 keV' }) });
+    const warnings = [];
+    const moved = await calibrateEnergy(out, { lines: [59.54], onWarning: (text) => warnings.push(text) });
+    const [board] = loadSettings(moved.settings).boards;
+    expect(board.channels[0].threshold).to.equal(150 * 128);
+    const lowest = 150 * Math.min(...moved.channels.slice(0, 2).map(({ keVPerCount }) => keVPerCount));
+    expect(warnings.join('\n')).to.match(new RegExp(`from 9.5 to ${Number(lowest.toPrecision(3))} keV.*--keep-kev`));
+
+    const { stdout, stderr } = await cli(['calibrate', 'energy', out, '--line', '59.54', '--keep-kev']);
+    expect(stderr).not.to.include('--keep-kev');
+    expect(stdout)
+      .to.include('threshold: 9.5 keV')
+      .and.match(/^# Slot 3, channels 2-3: .*guess/m);
+    for (const { threshold, keVPerCount, keVOffset } of loadSettings(saved(stdout)).boards[0].channels.slice(0, 4)) {
+      expect(keVOffset + (keVPerCount * threshold) / 128).to.be.closeTo(9.5, 0.001);
+    }
   });
 
   it('refuses lines and windows that cannot be', async () => {

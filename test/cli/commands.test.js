@@ -41,6 +41,12 @@ describe('registers', () => {
       ['SLT', 0xa80000],
     ]);
   });
+
+  it('takes a full address, and suggests the name that was meant', async () => {
+    const [found, slip] = await Promise.all([json(['registers', '0x080038']), cli(['registers', 'postTrigger'])]);
+    expect(found.map(({ unit, name }) => [unit, name])).to.eql([['FLT', 'RunControl']]);
+    expect(slip.stderr).to.include('Did you mean PostTrigTime?');
+  });
 });
 
 describe('read and write', () => {

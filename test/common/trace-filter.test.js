@@ -68,7 +68,8 @@ describe('filterTrace', () => {
 
   it('refuses what no board could do, and what is no trace', () => {
     expect(() => filterTrace(step(1), { shaping: 9 })).to.throw(InputError, 'shaping');
-    expect(() => filterTrace(step(1), { shaping: 8, gap: 1 })).to.throw(InputError, 'gap');
+    expect(() => filterTrace(step(1), { shaping: 8, gap: 1 })).to.throw(InputError, 'gap must be 0 at shaping 8');
+    expect(() => filterTrace(step(1), { shaping: 4, treshold: 1 })).to.throw(InputError, /"treshold".*threshold/);
     expect(() => filterTrace(step(1), { shaping: 4, threshold: '5 keV' })).to.throw(InputError, 'threshold');
     expect(() => filterTrace(step(1))).to.throw(InputError, 'shaping');
     expect(() => filterTrace(undefined, { shaping: 4 })).to.throw(InputError, 'trace run');

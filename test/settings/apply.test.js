@@ -20,6 +20,19 @@ describe('settings on a crate', () => {
     expect(bus.writes).to.equal(writes);
   }
 
+  it('warns during a run that diff and dump show what the run has borrowed', async () => {
+    const { crate } = await open(MIXED);
+    const warnings = [];
+    const options = { onWarning: (text) => text.includes('run bit') && warnings.push(text) };
+    const look = () => [diffSettings(crate, only(3), options), dumpSettings(crate, options)];
+    look();
+    expect(warnings).to.eql([]);
+    crate.slt.registers.control.update({ run: true });
+    look();
+    expect(warnings).to.have.length(2);
+    for (const text of warnings) expect(text).to.include('fifoOverflow and hitRatePeriod');
+  });
+
   it("puts every setting into the manual's bits", async () => {
     const { crate, word, sim } = await open(MIXED);
     const keys = {

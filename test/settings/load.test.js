@@ -111,7 +111,7 @@ describe('loading settings', () => {
     expect(found.channels.slice(0, 3).map(({ threshold }) => threshold / 16)).to.deep.equal([100, 40, 10]);
     expect(found.histogram.min / 16).to.equal(10);
     expect(board({ shaping: 4, keVPerCount: 0.05, energyOffset: '-1 KEV' }).energyOffset).to.equal(-320);
-    refuses({ threshold: '5 keV', channels }, 'no keVPerCount for slot 3, channels 0, 3-23');
+    refuses({ threshold: '5 keV', channels }, 'no keVPerCount for slot 3, channels 0, 2-23');
     refuses({ histogram: { min: '5 keV' } }, 'needs a calibration');
     refuses({ keVPerCount: 0.5, threshold: '5 MeV' }, 'from 0 keV to 4096 keV');
     refuses({ keVPerCount: 0 }, 'above 0');

@@ -8,9 +8,10 @@ import { root } from '../support/index.js';
 import { saved } from '../support/settings.js';
 
 function load(table, keys = {}) {
-  const warnings = [];
+  const [warnings, unlisted] = [[], []];
+  const onWarning = (text) => (text.includes('not in the table') ? unlisted : warnings).push(text);
   const settings = { table: [table].flat().map((content) => saved(content, 'map.csv')), ...keys };
-  return { ...loadSettings(settings, { onWarning: (text) => warnings.push(text) }), warnings };
+  return { ...loadSettings(settings, { onWarning }), warnings, unlisted };
 }
 const refuses = (table, message, keys) => expect(() => load(table, keys)).to.throw(InputError, message);
 const segmentsOf = ({ boards }) =>
@@ -93,11 +94,28 @@ describe('detector tables', () => {
     expect(c).to.include({ gain: 1, group: 'FPD', enabled: true });
   });
 
+  it('names once the enabled channels that a map of pixels lacks, unless the settings speak of them', () => {
+    expect(load(PLAIN).unlisted.join('\n')).to.match(/^Slot 2, channels 2-23: .*enabled: false.*$/);
+    const rough = { slot: '2-3', keVPerCount: 0.05, threshold: '5 keV' };
+    expect(load(PLAIN, { boards: [rough] }).unlisted.join('\n')).to.match(/^Slot 2, channels 2-23: .*$/);
+    for (const keys of [{ enabled: true }, { channels: { '2-23': { enabled: false } } }]) {
+      expect(load(PLAIN, { boards: [rough, { slot: 2, ...keys }] }).unlisted).to.eql([]);
+    }
+    expect(load('Slot,Channel,Gain\n2,0,5').unlisted).to.eql([]);
+  });
+
+  it('asks once for the calibration that thresholds in keV need', () => {
+    const table = 'Slot,Channel,Threshold [keV]\n2,0,4\n2,1,5\n3,0,6\n';
+    refuses(table, /^.*row 2, column C.*slot 2, channels 0-1; slot 3, channel 0.*"keV per count".*rough guess.*$/);
+  });
+
   it('names once what it passes over', () => {
     const table = 'Slot,Channel,Pixel,Cable,Bias\n2,0,1,a,\n2,1,2,b,\n,,3,,\n5,0,4,,\n5,1,5,,\nChecked in May\n';
     const { boards, warnings } = load(table, { boards: [{ slot: 2 }] });
     expect(boards).to.have.length(1);
-    expect(warnings.join('\n')).to.match(/^.*columns "Cable", "Bias".\n.*rows 4, 7.\nSlot 5: in the table.*$/);
+    expect(warnings.join('\n')).to.match(
+      /^.*columns "Cable", "Bias".*Threshold \(keV\).*\n.*rows 4, 7.\nSlot 5: in the table.*$/,
+    );
   });
 
   it("takes the rows of the file's crate from a table of several", () => {

@@ -129,6 +129,7 @@ describe('in a browser', function () {
     expect(await page.locator('#odd-pixels li').first().innerText()).to.match(/^dead\s+22$/);
     expect(await page.locator('#sum-source option').allTextContents()).to.eql(['focal plane', MARKUP, 'all channels']);
     expect(await page.locator('#scan-value option').allTextContents()).to.eql(['volts', MARKUP, 'sub-run']);
+    await shows(page, '#sub-runs-note', 'between sub-runs: 2 events in 1 s live');
     // The added hit rates are not in the file's summary, so its losses are not exact.
     const row = await page.locator('#sub-runs tr:last-child td').allTextContents();
     expect(row).to.eql(['1', '18575', '1', MARKUP, '2023-11-14 22:13:23', '3', '2', '4', '≥ 5', '2']);

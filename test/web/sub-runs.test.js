@@ -18,6 +18,7 @@ describe("the page's sub-runs", () => {
       [2, undefined],
       [2, ['shaping']],
     ]);
+    expect(run.betweenSubRuns).to.eql({ events: 2, liveSeconds: 1 });
     expect(run.scans[0]).to.deep.include({
       name: 'volts',
       points: [{ value: 18_575, rate: 2, error: 1, doubtful: true }],

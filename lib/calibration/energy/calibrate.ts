@@ -1,6 +1,7 @@
 // Calibrates a run's channels in keV, from the peaks of known lines.
 import type { Abortable } from '../../bus/poll.js';
 import { InputError } from '../../common/errors.js';
+import type { BoardSettings } from '../../common/settings.js';
 import { boardSheets } from '../../runfile/board-sheets.js';
 import { openRunFile, RunFile } from '../../runfile/run-file.js';
 import { settingsOfHeader, type ImportOptions } from '../../settings/import.js';
@@ -14,12 +15,15 @@ import { SpectrumCollector } from './collect.js';
 import { identify, type EnergyLine } from './lines.js';
 import { scaleOf, type EnergyScale } from './scale.js';
 import { MAX_COUNTS } from './spectrum.js';
+import { moveOf, remarkOnMoves, type ThresholdMove } from './thresholds.js';
 
 export interface EnergyOptions extends ImportOptions, Abortable {
   /** Each is its energy in keV, or that with a window. Two or more give the offset too. */
   lines: readonly (number | EnergyLine)[];
   /** In percent: how well a channel's best peak must be located, with 99% confidence. The default is 0.2. */
   tolerance?: number | undefined;
+  /** Where the run had a calibration, thresholds keep their keV. By default they keep their counts. */
+  keepKeV?: boolean | undefined;
 }
 
 /** It has either a `problem` or a calibration. */
@@ -57,7 +61,8 @@ export async function calibrateEnergy(
   const remarks = new Remarks();
   const { settings, collector } = await read(file, options, remarks).finally(() => file.close());
 
-  const channels = loadSettings(settings).boards.flatMap(({ slot, channels, energyOffset }) => {
+  const { crate, boards } = loadSettings(settings);
+  const channels = boards.flatMap(({ slot, channels, energyOffset }) => {
     if (energyOffset !== 0 && lines.length === 1) {
       remarks.add({ slot }, 'the energies have an energyOffset, which a single line cannot tell from the gain.');
     }
@@ -72,6 +77,12 @@ export async function calibrateEnergy(
   });
   if (channels.length === 0) throw new InputError(`Every channel of ${file.path} is disabled.`);
   for (const board of settings.boards) enter(board, channels, remarks);
+  const moves = boardSheets(file.header).flatMap((sheet) => {
+    const board = boards.find(({ slot }) => sheet.crate === crate && sheet.slot === slot);
+    return board && sheet.energyPerCount ? movesOf(board, sheet.energyPerCount, channels) : [];
+  });
+  if (options.keepKeV) keepKeV(settings, moves, remarks);
+  else remarkOnMoves(moves, remarks);
   remarkOnOddOnes(channels, remarks);
   for (const line of [...file.warnings, ...remarks.lines()]) onWarning?.(line);
   return { settings, reached: channels.every(({ problem }) => !problem), channels, simulated: file.simulated };
@@ -112,13 +123,29 @@ function enter(board: BoardInput, results: EnergyChannel[], remarks: Remarks): v
     const channels = (board.channels ?? {}) as Record<number, ChannelInput>;
     const before = { ...board, ...channels[channel] };
     if (keVPerCount === undefined) {
-      if (before.keVPerCount) remarks.add({ slot, channel }, 'the calibration that the run had is kept.');
+      const kept = "not calibrated, so keVPerCount is still the run's, even if that was a guess.";
+      if (before.keVPerCount) remarks.add({ slot, channel }, kept);
       continue;
     }
     const offset = keVOffset ?? (before.keVOffset ? 0 : undefined);
     if (offset !== keVOffset) remarks.add({ slot, channel }, 'a single line gives no offset, so keVOffset is now 0.');
     channels[channel] = { ...channels[channel], keVPerCount, ...(offset !== undefined && { keVOffset: offset }) };
     board.channels = channels;
+  }
+}
+
+function movesOf(board: BoardSettings, length: number, results: EnergyChannel[]): ThresholdMove[] {
+  return results
+    .filter(({ slot, problem }) => slot === board.slot && !problem)
+    .flatMap(({ channel, keVPerCount, keVOffset }) => moveOf(board, channel, { length, keVPerCount, keVOffset }) ?? []);
+}
+
+/** `enter` has given each of these channels its own keys. */
+function keepKeV({ boards }: SettingsInput, moves: ThresholdMove[], remarks: Remarks): void {
+  for (const { slot, channel, level } of moves) {
+    const channels = boards.find((board) => board.slot === slot)!.channels as Record<number, ChannelInput>;
+    if (level) channels[channel]!.threshold = level;
+    else remarks.add({ slot, channel }, 'the threshold keeps its counts, since its keV are now out of range.');
   }
 }
 

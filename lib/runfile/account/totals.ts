@@ -1,4 +1,5 @@
 // The figures of an account. Null stands for what a file does not tell.
+import { roundTime } from './live-time.js';
 
 export interface Losses {
   /** Events known to be lost. */
@@ -28,6 +29,9 @@ export interface SubRunAccount extends Figures {
   values: Record<string, unknown>;
 }
 
+/** What a run's totals have, and none of its sub-runs. */
+export type BetweenSubRuns = Pick<Figures, 'events' | 'liveSeconds'>;
+
 /** The sub-runs and the seconds of the crate's clock that a selection is limited to. */
 export interface Scope {
   subRuns?: number[];
@@ -53,4 +57,18 @@ export function addUp(parts: Figures[], joinTimes: (a: number, b: number) => num
     lost: losses.length > 0 ? losses.reduce((a, b) => a + b) : null,
     lostIsLowerBound: losses.length === 0 || parts.some((part) => part.lostIsLowerBound),
   };
+}
+
+/** Undefined if nothing lies between them. Like its totals, a run of several crates has the least of their times. */
+export function betweenSubRuns(crates: { totals: Figures; bySubRun: Figures[] }[]): BetweenSubRuns | undefined {
+  const rests = crates
+    .filter(({ bySubRun }) => bySubRun.length > 0)
+    .map(({ totals, bySubRun }) => {
+      const within = addUp(bySubRun, (a, b) => a + b);
+      const [whole, part] = [totals.liveSeconds, within.liveSeconds];
+      const liveSeconds = whole === null || part === null ? null : Math.max(0, roundTime(whole - part));
+      return { ...totals, events: totals.events - within.events, liveSeconds };
+    });
+  const { events, liveSeconds } = addUp(rests, Math.min);
+  return events > 0 || liveSeconds ? { events, liveSeconds } : undefined;
 }

@@ -10,6 +10,10 @@ export interface Column {
   unit?: string | undefined;
 }
 
+/** The usual spelling of each, for messages. */
+export const KNOWN_HEADINGS =
+  'Crate, Slot, Channel, Pixel, Group, keV per count, keV offset, Threshold (keV), Gain, Enabled';
+
 const NO = '(?:no|nr|num|number|id|index)?';
 const EV = '([km]?ev)';
 const COUNTS = '(?:(?:adc)?counts?|adc)';

@@ -6,6 +6,7 @@ import type { Findings, Given, Layer } from '../findings.js';
 import type { ChannelInput } from '../input.js';
 import { nameNumbers, type Remarks } from '../remarks.js';
 import { decimalMarkOf, isUnset, readCell, type DecimalMark } from './cells.js';
+import { KNOWN_HEADINGS } from './headings.js';
 import { columnName, readSheet, type Sheet } from './sheet.js';
 
 export interface TableRow {
@@ -106,7 +107,8 @@ class TableReader {
     });
     if (others.length === 0) return;
     const named = `${others.slice(0, NAMED_AT_MOST).join(', ')}${andMore(others)}`;
-    this.remarks.add(undefined, `${this.path}: passed over the column${others.length > 1 ? 's' : ''} ${named}.`);
+    const what = `the column${others.length > 1 ? 's' : ''} ${named}`;
+    this.remarks.add(undefined, `${this.path}: passed over ${what}. The known headings are ${KNOWN_HEADINGS}.`);
   }
 
   /** A pixel that is not connected, or a line of text below the table. */

@@ -59,9 +59,14 @@ function settingTables(boards: BoardView[], chosen: BoardView | undefined): HTML
   ];
 }
 
+function describeBetween({ events, liveSeconds }: NonNullable<RunView['betweenSubRuns']>): string {
+  const live = liveSeconds === null ? '' : ` in ${count(liveSeconds, 3)} s live`;
+  return `between sub-runs: ${count(events)} event${events === 1 ? '' : 's'}${live}`;
+}
+
 let subRunsShown = '';
 
-export function showSubRuns({ bySubRun, subRunCount }: RunView, live: boolean): void {
+export function showSubRuns({ bySubRun, subRunCount, betweenSubRuns: between }: RunView, live: boolean): void {
   const names = namesIn(bySubRun.map(({ values }) => values)).slice(0, MAX_VALUE_COLUMNS);
   const hasChanges = bySubRun.some(({ changed }) => changed);
   const rows = bySubRun.map((row) => [
@@ -78,11 +83,12 @@ export function showSubRuns({ bySubRun, subRunCount }: RunView, live: boolean): 
   const headings = ['sub-run', ...names, 'start (UTC)', 'time (s)', 'live (s)', 'events', 'lost', 'events / live (Hz)'];
   if (hasChanges) headings.push('new settings');
   const notes = [
+    between && describeBetween(between),
     subRunCount > rows.length &&
       `the latest ${grouped(rows.length)} of ${grouped(subRunCount)}; inspect --json lists all`,
     bySubRun.some((row) => row.eventsAreInexact) && '≈: it has not ended, or a histogram spans its boundary',
   ];
-  byId('sub-runs-panel').hidden = !bySubRun.some(({ subRun }) => subRun > 0);
+  byId('sub-runs-panel').hidden = !between && !bySubRun.some(({ subRun }) => subRun > 0);
   byId('sub-runs-note').textContent = notes.filter(Boolean).join(' · ');
   byId('settings-note').textContent = hasChanges || subRunCount > rows.length ? 'those of the latest sub-run' : '';
   const shown = JSON.stringify([headings, rows]);

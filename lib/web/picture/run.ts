@@ -1,6 +1,7 @@
 import type { EventBatch } from '../../runfile/batch.js';
 import type { BoardSheet } from '../../runfile/board-sheets.js';
 import type { RunAccount } from '../../runfile/account.js';
+import { betweenSubRuns } from '../../runfile/account/totals.js';
 import { Labels } from '../../runfile/labels.js';
 import { Budget } from '../budget.js';
 import type { ChannelView, GroupView, Message, RunView } from '../view.js';
@@ -123,6 +124,8 @@ export class RunPicture {
     // Its events are ahead of its live time, which is told once a second.
     if (last && this.#live && isOpen) last.eventsAreInexact = true;
     this.#subRuns = viewSubRuns(bySubRun, this.#changes);
+    // While a run goes on, its totals and its sub-runs are not of the same moment.
+    if (!this.#live) this.#subRuns.betweenSubRuns = betweenSubRuns([...crates.values()]);
   }
 
   #entries(): ChannelEntry[] {

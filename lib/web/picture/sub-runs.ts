@@ -8,7 +8,7 @@ const MAX_VALUES = 16;
 const MAX_DEPTH = 3;
 const MAX_TEXT = 80;
 
-export type SubRunsView = Pick<RunView, 'bySubRun' | 'subRunCount' | 'scans'>;
+export type SubRunsView = Pick<RunView, 'bySubRun' | 'subRunCount' | 'betweenSubRuns' | 'scans'>;
 
 const clip = (text: string): string => (text.length > MAX_TEXT ? `${text.slice(0, MAX_TEXT - 1)}…` : text);
 
