@@ -8,6 +8,7 @@ import { LaterRecords } from '#lib/readout/loop/later-records.js';
 import { Pacer } from '#lib/readout/loop/pacer.js';
 import { retireGoneBoards } from '#lib/readout/loop/watches.js';
 import { receiveError, sendError } from '#lib/readout/loop/worker-protocol.js';
+import { ActiveRun } from '#lib/readout/run/active-run.js';
 import { BatchQueue } from '#lib/readout/run/batch-queue.js';
 import { OrderDesk } from '#lib/readout/run/order-desk.js';
 import { Overflow } from '#lib/readout/run/overflow.js';
@@ -84,6 +85,16 @@ describe('a readout that waits for its program', () => {
     expect(queue.wanted).to.equal(false);
     await queue.setPolicy('drop');
     expect([woken, queue.wanted]).to.eql([true, true]);
+  });
+
+  it('does not go back to waiting when a call is answered after a signal has ended the run', () => {
+    const policies = [];
+    const run = Object.create(ActiveRun.prototype);
+    Object.assign(run, { stop() {}, orders: {}, delivery: { setPolicy: (policy) => policies.push(policy) } });
+    run.followOrders();
+    run.finish();
+    run.followOrders();
+    expect(policies).to.eql(['wait', 'copy']);
   });
 });
 
@@ -185,10 +196,10 @@ describe("a block from the SLT's FIFO", () => {
   it('has slipped only if its last words are numbered from 1, after a 6 or three in a row', () => {
     const missing = (numbers) => wordsMissing(Uint32Array.from(numbers, (n) => n << 29));
     const slipped = ['234561', '345612', '000123', '001234', '012345'];
-    const not = ['123456', '000000', '000001', '000012', '456223', '123457'];
+    const not = ['123456', '000000', '000001', '000012', '456223', '123457', '1234567'];
     expect([slipped.map(missing), not.map(missing)]).to.eql([
       [5, 4, 3, 2, 1],
-      [0, 0, 0, 0, 0, 0],
+      [0, 0, 0, 0, 0, 0, 0],
     ]);
   });
 });

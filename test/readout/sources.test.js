@@ -71,7 +71,7 @@ describe("a board's events", () => {
 describe('a hit-rate record', () => {
   it('ends with the counts of its period in 16 bits, and then the rates with both overflow bits', () => {
     const written = [];
-    const rates = [100, 40_000, 7].map((count, channel) => ({ channel, count, overflow: channel === 2 }));
+    const rates = [100, 40_000, 6].map((count, channel) => ({ channel, count, overflow: channel === 2 }));
     const gate = { start: T0, live: { between: (from, to) => to - from } };
     const crate = { slt: { time: () => ({ seconds: gate.second }) } };
     const buffer = { add: (record) => written.push(...Uint32Array.from(record)) };
@@ -82,7 +82,7 @@ describe('a hit-rate record', () => {
     );
     for (gate.second of [T0 + 1, T0 + 2]) recorder.record();
     // 80,000 is 0x13880.
-    expect(written.slice(5)).to.eql([200, 0x113880, 0x21000e, 100, 40_000, 0x80800007]);
+    expect(written.slice(5)).to.eql([200, 0x113880, 0x21000c, 100, 40_000, 0x80800006]);
   });
 });
 

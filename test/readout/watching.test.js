@@ -5,6 +5,7 @@ import { Gate } from '#lib/readout/context/gate.js';
 import { FifoWatch } from '#lib/readout/sources/flt/fifo-watch.js';
 import { HitCheck } from '#lib/readout/sources/flt/hit-check.js';
 import { TraceStore } from '#lib/readout/sources/flt/trace-store.js';
+import { TraceEventReader } from '#lib/readout/sources/flt/traces.js';
 import { HistogramSource } from '#lib/readout/sources/histograms.js';
 
 describe('a command to the inhibit that is given at a strobe', () => {
@@ -49,6 +50,14 @@ describe('traces that took 0.5 ms each', () => {
     store.readSincePaced = 6;
     store.pace(3);
     expect(store.share).to.equal(1 / 8);
+  });
+});
+
+describe('a board with traces waiting', () => {
+  it("has its FIFO's status read afresh, since more may have come while other boards were read", () => {
+    const reader = { counts: { board: { registers: { eventFifoStat: { read: () => 9 } } } } };
+    const empty = 1 << 28;
+    expect([2, empty].map((status) => TraceEventReader.prototype.refresh.call(reader, status))).to.eql([9, empty]);
   });
 });
 
