@@ -56,7 +56,7 @@ describe('the types', function () {
       'board.registers.gain(0).fields().^value',
     );
     expect(register).to.match(/^RunControl, read-write, at 0x0038\. The filter.*`gap` .*Bits 7:4: 0 to 7\./s);
-    expect(written).to.match(/2\^shaping samples.* Bits 13:8: 2 to 8\.$/);
+    expect(written).to.match(/2\^shaping samples.* Bits 13:8: 2 to 8 \(gen 1\).*0 to 8 \(gen 2, 3\)/s);
     expect(read).to.match(/Bits 31:20: 0 to 4095, read-only/);
     expect(choice).to.match(/5 bipolar \(gen 3\)/);
     expect(value).to.match(/gain DAC.* Bits 11:0: 0 to 4095/);
