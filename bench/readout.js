@@ -1,6 +1,7 @@
 // A user's program against the C++ loops of baseline/, on the same software crate.
-import { closeSync, openSync } from 'node:fs';
+import { closeSync, fsync, openSync } from 'node:fs';
 import { join } from 'node:path';
+import { promisify } from 'node:util';
 import { planRun } from '#lib/readout/run/planning.js';
 import { prepareCrate } from '#lib/readout/run/preparation.js';
 import {
@@ -96,12 +97,16 @@ function native(baseline, test) {
     await prepareCrate(crate, planRun(crate, options), { signal: new AbortController().signal });
     await crate.slt.release();
     const file = options.out ? openSync(options.out, 'w') : -1;
+    const loop = () => baseline[test.loop](crate.bus.handle, crate.boards.length, 1, file);
+    // As in the driver's second second, the data of the first is meanwhile synced to the disk.
+    const synced = options.out && loop() && promisify(fsync)(file);
     const [start, cpu] = [performance.now(), cpuSeconds()];
-    const events = baseline[test.loop](crate.bus.handle, crate.boards.length, 1, file);
+    const events = loop();
     const speed = {
       perSecond: (events * 1000) / (performance.now() - start),
       cpuNs: ((cpuSeconds() - cpu) * 1e9) / events,
     };
+    await synced;
     if (options.out) closeSync(file);
     if (crate.bus.sim.violations().length > 0) throw new Error(crate.bus.sim.violations()[0]);
     return speed;
