@@ -40,6 +40,7 @@ function gaps(spin) {
       ring,
       handOver: (chunk) => ring.release(chunk),
       nextOrder: () => undefined,
+      stopRequested: () => false,
     });
     const times = new Float64Array(1 << 24);
     let polls = 0;

@@ -6,6 +6,8 @@ import type { LiveTime } from './live-time.js';
 
 /** After a strobe, the time for the last triggers to reach the FIFOs and for the counters to latch. */
 const SETTLE_TICKS = TICKS_PER_SECOND / 200;
+/** Between two strobes, the clock has no news. */
+const LOOK_EVERY_MS = 200;
 const CLOSING_TRIES = 2;
 
 /**
@@ -30,6 +32,7 @@ export class Gate {
   private readonly clock: Clock;
   private paused = false;
   private mustOpen = true;
+  private nextLookAt = -Infinity;
   private secondChangedAt: number;
 
   /** Releases the inhibit. */
@@ -92,6 +95,7 @@ export class Gate {
 
   protected readClock(): void {
     const now = this.clock.now();
+    if (now < this.nextLookAt && !this.live.othersEnabled) return;
     const time = this.slt.time();
     const open = time.seconds >= this.start && time.seconds < this.end;
     if (time.seconds > this.second) {
@@ -102,6 +106,8 @@ export class Gate {
     } else if (open && this.live.othersEnabled) {
       this.live.lookAgain(this.second);
     }
+    const toStrobe = 1000 * (1 - time.subseconds / TICKS_PER_SECOND);
+    if (time.seconds === this.second) this.nextLookAt = now + Math.min(toStrobe, LOOK_EVERY_MS);
     if (time.seconds === this.second) this.fraction = Math.min(time.subseconds / TICKS_PER_SECOND, 1);
   }
 
