@@ -10,8 +10,8 @@ import { crateFor, deskFor, keepLocal } from './desk.js';
 import { pages } from './pages.js';
 
 const NOT_RUN_HERE = {
-  sh: 'npm run test:docs runs it',
-  python: 'npm run test:docs runs it',
+  sh: 'shell/shell.test.js runs it',
+  python: 'shell/shell.test.js runs it',
   text: 'It is output or a diagram',
   udev: 'It needs root and a real card',
 };

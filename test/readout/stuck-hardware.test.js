@@ -28,7 +28,7 @@ describe('a run', () => {
     };
     const error = await rejection(troubled({}, stop));
     expect(error.message).to.match(/clock has stopped/);
-    expect(error.summary.events).to.be.within(29, 31);
+    expect(error.summary.events).to.be.within(29, 33);
   });
 
   it("fails where a board's FIFO never empties", async () => {

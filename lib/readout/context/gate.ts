@@ -32,6 +32,8 @@ export class Gate {
   private readonly clock: Clock;
   private paused = false;
   private mustOpen = true;
+  /** On the bus's clock. */
+  private strobeAt = 0;
   private nextLookAt = -Infinity;
   private secondChangedAt: number;
 
@@ -95,7 +97,10 @@ export class Gate {
 
   protected readClock(): void {
     const now = this.clock.now();
-    if (now < this.nextLookAt && !this.live.othersEnabled) return;
+    if (now < this.nextLookAt && !this.live.othersEnabled) {
+      this.fraction = 1 - (this.strobeAt - now) / 1000;
+      return;
+    }
     const time = this.slt.time();
     const open = time.seconds >= this.start && time.seconds < this.end;
     if (time.seconds > this.second) {
@@ -106,9 +111,10 @@ export class Gate {
     } else if (open && this.live.othersEnabled) {
       this.live.lookAgain(this.second);
     }
-    const toStrobe = 1000 * (1 - time.subseconds / TICKS_PER_SECOND);
-    if (time.seconds === this.second) this.nextLookAt = now + Math.min(toStrobe, LOOK_EVERY_MS);
-    if (time.seconds === this.second) this.fraction = Math.min(time.subseconds / TICKS_PER_SECOND, 1);
+    if (time.seconds !== this.second) return;
+    this.fraction = Math.min(time.subseconds / TICKS_PER_SECOND, 1);
+    this.strobeAt = now + 1000 * (1 - this.fraction);
+    this.nextLookAt = Math.min(this.strobeAt, now + LOOK_EVERY_MS);
   }
 
   private checkOpened(): void {

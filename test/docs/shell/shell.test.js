@@ -1,4 +1,4 @@
-// The docs' shell and Python blocks, a page at a time and in its order. `npm run test:docs` runs this.
+// The docs' shell and Python blocks, a page at a time and in its order.
 import { spawnSync } from 'node:child_process';
 import { expect } from 'chai';
 import { start } from '../../support/index.js';
