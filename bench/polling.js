@@ -57,12 +57,12 @@ function gaps(spin) {
   });
 }
 
-/** The share of a core that a run on twenty silent boards takes, the model's own time included. */
-function idleShare() {
+/** The share of a core that a run on twenty silent boards takes, the model's own time included. @param {'flt' | 'slt'} readout */
+function idleShare(readout) {
   const slots = firstSlots(20);
   return withRealTimeCrate({ readDelay: 1e-6, boards: slots.map((slot) => ({ slot })) }, async (crate) => {
     const marks = [];
-    for await (const { notes } of crate.acquire({ seconds: 8, settings: settingsFor('flt', slots) })) {
+    for await (const { notes } of crate.acquire({ seconds: 8, settings: settingsFor(readout, slots) })) {
       if (notes.some(({ type }) => type === 'status')) marks.push([cpuSeconds() * 1000, performance.now()]);
     }
     return (marks.at(-2)[0] - marks[2][0]) / (marks.at(-2)[1] - marks[2][1]);
@@ -124,7 +124,8 @@ export async function measurePolling(rounds) {
     lostWithMainThreadWaiting: summarise(loaded.map(({ lost }) => lost)),
     lostWithMainThreadComputing: await lostIn('flt'),
     lostWithMainThreadComputingThroughSlt: await lostIn('slt'),
-    idleCoreShare: summarise(await inRounds(rounds, idleShare)),
+    idleCoreShare: summarise(await inRounds(rounds, () => idleShare('flt'))),
+    idleCoreShareThroughSlt: summarise(await inRounds(rounds, () => idleShare('slt'))),
     pollGap9999Ms: summarise([await gaps(false)]),
     pollGap9999SpinningMs: summarise([await gaps(true)]),
   };

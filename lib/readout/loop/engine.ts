@@ -61,7 +61,7 @@ export class Engine {
     // At once, so that the calls from before the run meet its first strobe.
     this.orders.take();
     this.sources = new AllSources(context);
-    this.pacer = new Pacer(bus.clock.now());
+    this.pacer = new Pacer(bus.clock.now(), counts.on('flt').length > 0);
   }
 
   /** Does what is due, and returns for how many milliseconds there will be nothing to do, or else work to await. */

@@ -4,8 +4,8 @@ import type { Clock } from '../../bus/bus.js';
 
 /** A fifth of what a FIFO holds at 100 kHz. */
 export const NAP_MS = 1;
-/** After a second without any data. A FIFO still holds a sudden 100 kHz for that long. */
-const IDLE_NAP_MS = 4;
+/** After a second without any data. A board's FIFO, and the SLT's, still hold a sudden 100 kHz for that long. */
+const IDLE_NAP_MS = { boardFifos: 4, others: 10 };
 const IDLE_AFTER_MS = 1000;
 
 const HAND_OVER_MS = { soonest: 0.9, latest: 50 };
@@ -19,7 +19,10 @@ export class Pacer {
   private handedOverAt = -Infinity;
   private eventsHandedOver = 0;
 
-  constructor(now: number) {
+  constructor(
+    now: number,
+    private readonly readsBoardFifos = true,
+  ) {
     this.passedAt = now;
     // The run begins within a second, and may begin at its full rate.
     this.activeAt = now + IDLE_AFTER_MS;
@@ -41,7 +44,7 @@ export class Pacer {
     const cycle = began - this.passedAt;
     this.passedAt = began;
     if (pressure > 0) this.activeAt = began;
-    if (began - this.activeAt > IDLE_AFTER_MS) return IDLE_NAP_MS;
+    if (began - this.activeAt > IDLE_AFTER_MS) return IDLE_NAP_MS[this.readsBoardFifos ? 'boardFifos' : 'others'];
     // Come back when the amount worth coming for should have gathered, backing off by at most a factor of two a pass.
     const next = pressure === 0 ? Math.max(2 * cycle, NAP_MS / 8) : cycle / Math.max(pressure, 0.5);
     return Math.min(Math.max(next - (ended - began), 0), NAP_MS);
