@@ -65,7 +65,7 @@ function displacedFilters(setup: CrateSetup): string[] {
 }
 
 function checkSameModes(mode: RunMode, before: CrateSettings, after: CrateSettings): void {
-  const changed = after.boards.find((board, i) => (board.mode ?? mode) !== (before.boards[i]!.mode ?? mode));
+  const changed = after.boards.find((board, i) => modeOf({ mode }, board) !== modeOf({ mode }, before.boards[i]!));
   if (changed) throw new InputError(`The mode of slot ${changed.slot} cannot change within a run. Begin another run.`);
 }
 
@@ -85,8 +85,8 @@ function checkServer(crate: CrateControl, mode: RunMode, settings: CrateSettings
 
 /** It concerns only the boards in energy mode. */
 function obstacleToSltFifo(crate: CrateControl, mode: RunMode, { boards }: CrateSettings): string | undefined {
-  const energies = boards.filter((board) => (board.mode ?? mode) === 'energy').map(({ slot }) => crate.board(slot));
-  if (energies.length === 0) return `the SLT's FIFO serves energy mode, not ${boards[0]!.mode ?? mode} mode`;
+  const energies = boards.filter((board) => modeOf({ mode }, board) === 'energy').map(({ slot }) => crate.board(slot));
+  if (energies.length === 0) return `the SLT's FIFO serves energy mode, not ${modeOf({ mode }, boards[0]!)} mode`;
   if (!crate.slt.hasEventFifo) return "this SLT's firmware has no event FIFO that this driver reads";
   const old = energies.find((board) => board.generation < 3);
   return old && `slot ${old.slot} has generation ${old.generation} firmware, and it takes generation 3`;

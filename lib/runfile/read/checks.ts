@@ -1,5 +1,6 @@
 // What a record must look like. The format has no checksums, so this is all that tells data from damage.
 import { CHANNELS, HISTOGRAM_BINS, SLOTS, TICKS_PER_SECOND } from '../../common/geometry.js';
+import { isNumbered } from '../orca/event-columns.js';
 import { HIT_RATE_HEAD_WORDS } from '../orca/measurements.js';
 import {
   DataId,
@@ -95,13 +96,9 @@ export function isTypical(id: number, words: Uint32Array, at: number): boolean {
 }
 
 /** Whether the events of an SLT energy record all have their words numbered 1 to 6. */
-export function isNumbered(words: Uint32Array, at: number, length: number): boolean {
-  let wrong = 0;
-  for (let i = at + SLT_HEAD_WORDS; i < at + length; i += SLT_EVENT_WORDS) {
-    wrong |= (words[i]! ^ (1 << 29)) | (words[i + 1]! ^ (2 << 29)) | (words[i + 2]! ^ (3 << 29));
-    wrong |= (words[i + 3]! ^ (4 << 29)) | (words[i + 4]! ^ (5 << 29)) | (words[i + 5]! ^ (6 << 29));
-  }
-  return wrong >>> 29 === 0;
+export function areNumbered(words: Uint32Array, at: number, length: number): boolean {
+  for (let i = at + SLT_HEAD_WORDS; i < at + length; i += SLT_EVENT_WORDS) if (!isNumbered(words, i)) return false;
+  return true;
 }
 
 /**

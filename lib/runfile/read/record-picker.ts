@@ -1,5 +1,13 @@
 // Picks the FLT, SLT and run records out of a stretch of a file, and leaves them in the form of records.ts.
-import { dropFalseEntries, fitsKind, HEAD_WORDS, isConsistent, isNumbered, judgeNote, namesChannel } from './checks.js';
+import {
+  dropFalseEntries,
+  fitsKind,
+  HEAD_WORDS,
+  isConsistent,
+  areNumbered,
+  judgeNote,
+  namesChannel,
+} from './checks.js';
 import { asExcerpt } from '../orca/excerpt.js';
 import type { Findings } from './findings.js';
 import { isHeaderRecord } from './header.js';
@@ -107,7 +115,7 @@ export class RecordPicker {
     const consistent = isConsistent(id, source, from, own, layout.mapped);
     const note = consistent && id === DataId.note ? judgeNote(source, from) : 'good';
     if (!consistent || note === 'damaged') return { type: 'bad', cause: `a record for ${name} contradicts itself` };
-    const numbered = id !== DataId.sltEnergy || isNumbered(source, from, own);
+    const numbered = id !== DataId.sltEnergy || areNumbered(source, from, own);
     const followed = end === words.length || words[end] === words[at] || layout.mayBegin(window, 4 * end);
     if (!(numbered && followed) && !this.vouched) return { type: 'suspect' };
     this.vouched = false;
