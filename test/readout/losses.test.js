@@ -158,7 +158,7 @@ describe('over rates, modes, generations and stalls', () => {
     };
     await fc.assert(fc.asyncProperty(cases, check), {
       seed: 1,
-      numRuns: Number(process.env.FLTV4_PROPERTY_RUNS ?? 25),
+      numRuns: Number(process.env.FLTV4_PROPERTY_RUNS ?? 50),
     });
   });
 });

@@ -365,10 +365,10 @@ describe('over random sequences of calls, stalls and modes', () => {
           rollSeconds,
           bufferBytes: 8 << 20,
         });
-        const [todo, calls] = [[...actions], []];
+        const [remaining, calls] = [[...actions], []];
         const rows = await labelled(run, async ({ notes }) => {
           if (!notes.some(({ type }) => type === 'status')) return;
-          const [name, awaited] = todo.shift() ?? ['stop'];
+          const [name, awaited] = remaining.shift() ?? ['stop'];
           if (name === 'stop') return run.stop();
           if (name === 'rest') return;
           if (name === 'stall') {
@@ -377,7 +377,7 @@ describe('over random sequences of calls, stalls and modes', () => {
             await crate.bus.clock.sleep(Math.max(700 - crate.slt.time().subseconds / 2e4, 20));
             return sim.advance(0.6);
           }
-          const amended = { settings: { boards: [{ slot: 3, gap: todo.length % 8 }] } };
+          const amended = { settings: { boards: [{ slot: 3, gap: remaining.length % 8 }] } };
           calls.push(name === 'settings' ? run.startSubRun(amended) : run[name]());
           calls.at(-1).catch(() => undefined);
           if (awaited) await calls.at(-1);
