@@ -28,8 +28,8 @@ export function addPageRead(
   board: BoardAccess,
   channel: number,
   page: number,
-  first = 0,
-  count: number = PAGE_WORDS,
+  first: number,
+  count: number,
 ): AccessList {
   return list.write(slt.pageSelect.offset, MANUAL | page).readBlock(pageAddress(board, channel) + first * 4, count);
 }

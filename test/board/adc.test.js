@@ -3,6 +3,7 @@ import fc from 'fast-check';
 import { comparePattern } from '#lib/board/adc-patterns.js';
 import { snapshot } from '#lib/settings/snapshot.js';
 import { rejection } from '../support/index.js';
+import { pnWords } from '../support/scripted-board.js';
 import { duringRun, itOnBothReadings, onSim } from '../support/software.js';
 
 const BASELINE = Math.round(2061.9 - 0.5746 * 0x800);
@@ -11,16 +12,6 @@ const wiring = Array.from({ length: 24 }, (_, channel) => (5 * channel) % 24);
 const wired = { boards: [{ slot: 3, wiring }] };
 
 const levels = async (board) => [...(await board.capture()).values()].map((samples) => samples[1000]);
-
-/** A shift register with feedback from two stages, cut into 12-bit words. */
-function pnWords(stages, tap, seed, count = 300) {
-  let state = seed;
-  return Uint16Array.from({ length: count }, () => {
-    for (let bit = 0; bit < 12; bit++)
-      state = ((state << 1) | (((state >> (stages - 1)) ^ (state >> (tap - 1))) & 1)) & 0x7fffff;
-    return state & 0xfff;
-  });
-}
 
 describe('the ADC pattern checker', () => {
   for (const [pattern, stages, tap] of [
