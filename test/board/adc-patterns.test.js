@@ -53,8 +53,10 @@ describe('a fixed ADC pattern', () => {
 for (const [name, taps] of Object.entries(SEQUENCES)) {
   describe(`the sequence ${name}`, () => {
     it('is followed back to its first bit from a seed behind a bad one', () => {
-      for (const invert of [0, 0xfff]) {
-        const samples = pnWords(...taps, 77, 100).map((word) => word ^ invert);
+      for (let skip = 0; skip < 6; skip++) {
+        const samples = pnWords(...taps, 77, 100)
+          .subarray(skip)
+          .map((word) => (skip % 2 ? word ^ 0xfff : word));
         const reads = samples[0] & 0x010 ? 'low' : 'high';
         expect(comparePattern(name, spoiled(samples, 0))).to.eql({ wrong: 1, bits: [{ bit: 4, reads }] });
         samples[0] ^= 0x800;

@@ -51,9 +51,9 @@ describe('a change of settings', () => {
 });
 
 describe('a board that stops answering', () => {
-  it('fails a load of its DACs, although zeros read back', async () => {
-    const { board, pull } = scriptedBoard();
-    pull();
+  it('while its DACs settle fails their load, although zeros read back', async () => {
+    const { board, bus, pull } = scriptedBoard();
+    bus.clock.sleep = async () => pull();
     expect(await failure(() => board.analog.load({ offset: 0 }))).to.include({ code: 'lost' });
   });
 

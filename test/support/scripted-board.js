@@ -73,7 +73,9 @@ class ScriptedBus {
 export function scriptedBoard(generation = 3) {
   const bus = new ScriptedBus();
   for (const offset of [0xc, 0x10]) bus.memory.set(at(offset), VERSIONS[generation]);
-  const backplane = { bus, takingData: false, checkPresent() {}, inhibitLift: { during: (work) => work() } };
+  const inhibit = { borrow: (work) => work({ async hold() {}, async lift() {} }) };
+  const backplane = { bus, inhibit, takingData: false, checkPresent() {}, checkNoForeignRun() {} };
+  backplane.inhibitLift = { during: (work) => work() };
   const board = new Board(backplane, 3, readFirmware(bus, 3));
   bus.log.length = 0;
   return { board, bus, backplane, pull: () => void bus.memory.set(at(0xc), 0x1f000000) };
