@@ -10,7 +10,7 @@ import { looksAbsent } from '../registers/generation.js';
 import { SLOT_STRIDE, type Extra } from '../registers/table.js';
 import { Adc } from './adc.js';
 import { Analog } from './analog.js';
-import { capture } from './capture.js';
+import { capture, type CapturingCrate } from './capture.js';
 import { probeExtra } from './extras.js';
 import { Filter } from './filter.js';
 import type { Firmware } from './firmware.js';
@@ -26,14 +26,12 @@ import { allIdle } from './together.js';
 export type { BoardMode };
 
 /** What a board needs of its crate. */
-export interface Backplane {
+export interface Backplane extends CapturingCrate {
   readonly bus: Bus;
   /** True from the end of a run's preparation to the end of the run. */
   readonly takingData: boolean;
   /** Throws if the whole crate has stopped answering. */
   checkPresent(): void;
-  /** Lifts the inhibit while `work` runs. */
-  readonly inhibitLift: { during<T>(work: () => Promise<T>, options?: Abortable): Promise<T> };
 }
 
 /** One FLT. */

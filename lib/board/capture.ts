@@ -1,22 +1,38 @@
 // Single events and traces, outside a run. Manual, sections 11 and 12.
+import { isDeepStrictEqual } from 'node:util';
 import { poll, type Abortable } from '../bus/poll.js';
 import { withCleanup, type Mutex } from '../common/async.js';
 import { DeviceError } from '../common/errors.js';
 import { ALL_CHANNELS } from '../common/geometry.js';
+import type { PixelState } from '../common/settings.js';
 import { slt } from '../registers/slt.js';
 import type { BoardAccess } from './access.js';
 import { channelsOf, maskOf } from './channels.js';
 import { EventFifo, Hit } from './event-fifo.js';
-import { DISABLED, type Filter } from './filter.js';
+import { DISABLED, type Filter, type FilterValues } from './filter.js';
 import type { Pixels } from './pixels.js';
 import { SAMPLE_VALUE, TraceReader } from './traces.js';
+
+/** The crate's inhibit, while it is borrowed. Each call waits for a second strobe only if the inhibit has to move. */
+export interface InhibitLoan {
+  /** Before boards are set up. */
+  hold(options?: Abortable): Promise<void>;
+  /** Before they are to trigger. */
+  lift(options?: Abortable): Promise<void>;
+}
+
+/** What a capture needs of a crate. */
+export interface CapturingCrate {
+  readonly inhibit: { borrow<T>(work: (inhibit: InhibitLoan) => Promise<T>): Promise<T> };
+  checkNoForeignRun(): void;
+}
 
 /** What a capture needs of a board. */
 export interface Capturable extends BoardAccess {
   readonly filter: Filter;
   readonly pixels: Pixels;
   readonly captures: Mutex;
-  readonly backplane: { inhibitLift: { during<T>(work: () => Promise<T>, options?: Abortable): Promise<T> } };
+  readonly backplane: CapturingCrate;
   setMode(mode: 'standby' | 'run', options?: Abortable): Promise<void>;
   softwareTrigger(): void;
 }
@@ -42,7 +58,7 @@ export function capture(board: Capturable, channels: readonly number[], { signal
   return whileArmed(board, channels, () => takeTraces(board, { signal }), { signal });
 }
 
-/** Arms the board, runs `work` with the inhibit lifted, and then puts both back. */
+/** Arms the board under the inhibit, runs `work` with that lifted, and then puts both back. */
 export async function whileArmed<T>(
   board: Capturable,
   channels: readonly number[],
@@ -52,12 +68,23 @@ export async function whileArmed<T>(
   maskOf(channels);
   board.checkNoRun();
   signal?.throwIfAborted();
-  const released = (): Promise<T> => board.backplane.inhibitLift.during(work, { signal });
-  const armed = (): Promise<T> => {
+  board.backplane.checkNoForeignRun();
+  const lifted = (inhibit: InhibitLoan): Promise<T> => inhibit.lift({ signal }).then(work);
+  const armed = async (inhibit: InhibitLoan): Promise<T> => {
+    if (isArmed(board, channels)) {
+      return withCleanup(
+        () => clearEvents(board, { signal }).then(() => lifted(inhibit)),
+        () => clearEvents(board),
+      );
+    }
+    await inhibit.hold({ signal });
     const putBack = remember(board);
-    return withCleanup(() => arm(board, channels, NEVER, { signal }).then(released), putBack);
+    return withCleanup(
+      () => arm(board, channels, NEVER, { signal }).then(() => lifted(inhibit)),
+      () => withCleanup(() => inhibit.hold(), putBack),
+    );
   };
-  return board.captures.run(armed);
+  return board.captures.run(() => board.backplane.inhibit.borrow(armed));
 }
 
 /** Puts the board in run mode, with its FIFO empty and only these channels able to trigger, above `threshold`. */
@@ -70,15 +97,39 @@ export async function arm(
   const { registers, filter } = board;
   await board.setMode('standby', { signal });
   registers.postTrigTime.update({ value: POST_TRIGGER });
-  board.pixels.set(ALL_CHANNELS.map((channel) => (channels.includes(channel) ? 'normal' : 'off')));
-  filter.setThresholds(ALL_CHANNELS.map((channel) => (channels.includes(channel) ? threshold : DISABLED)));
+  board.pixels.set(pixelsFor(channels));
+  filter.setThresholds(thresholdsFor(channels, threshold));
   const { shaping, gap } = filter.read();
   // A board that was never set up holds no valid filter.
-  const valid = shaping >= 2 && shaping <= 8 && gap <= (shaping === 8 ? 0 : 7);
-  await filter.set(valid ? { shaping, gap } : { shaping: 6, gap: 0 }, { signal });
+  await filter.set(isValid({ shaping, gap }) ? { shaping, gap } : { shaping: 6, gap: 0 }, { signal });
   await board.setMode('run', { signal });
   await clearEvents(board, { signal });
 }
+
+/** Whether a capture of these channels has nothing to set up. */
+function isArmed({ registers, filter, pixels }: Capturable, channels: readonly number[]): boolean {
+  const { mode, standby } = registers.control.fields();
+  if (mode !== 'run' || standby) return false;
+  const { storeData, runAdc, runFilter, runTrigger, ...values } = registers.runControl.fields();
+  return isDeepStrictEqual(
+    [
+      storeData && runAdc && runFilter && runTrigger && isValid(values),
+      registers.postTrigTime.get('value'),
+      pixels.read(),
+      filter.thresholds(),
+    ],
+    [true, POST_TRIGGER, pixelsFor(channels), thresholdsFor(channels, NEVER)],
+  );
+}
+
+const isValid = ({ shaping, gap }: FilterValues): boolean =>
+  shaping >= 2 && shaping <= 8 && gap <= (shaping === 8 ? 0 : 7);
+
+const pixelsFor = (channels: readonly number[]): PixelState[] =>
+  ALL_CHANNELS.map((channel) => (channels.includes(channel) ? 'normal' : 'off'));
+
+const thresholdsFor = (channels: readonly number[], threshold: number): number[] =>
+  ALL_CHANNELS.map((channel) => (channels.includes(channel) ? threshold : DISABLED));
 
 /** Empties the FIFO and the pages, and waits until the pages hold fresh samples. */
 export async function clearEvents(board: Capturable, { signal }: Abortable = {}): Promise<void> {

@@ -3,15 +3,8 @@ import type { CrateControl } from '../crate/crate.js';
 import { FULL_SCALE } from '../settings/limits.js';
 import { DacSearch } from './dac-search.js';
 import { isClipped, measureBaselines, forPulsing, LEAST_RESPONSE, measureResponses, startPulser } from './measure.js';
-import {
-  calibrate,
-  checkNumber,
-  type CalibratedChannel,
-  type Calibration,
-  type CalibrationOptions,
-  type Member,
-  type Session,
-} from './session.js';
+import { calibrate, checkNumber } from './session.js';
+import type { CalibratedChannel, Calibration, CalibrationOptions, Findings, Member, Session } from './session.js';
 import { midMean, rounded } from './statistics.js';
 
 export interface GainOptions extends CalibrationOptions {
@@ -44,7 +37,7 @@ export async function calibrateGains(
   if (response !== undefined) checkNumber('The response in ADC counts', response, 2 * LEAST_RESPONSE, FULL_SCALE);
   if (height !== undefined) checkInteger('The height of the test pulse', height, 1, 0xffffffff);
   checkNumber('The tolerance in percent', tolerance, 0.1, 50);
-  const run = async (session: Session): Promise<Pick<Calibration, 'target' | 'channels'>> => {
+  const run = async (session: Session): Promise<Findings> => {
     await startPulser(session, height);
     const subjects = session.members.flatMap((member) =>
       member.channels.map((channel) => {
@@ -63,7 +56,8 @@ export async function calibrateGains(
 async function measure(session: Session, subjects: Subject[]): Promise<void> {
   const bySlot: Record<number, { gains: Record<number, number> }> = {};
   for (const { member, channel, gain } of subjects) (bySlot[member.board.slot] ??= { gains: {} }).gains[channel] = gain;
-  await session.crate.loadAnalog(bySlot, { signal: session.signal });
+  await session.inhibit.hold(session);
+  await session.crate.loadAnalog(bySlot, session);
   const responses = await measureResponses(session);
   for (const subject of subjects) {
     subject.response = responses.get(subject.member)![subject.channel]!;
@@ -96,13 +90,12 @@ async function search(session: Session, subjects: Subject[], target: number, tol
 }
 
 async function conclude(
-  { members, signal }: Session,
+  session: Session,
   subjects: Subject[],
   target: number,
   tolerance: number,
 ): Promise<CalibratedChannel[]> {
-  const baselines = new Map<Member, Map<number, number>>();
-  for (const member of members) baselines.set(member, await measureBaselines(member, signal));
+  const baselines = await measureBaselines(session, session.members);
   return subjects.map(({ member, channel, gain, response, alive }) => {
     const settings = member.settings.channels[channel]!;
     const kept = { slot: member.board.slot, channel, value: settings.gain };

@@ -1,6 +1,7 @@
 // The channels' baselines, and their responses to the test pulser (manual, section 8).
-import { arm, NEVER, takeHits, takeTraces, type CapturedHit } from '../board/capture.js';
-import { TICKS_PER_SECOND } from '../common/geometry.js';
+import { liveSamples } from '../board/adc-watch.js';
+import { arm, NEVER, takeHits, takeTraces, type CapturedHit, type Traces } from '../board/capture.js';
+import { TICKS_PER_SECOND, TRACE_SAMPLES } from '../common/geometry.js';
 import type { BoardSettings } from '../common/settings.js';
 import { FULL_SCALE } from '../settings/limits.js';
 import type { Member, Session } from './session.js';
@@ -8,18 +9,38 @@ import { midMean } from './statistics.js';
 
 /** Enough that a pulse in one or two of them does not count. */
 const TRACES = 7;
+/** Between two looks at a page, so that one pulse does not show in both. */
+const LOOK_MS = 1;
 
-/** Each enabled channel's baseline in ADC counts, from software-triggered traces. One that gives none is left out. */
+/** Each enabled channel's baseline in ADC counts. One that gives no trace is left out. */
+export type Baselines = Map<number, number>;
+
+/** From the pages that are being written, which costs no strobe. Where those show nothing fresh, by software triggers. */
 export async function measureBaselines(
-  { board, channels }: Member,
-  signal: AbortSignal | undefined,
-): Promise<Map<number, number>> {
-  await arm(board, channels, NEVER, { signal });
+  { inhibit, signal }: Session,
+  members: readonly Member[],
+): Promise<Map<Member, Baselines>> {
+  const found = new Map<Member, Baselines>();
+  await inhibit.hold({ signal });
+  for (const member of members) {
+    const { board, channels } = member;
+    await arm(board, channels, NEVER, { signal });
+    const look = (): Promise<Traces> =>
+      board.bus.clock.sleep(LOOK_MS, signal).then(() => liveSamples(board, channels, TRACE_SAMPLES));
+    if ((await look()).size === channels.length) found.set(member, await baselinesIn(look));
+  }
+  for (const member of members.filter((one) => !found.has(one))) {
+    await inhibit.lift({ signal });
+    found.set(member, await baselinesIn(() => takeTraces(member.board, { signal })));
+  }
+  return found;
+}
+
+async function baselinesIn(take: () => Promise<Traces>): Promise<Baselines> {
   const levels = new Map<number, number[]>();
   for (let taken = 0; taken < TRACES; taken++) {
-    for (const [channel, samples] of await takeTraces(board, { signal })) {
+    for (const [channel, samples] of await take())
       levels.set(channel, [...(levels.get(channel) ?? []), midMean(samples)]);
-    }
   }
   return new Map([...levels].map(([channel, values]) => [channel, midMean(values)]));
 }
@@ -51,7 +72,8 @@ export async function startPulser({ crate, members, signal }: Session, height: n
 }
 
 /** In ADC counts, by board and channel: 0 for a channel that missed most of the pulses. */
-export async function measureResponses({ crate, members, signal }: Session): Promise<Map<Member, number[]>> {
+export async function measureResponses({ crate, members, inhibit, signal }: Session): Promise<Map<Member, number[]>> {
+  await inhibit.lift({ signal });
   const energies = new Map(members.map((member) => [member, member.settings.channels.map((): number[] => [])]));
   for (let pulse = 0; pulse < PULSES; pulse++) {
     for (const { board } of members) board.registers.command.strobe('resetFifo');

@@ -1,16 +1,9 @@
 import type { CrateControl } from '../crate/crate.js';
 import { FULL_SCALE } from '../settings/limits.js';
 import { DacSearch } from './dac-search.js';
-import { isClipped, measureBaselines } from './measure.js';
-import {
-  calibrate,
-  checkNumber,
-  type CalibratedChannel,
-  type Calibration,
-  type CalibrationOptions,
-  type Member,
-  type Session,
-} from './session.js';
+import { isClipped, measureBaselines, type Baselines } from './measure.js';
+import { calibrate, checkNumber } from './session.js';
+import type { CalibratedChannel, Calibration, CalibrationOptions, Findings, Member, Session } from './session.js';
 import { midMean, rounded } from './statistics.js';
 
 export interface OffsetOptions extends CalibrationOptions {
@@ -31,7 +24,7 @@ interface Subject {
   /** The code to try next. */
   code: number | undefined;
   /** The channels' baselines at each code tried. */
-  tries: Map<number, Map<number, number>>;
+  tries: Map<number, Baselines>;
 }
 
 /** Finds the offset of each board that brings the middle of its enabled channels' baselines to `baseline`. */
@@ -41,7 +34,7 @@ export async function calibrateOffset(
 ): Promise<Calibration> {
   checkNumber('The target baseline in ADC counts', baseline, 1, FULL_SCALE - 1);
   checkNumber('The tolerance in ADC counts', tolerance, 1, FULL_SCALE);
-  const run = async (session: Session): Promise<Pick<Calibration, 'target' | 'channels'>> => {
+  const run = async (session: Session): Promise<Findings> => {
     const subjects = await search(session, baseline);
     return { target: baseline, channels: subjects.flatMap((subject) => conclude(subject, baseline, tolerance)) };
   };
@@ -49,7 +42,7 @@ export async function calibrateOffset(
 }
 
 async function search(session: Session, target: number): Promise<Subject[]> {
-  const { crate, members, signal } = session;
+  const { crate, members, inhibit, signal } = session;
   const subjects = members.map((member): Subject => {
     return { member, search: new DacSearch(target, AIM), code: member.settings.offset, tries: new Map() };
   });
@@ -57,9 +50,14 @@ async function search(session: Session, target: number): Promise<Subject[]> {
     const open = subjects.filter(({ code }) => code !== undefined);
     if (open.length === 0) break;
     const loads = open.map(({ member, code }) => [member.board.slot, { offset: code }] as const);
+    await inhibit.hold({ signal });
     await crate.loadAnalog(Object.fromEntries(loads), { signal });
+    const found = await measureBaselines(
+      session,
+      open.map(({ member }) => member),
+    );
     for (const subject of open) {
-      const baselines = await measureBaselines(subject.member, signal);
+      const baselines = found.get(subject.member)!;
       subject.tries.set(subject.code!, baselines);
       subject.search.add(subject.code!, levelOf(baselines));
       subject.code = subject.search.next();
@@ -70,7 +68,7 @@ async function search(session: Session, target: number): Promise<Subject[]> {
 }
 
 /** The board's baseline, which a few broken channels do not move. */
-function levelOf(baselines: Map<number, number>): number {
+function levelOf(baselines: Baselines): number {
   return baselines.size > 0 ? midMean([...baselines.values()]) : 0;
 }
 

@@ -1,5 +1,6 @@
 // What the three calibrations share: their options, their result, and leaving the crate as it was.
 import type { Board } from '../board/board.js';
+import type { InhibitLoan } from '../board/capture.js';
 import type { Abortable } from '../bus/poll.js';
 import { InputError } from '../common/errors.js';
 import { ALL_CHANNELS } from '../common/geometry.js';
@@ -54,18 +55,22 @@ export interface Session {
   crate: CrateControl;
   members: Member[];
   signal: AbortSignal | undefined;
+  /** It holds at first. A procedure holds it before each change of a setting. */
+  inhibit: InhibitLoan;
   /** Counts a measurement. */
   measured(): void;
 }
+
+export type Findings = Pick<Calibration, 'target' | 'channels'>;
 
 export interface Procedure {
   maxMeasurements: number;
   /** The settings of a board while it is measured. */
   setUp(board: BoardSettings): BoardSettings;
-  run(session: Session): Promise<Pick<Calibration, 'target' | 'channels'>>;
+  run(session: Session): Promise<Findings>;
 }
 
-/** Sets the crate up, lifts the inhibit and runs the procedure. However that ends, the crate is then put back. */
+/** Sets the crate up and runs the procedure. However that ends, the crate is then put back. */
 export async function calibrate(
   crate: CrateControl,
   procedure: Procedure,
@@ -82,13 +87,12 @@ export async function calibrate(
     measurements++;
     report();
   };
-  const { target, channels } = await leavingAsFound(crate, members, async () => {
+  const { target, channels } = await leavingAsFound(crate, members, { signal, onWarning }, async (inhibit) => {
     report();
     await configure(crate, { ...settings, boards: members.map((one) => procedure.setUp(one.settings)) }, { signal });
     // With the run bit on, the triggers would pile up in the SLT's FIFO.
     crate.slt.registers.control.update({ run: false });
-    await crate.slt.release({ signal });
-    return procedure.run({ crate, members, signal, measured });
+    return procedure.run({ crate, members, signal, inhibit, measured });
   });
   for (const warning of outdatedCalibrations(before, settings)) onWarning?.(warning);
   const reached = channels.every(({ problem }) => problem === undefined);
@@ -115,16 +119,28 @@ function membersOf(crate: CrateControl, { boards }: CrateSettings): Member[] {
   return members;
 }
 
-function leavingAsFound<T>(crate: CrateControl, members: Member[], work: () => Promise<T>): Promise<T> {
-  return crate.whileReserved(async () => {
+function leavingAsFound<T>(
+  crate: CrateControl,
+  members: Member[],
+  { signal, onWarning }: Abortable & Warnable,
+  work: (inhibit: InhibitLoan) => Promise<T>,
+): Promise<T> {
+  const borrowing = async (inhibit: InhibitLoan): Promise<T> => {
     const saved = snapshot(crate);
     const cleanups = members.map(({ board }) => cleanupOf(board));
-    const quieten = (): Promise<unknown> => Promise.allSettled(cleanups.map((cleanup) => cleanup()));
-    const result = await work().catch((error: unknown) => quieten().then(() => restoreAfter(error, crate, saved)));
+    const quieten = async (): Promise<void> => {
+      await inhibit.hold().catch(() => undefined);
+      await Promise.allSettled(cleanups.map((cleanup) => cleanup()));
+    };
+    await inhibit.hold({ signal });
+    const result = await work(inhibit).catch((error: unknown) =>
+      quieten().then(() => restoreAfter(error, crate, saved, inhibit)),
+    );
     await quieten();
-    await restore(crate, saved);
+    await restore(crate, saved, inhibit);
     return result;
-  });
+  };
+  return crate.whileReserved(() => crate.inhibit.borrow(borrowing, { withoutStrobe: onWarning }));
 }
 
 /** Removes the events that measuring leaves behind, and the overflow interrupt if measuring raised it. */

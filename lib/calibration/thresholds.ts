@@ -1,14 +1,11 @@
 import { AccessList } from '../bus/access-list.js';
-import { poll } from '../bus/poll.js';
 import { DeviceError } from '../common/errors.js';
-import { TICKS_PER_SECOND } from '../common/geometry.js';
 import { filterLength, type BoardSettings } from '../common/settings.js';
 import type { CrateControl } from '../crate/crate.js';
 import { FULL_SCALE, THRESHOLD_MAX } from '../settings/limits.js';
-import { STROBE_MS } from '../crate/slt.js';
 import { RateSearch } from './rate-search.js';
 import { calibrate, checkNumber } from './session.js';
-import type { CalibratedChannel, Calibration, CalibrationOptions, Member, Session } from './session.js';
+import type { CalibratedChannel, Calibration, CalibrationOptions, Findings, Member, Session } from './session.js';
 import { rounded } from './statistics.js';
 
 export interface ThresholdOptions extends CalibrationOptions {
@@ -19,8 +16,6 @@ export interface ThresholdOptions extends CalibrationOptions {
 const MAX_MEASUREMENTS = 15;
 /** Below the 16 bits of the older counters. */
 const MAX_RATE = 50_000;
-/** The part of a second, after which the channels are muted. */
-const GATE_END = 0.95;
 /** For the boards to latch their counts after the strobe. */
 const LATCH_MS = 2;
 /** The first try suits noise of 32 counts rms, which is more than any working channel has. */
@@ -48,8 +43,8 @@ function setUp(board: BoardSettings): BoardSettings {
   return { ...board, hitRatePeriod: 0, fifoOverflow: 'overwrite', channels };
 }
 
-async function run(session: Session, target: number): Promise<Pick<Calibration, 'target' | 'channels'>> {
-  const { crate, members, signal } = session;
+async function run(session: Session, target: number): Promise<Findings> {
+  const { members, signal } = session;
   for (const { board, settings } of members) {
     await board.setMode(settings.filter === 'trapezoid' ? 'run' : settings.filter, { signal });
   }
@@ -59,12 +54,10 @@ async function run(session: Session, target: number): Promise<Pick<Calibration, 
     const max = FULL_SCALE * 2 ** member.settings.shaping;
     return member.channels.map((channel) => ({ member, channel, search: new RateSearch(target, start, max) }));
   });
-  await crate.slt.nextSecond({ signal });
   let spoilt = 0;
   for (let count = 0; count < MAX_MEASUREMENTS; count++) {
-    const open = subjects.filter(({ search }) => !search.done);
-    if (open.length === 0) break;
-    if (!(await measure(session, open)) && ++spoilt > MAX_MEASUREMENTS / 3) {
+    if (subjects.every(({ search }) => search.done)) break;
+    if (!(await measure(session, subjects)) && ++spoilt > MAX_MEASUREMENTS / 3) {
       const cure = 'Is this computer overloaded, or the link to the crate very slow?';
       throw new DeviceError('timeout', `Too many rate measurements missed their second. ${cure}`);
     }
@@ -74,43 +67,38 @@ async function run(session: Session, target: number): Promise<Pick<Calibration, 
 }
 
 /**
- * One second of the hit-rate counters (manual, section 14). The channels are muted across each strobe: a millisecond at
- * the last threshold could add more triggers than a second at the next. False if it came too late to be trusted.
+ * One second of the hit-rate counters (manual, section 14), between two inhibited ones, in which the thresholds are
+ * written and the counts read. False if they were read too late to be trusted.
  */
-async function measure({ crate, members, signal }: Session, subjects: Subject[]): Promise<boolean> {
-  const thresholds = subjects.map(({ search }) => search.next());
-  const opened = setThresholds(crate, subjects, thresholds);
-  const second = Math.floor(opened);
-  await crate.bus.clock.sleep(Math.max(second + GATE_END - now(crate), 0) * 1000, signal);
-  const closed = setThresholds(crate, subjects, []);
-  await poll(crate.bus.clock, () => crate.slt.time().seconds !== second, STROBE_MS, signal);
-  await crate.bus.clock.sleep(LATCH_MS, signal);
-  const counters = new Map(members.map((member) => [member, member.board.hitRates.read()]));
-  if (Math.floor(closed) !== second || closed - opened < 0.5 || Math.floor(now(crate)) !== second + 1) {
-    await crate.slt.nextSecond({ signal });
-    return false;
+async function measure({ crate, members, inhibit, signal }: Session, subjects: Subject[]): Promise<boolean> {
+  const { slt, bus } = crate;
+  const thresholds = subjects.map(({ search }) => (search.done ? undefined : search.next()));
+  setThresholds(crate, subjects, thresholds);
+  await inhibit.lift({ signal });
+  const counted = slt.time().seconds;
+  await inhibit.hold({ signal });
+  // A crate without a strobe goes without the inhibit, but latches no counts either.
+  if (slt.time().seconds === counted && (await slt.nextSecond({ signal })) === counted) {
+    throw new DeviceError('timeout', 'The SLT counts no seconds, so no rate can be measured. Check its second strobe.');
   }
+  await bus.clock.sleep(LATCH_MS, signal);
+  const counters = new Map(members.map((member) => [member, member.board.hitRates.read()]));
+  if (slt.time().seconds !== counted + 1) return false;
   subjects.forEach(({ member, channel, search }, i) => {
     const { count, overflow } = counters.get(member)!.find((counter) => counter.channel === channel)!;
-    search.add({ threshold: thresholds[i]!, rate: overflow ? Infinity : count / (closed - opened) });
+    if (thresholds[i] !== undefined) search.add({ threshold: thresholds[i], rate: overflow ? Infinity : count });
   });
   return true;
 }
 
-/** In one batch, and muting those that have no value. Returns when, by the crate's clock, the batch was done. */
-function setThresholds(crate: CrateControl, subjects: Subject[], thresholds: number[]): number {
+/** In one batch, and muting those that have no value. */
+function setThresholds(crate: CrateControl, subjects: Subject[], thresholds: (number | undefined)[]): void {
   const list = new AccessList();
   subjects.forEach(({ member, channel }, i) => {
     const register = member.board.registers.threshold(channel);
     list.write(register.address, register.encode({ value: thresholds[i] ?? THRESHOLD_MAX }));
   });
   crate.bus.run(list, new Uint32Array(0));
-  return now(crate);
-}
-
-function now(crate: CrateControl): number {
-  const { seconds, subseconds } = crate.slt.time();
-  return seconds + subseconds / TICKS_PER_SECOND;
 }
 
 function conclude({ member, channel, search }: Subject, target: number): CalibratedChannel {

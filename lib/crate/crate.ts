@@ -6,11 +6,13 @@ import { gather, via } from '../bus/gather.js';
 import type { Abortable } from '../bus/poll.js';
 import { checkInteger, DeviceError } from '../common/errors.js';
 import { SLOTS } from '../common/geometry.js';
-import { InhibitLift } from './inhibit-lift.js';
+import { InhibitKeeper } from './inhibit.js';
 import { CratePulser } from './pulser.js';
 import { isSigned } from './run-owner.js';
 import { Slt } from './slt.js';
 import { checkClocks, setClocks, type ClockReport } from './time.js';
+
+const STOP_THAT_RUN = 'Stop that run first. If its program has died, clear the bit with: fltv4 write slt Control.run 0';
 
 /** A crate and all that can be done with it, short of taking data. */
 export class CrateControl {
@@ -26,7 +28,7 @@ export class CrateControl {
   /** @internal */
   readonly bus: Bus;
   /** @internal */
-  readonly inhibitLift: InhibitLift;
+  readonly inhibit: InhibitKeeper;
   /** @internal A run holds the crate from the start of its preparation. */
   runState: 'none' | 'preparing' | 'taking' = 'none';
 
@@ -36,7 +38,7 @@ export class CrateControl {
     this.device = bus.device;
     this.simulated = bus.simulated;
     this.slt = new Slt(bus);
-    this.inhibitLift = new InhibitLift(this.slt);
+    this.inhibit = new InhibitKeeper(this.slt, bus.clock);
     const found = findBoards(bus, this.slt);
     this.foreignBoards = found.filter(({ firmware }) => firmware.project !== 'katrin');
     this.boards = found
@@ -69,6 +71,7 @@ export class CrateControl {
   /** Sets the SLT and every board to this computer's time, or to `seconds`. Takes up to two seconds. */
   async setClocks({ seconds, signal }: Abortable & { seconds?: number } = {}): Promise<void> {
     this.checkNoRun();
+    this.checkNoForeignRun();
     await setClocks(this, this.boards, seconds ?? 'host', signal);
   }
 
@@ -89,14 +92,14 @@ export class CrateControl {
   /** @internal */
   hasForeignRun(): boolean {
     const { slt } = this;
-    if (!slt.registers.control.get('run') || slt.ownStart.happened) return false;
+    if (!slt.registers.control.get('run') || slt.ownStart.happened || this.inhibit.lent) return false;
     // A run goes on while another source inhibits it.
     const stopped = slt.inhibited() && !slt.inhibitSources().some((source) => source !== 'software');
     return !stopped && !isSigned(slt.registers, this.boards);
   }
 
   /** @internal */
-  checkNoForeignRun(cure: string): void {
+  checkNoForeignRun(cure = STOP_THAT_RUN): void {
     if (!this.hasForeignRun()) return;
     throw new DeviceError('busy', `Another program is taking a run on this crate: the SLT's run bit is on. ${cure}`);
   }
@@ -104,9 +107,7 @@ export class CrateControl {
   /** @internal Runs work that sets the crate up: no run may be going on, and none can begin meanwhile. */
   async whileReserved<T>(work: () => Promise<T>): Promise<T> {
     this.checkNoRun();
-    this.checkNoForeignRun(
-      'Stop that run first. If its program has died, clear the bit with: fltv4 write slt Control.run 0',
-    );
+    this.checkNoForeignRun();
     this.runState = 'preparing';
     try {
       return await work();

@@ -30,6 +30,7 @@ interface PulsedCrate {
   readonly takingData: boolean;
   board(slot: number): Board;
   checkNoRun(): void;
+  checkNoForeignRun(): void;
 }
 
 export type ChannelsBySlot = Readonly<Record<number, readonly number[]>>;
@@ -56,7 +57,7 @@ export class CratePulser {
         await this.crate.bus.clock.sleep(intervalMs, signal);
       }
     };
-    await withCleanup(play, () => this.off());
+    await withCleanup(play, () => this.switchOff());
   }
 
   /** Prepares the crate so that each `fire` gives one pulse on these channels, by slot, and on no others. */
@@ -91,7 +92,7 @@ export class CratePulser {
     control.update({ testPulseSource: SOFTWARE, shapedTestPulse: shape === undefined ? undefined : shaped });
   }
 
-  /** Plays the timing list once, from the start of each board's pattern unless told otherwise. Allowed during a run. */
+  /** Plays the timing list once, from the start of each board's pattern unless told otherwise. Allowed during any run. */
   fire({ rewind = true }: { rewind?: boolean } = {}): void {
     if (rewind) for (const { slot, pulser } of this.crate.boards) if (this.isOn(slot)) pulser.rewind();
     this.crate.slt.registers.command.strobe('fireTestPulse');
@@ -100,6 +101,12 @@ export class CratePulser {
   /** Switches the pulser off in the SLT and on every board. */
   async off({ signal }: Abortable = {}): Promise<void> {
     this.checkNoRun();
+    await this.switchOff(signal);
+  }
+
+  /** Another program's run that has begun meanwhile is better off without the pulser, too. */
+  private async switchOff(signal?: AbortSignal): Promise<void> {
+    if (this.crate.takingData) this.crate.checkNoRun();
     this.crate.slt.registers.control.update({ testPulseSource: 0 });
     for (const { slot, pulser } of this.crate.boards) if (this.isOn(slot)) await pulser.setEnabled(false, { signal });
   }
@@ -125,6 +132,7 @@ export class CratePulser {
 
   private checkNoRun(): void {
     if (this.crate.takingData) this.crate.checkNoRun();
+    this.crate.checkNoForeignRun();
   }
 }
 

@@ -5,6 +5,7 @@ import { extractor } from '../registers/fields.js';
 import { slt, type SltRegisters } from '../registers/slt.js';
 
 const runBitOf = extractor(slt.control.fields.run);
+const inhibitOf = extractor(slt.status.fields.inhibit);
 const setsInhibit = extractor(slt.command.fields.setInhibit);
 const releasesInhibit = extractor(slt.command.fields.releaseInhibit);
 /** "FLT4" */
@@ -14,29 +15,34 @@ const SIGNATURE = 0x464c5434;
 export class OwnStart {
   /** Told when the program sets the inhibit. */
   onInhibit: (() => void) | undefined;
+  /** How the program has started the crate, if it has. */
+  started: { readonly byRunBit: boolean; readonly byRelease: boolean } = { byRunBit: false, byRelease: false };
+  /** What its last command makes of the inhibit, until Status has shown that. */
+  awaited: boolean | undefined;
   private runBit = 0;
-  private setRunBit = false;
-  private released = false;
 
   constructor(private readonly bus: Bus) {}
 
   get happened(): boolean {
-    return this.setRunBit || this.released;
+    return this.started.byRunBit || this.started.byRelease;
   }
 
   read(address: number): number {
     const word = this.bus.read(address);
     if (address === slt.control.offset) this.runBit = runBitOf(word);
+    if (address === slt.status.offset && this.awaited === (inhibitOf(word) === 1)) this.awaited = undefined;
     return word;
   }
 
   write(address: number, word: number): void {
     if (address === slt.command.offset && setsInhibit(word)) this.onInhibit?.();
     this.bus.write(address, word);
-    if (address === slt.command.offset)
-      this.released = !!releasesInhibit(word) || (this.released && !setsInhibit(word));
+    if (address === slt.command.offset && (setsInhibit(word) || releasesInhibit(word))) {
+      this.awaited = !releasesInhibit(word);
+      this.started = { ...this.started, byRelease: !this.awaited };
+    }
     if (address !== slt.control.offset) return;
-    this.setRunBit = runBitOf(word) === 1 && (this.setRunBit || this.runBit === 0);
+    this.started = { ...this.started, byRunBit: runBitOf(word) === 1 && (this.started.byRunBit || this.runBit === 0) };
     this.runBit = runBitOf(word);
   }
 }

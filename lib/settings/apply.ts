@@ -1,3 +1,4 @@
+import type { InhibitLoan } from '../board/capture.js';
 import type { Abortable } from '../bus/poll.js';
 import type { CrateControl } from '../crate/crate.js';
 import type { SettingsChange } from './changes.js';
@@ -12,7 +13,10 @@ export interface ApplyOptions extends Abortable, Warnable {
   dryRun?: boolean | undefined;
 }
 
-/** Checks everything, then sets up the boards that differ. If that fails or is aborted, puts back what they held. */
+/**
+ * Checks everything, then sets up the boards that differ, under the inhibit. If that fails or is aborted, puts back
+ * what they held.
+ */
 export async function applySettings(
   crate: CrateControl,
   source: SettingsSource,
@@ -28,9 +32,13 @@ export async function applySettings(
       crate,
       boards.map(({ slot }) => crate.board(slot)),
     );
-    await configure(crate, { ...loaded.settings, boards }, { signal }).catch((error: unknown) =>
-      restoreAfter(error, crate, saved),
-    );
+    const setUp = async (inhibit: InhibitLoan): Promise<void> => {
+      if (boards.length > 0) await inhibit.hold({ signal });
+      await configure(crate, { ...loaded.settings, boards }, { signal }).catch((error: unknown) =>
+        restoreAfter(error, crate, saved, inhibit),
+      );
+    };
+    await crate.inhibit.borrow(setUp, { withoutStrobe: (message) => onWarning?.(message) });
     remember(crate, loaded.settings);
     return changes;
   });

@@ -22,7 +22,7 @@ interface Job {
 /**
  * Gives the boards their settings, in ORCA's order, and leaves them in standby with their filters running. Writes only
  * the registers that differ, but always loads the DACs: no register shows whether they have their registers' values.
- * The readout's thread calls it too, so it must not import the readers of files.
+ * The inhibit must hold. The readout's thread calls it too, so it must not import the readers of files.
  */
 export async function configure(
   crate: CrateControl,

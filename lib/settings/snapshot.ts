@@ -1,17 +1,17 @@
 // The raw state of a crate's settings, to put back after a failure, a calibration or a test.
 import { loadDacs } from '../board/analog.js';
 import type { Board } from '../board/board.js';
+import type { InhibitLoan } from '../board/capture.js';
 import { readMany } from '../board/access.js';
 import { together } from '../board/together.js';
 import type { Bus } from '../bus/bus.js';
-import { poll } from '../bus/poll.js';
 import { DeviceError, messageOf } from '../common/errors.js';
 import { ALL_CHANNELS } from '../common/geometry.js';
 import { flt } from '../registers/flt.js';
 import { hex } from '../common/format.js';
 import { slt } from '../registers/slt.js';
 import type { CrateControl } from '../crate/crate.js';
-import { STROBE_MS } from '../crate/slt.js';
+import type { InhibitState } from '../crate/inhibit.js';
 import { settingRegisters, type Stored } from './held.js';
 import { recall, reinstate, type Remembered } from './remembered.js';
 
@@ -20,7 +20,7 @@ type Words = ReadonlyMap<number, number>;
 
 export interface Snapshot {
   readonly boards: readonly { readonly slot: number; readonly words: Words }[];
-  readonly slt?: { readonly words: Words; readonly inhibited: boolean };
+  readonly slt?: { readonly words: Words; readonly inhibit: InhibitState };
   readonly remembered: Remembered;
 }
 
@@ -58,7 +58,7 @@ function readBoard(board: Board): Words {
 export function snapshot(crate: CrateControl, boards: readonly Board[] = crate.boards): Snapshot {
   const words = readWords(crate.bus, sltRegisters(crate));
   crate.checkPresent();
-  return { ...snapshotBoards(crate, boards), slt: { words, inhibited: crate.slt.inhibited() } };
+  return { ...snapshotBoards(crate, boards), slt: { words, inhibit: crate.inhibit.state() } };
 }
 
 /** The same for these boards alone. */
@@ -69,21 +69,32 @@ export function snapshotBoards(crate: CrateControl, boards: readonly Board[]): S
   };
 }
 
-/** Writes back what differs, and reads back. A board that fails keeps no other from being restored; then it throws. */
-export async function restore(crate: CrateControl, saved: Snapshot): Promise<void> {
+/**
+ * Writes back what differs, and reads back. A board that fails keeps no other from being restored; then it throws. A
+ * caller that has borrowed the `inhibit` passes it on.
+ */
+export async function restore(crate: CrateControl, saved: Snapshot, inhibit?: InhibitLoan): Promise<void> {
+  for (const { slot } of saved.boards) crate.board(slot).checkNoRun();
+  if (!inhibit) return crate.inhibit.borrow((loan) => restore(crate, saved, loan), { leaveAs: saved.slt?.inhibit });
+  let holding: Promise<void> | undefined;
+  // An SLT that fails to inhibit is no reason to leave the boards with the wrong settings.
+  const hold = (): Promise<void> => (holding ??= inhibit.hold().catch(() => undefined));
   const errors = new Map<number | 'slt', unknown>();
-  const attempt = async (who: number | 'slt', work: () => Promise<void>): Promise<void> => {
-    if (!errors.has(who)) await work().catch((error: unknown) => errors.set(who, error));
+  const attempt = async (who: number | 'slt', work: () => Promise<void> | void): Promise<void> => {
+    try {
+      if (!errors.has(who)) await work();
+    } catch (error) {
+      errors.set(who, error);
+    }
   };
   const boards = saved.boards.map(({ slot, words }) => new BoardRestorer(crate.board(slot), words));
-  for (const one of boards) one.board.checkNoRun();
-  for (const one of boards) await attempt(one.board.slot, () => one.restoreDigital());
+  for (const one of boards) await attempt(one.board.slot, () => one.restoreDigital(hold));
   const analog = boards.filter((one) => one.dacsDiffer && !errors.has(one.board.slot));
   await loadDacs(analog.map((one) => one.dacLoad())).catch(async () => {
     for (const one of analog) await attempt(one.board.slot, () => loadDacs([one.dacLoad()]));
   });
   for (const one of boards) await attempt(one.board.slot, () => one.finish());
-  if (saved.slt) await attempt('slt', () => restoreSlt(crate, saved.slt!));
+  if (saved.slt) await attempt('slt', () => restoreSlt(crate, saved.slt!.words));
   reinstate(crate, saved.remembered);
   if (errors.size === 0) return;
   const [cause] = errors.values();
@@ -93,8 +104,13 @@ export async function restore(crate: CrateControl, saved: Snapshot): Promise<voi
 }
 
 /** Restores after `error` and throws it again; if that fails as well, throws one error that tells both. */
-export async function restoreAfter(error: unknown, crate: CrateControl, saved: Snapshot): Promise<never> {
-  await restore(crate, saved).catch((second: unknown) => {
+export async function restoreAfter(
+  error: unknown,
+  crate: CrateControl,
+  saved: Snapshot,
+  inhibit?: InhibitLoan,
+): Promise<never> {
+  await restore(crate, saved, inhibit).catch((second: unknown) => {
     const [first, then] = [messageOf(error), messageOf(second)];
     const code = second instanceof DeviceError ? second.code : 'fault';
     throw new DeviceError(code, then.includes(first) ? then : `${first} ${then}`, { cause: error });
@@ -111,10 +127,12 @@ class BoardRestorer {
     private readonly saved: Words,
   ) {}
 
-  async restoreDigital(): Promise<void> {
+  async restoreDigital(hold: () => Promise<void>): Promise<void> {
     const { board } = this;
     const { control, runControl, offset, gain } = board.registers;
-    const differing = this.differing().filter((register) => register !== control);
+    const all = this.differing();
+    if (all.length > 0) await hold();
+    const differing = all.filter((register) => register !== control);
     if (differing.length === 0) return;
     const dacs: Stored[] = [offset, ...ALL_CHANNELS.map((channel) => gain(channel))];
     this.dacsDiffer = differing.some((register) => dacs.includes(register));
@@ -165,17 +183,10 @@ function checkNone([wrong]: Stored[]): void {
     throw new DeviceError('fault', `The register at ${hex(wrong.address, 6)} does not take its earlier value.`);
 }
 
-async function restoreSlt(crate: CrateControl, { words, inhibited }: NonNullable<Snapshot['slt']>): Promise<void> {
-  const { control, command } = crate.slt.registers;
+function restoreSlt(crate: CrateControl, words: Words): void {
   const registers = sltRegisters(crate);
   const differing = (): Stored[] => differingFrom(words, readWords(crate.bus, registers), registers);
   crate.checkPresent();
   for (const register of differing()) register.store(words.get(register.address)!);
   checkNone(differing());
-  const bySoftware = control.decode(words.get(control.address)!).softwareInhibit;
-  // Also where the inhibit looks right, since an interrupted change may be waiting for its strobe.
-  command.strobe(inhibited && bySoftware ? 'setInhibit' : 'releaseInhibit');
-  if (inhibited && !bySoftware) return;
-  if (await poll(crate.bus.clock, () => crate.slt.inhibited() === inhibited, STROBE_MS)) return;
-  throw new DeviceError('timeout', "The SLT's inhibit did not return to its earlier state. Check its second strobe.");
 }

@@ -1,6 +1,7 @@
 import { expect } from 'chai';
 import fc from 'fast-check';
 import { comparePattern } from '#lib/board/adc-patterns.js';
+import { arm, NEVER } from '#lib/board/capture.js';
 import { snapshot } from '#lib/settings/snapshot.js';
 import { rejection } from '../support/index.js';
 import { pnWords } from '../support/scripted-board.js';
@@ -176,9 +177,11 @@ describe('a capture', () => {
   itOnBothReadings(
     'gives the chosen channels in time order, on each generation',
     async ({ crate, sim }) => {
-      await crate.slt.release();
       const ramp = Uint16Array.from({ length: 400_000 }, (_, i) => i % 4096);
       for (const board of crate.boards) {
+        // Armed and released, the capture waits for no strobe, and so comes within the waveform.
+        await arm(board, [9, 20], NEVER);
+        await crate.slt.release();
         sim.injectWaveform(board.slot, 9, ramp);
         const traces = await board.capture([9, 20]);
         expect([...traces.keys()]).to.eql([9, 20]);
@@ -203,6 +206,7 @@ describe('a capture', () => {
   it('never gives a trace that spans a second strobe', () =>
     onSim({}, async ({ crate, board, sim }) => {
       await board.adc.setPattern('pn9');
+      await arm(board, [0], NEVER);
       await crate.slt.release();
       // In steps shorter than a trace, over all the time that a capture takes to reach its trigger.
       for (let early = 1.8; early < 6; early += 0.08) {

@@ -64,23 +64,25 @@ describe('gathered accesses', () => {
 });
 
 describe('a first apply over orca://', () => {
-  it('sets 20 boards up in 80 round trips or fewer', async () => {
-    const boards = Array.from({ length: 20 }, (_, i) => ({ slot: i + 1 }));
-    const server = await startServe(`sim:${saved(JSON.stringify({ boards }))}`);
-    const crate = await openCrate(server.device);
-    try {
-      // The greeting and the search for boards.
-      let trips = 4;
-      for (const name of ['read', 'write', 'run', 'readBlock', 'writeBlock']) {
-        const call = crate.bus[name].bind(crate.bus);
-        crate.bus[name] = (...args) => (trips++, call(...args));
+  for (const powerUpZeros of [false, true]) {
+    it(`sets 20 boards up in 80 round trips or fewer${powerUpZeros ? ', also if it must set the inhibit' : ''}`, async () => {
+      const boards = Array.from({ length: 20 }, (_, i) => ({ slot: i + 1 }));
+      const server = await startServe(`sim:${saved(JSON.stringify({ boards, readings: { powerUpZeros } }))}`);
+      const crate = await openCrate(server.device);
+      try {
+        // The greeting and the search for boards.
+        let trips = 4;
+        for (const name of ['read', 'write', 'run', 'readBlock', 'writeBlock']) {
+          const call = crate.bus[name].bind(crate.bus);
+          crate.bus[name] = (...args) => (trips++, call(...args));
+        }
+        await applySettings(crate, { boards: boards.map(({ slot }) => ({ slot, gain: 1000 + slot })) });
+        expect(trips).to.be.at.most(80);
+        expect(crate.board(17).analog.read().gains).to.deep.equal(new Array(24).fill(1017));
+      } finally {
+        await crate.close();
+        await server.stop();
       }
-      await applySettings(crate, { boards: boards.map(({ slot }) => ({ slot, gain: 1000 + slot })) });
-      expect(trips).to.be.at.most(80);
-      expect(crate.board(17).analog.read().gains).to.deep.equal(new Array(24).fill(1017));
-    } finally {
-      await crate.close();
-      await server.stop();
-    }
-  });
+    });
+  }
 });

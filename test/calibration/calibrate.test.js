@@ -32,8 +32,8 @@ describe('calibration', () => {
       const settings = { boards: [1, 2, 3].map((slot) => ({ slot, shaping: 5 + slot, hitRatePeriod: 3 })) };
       const [start, progress] = [rig.bus.clock.now(), []];
       const result = await calibrateThresholds(rig.crate, { settings, onProgress: ({ done }) => progress.push(done) });
-      // The inhibit takes a strobe to lift and one to return, and the first period must begin.
-      expect(rig.bus.clock.now() - start).to.be.below((15 + 3) * 1000);
+      // Each measured second follows an inhibited one.
+      expect(rig.bus.clock.now() - start).to.be.below((2 * result.measurements + 1) * 1000);
       expect(result.measurements).to.be.at.most(15);
       expect(progress).to.deep.equal([...Array(result.measurements + 1).keys()]);
       expect(result).to.include({ reached: true, simulated: true });
@@ -60,6 +60,20 @@ describe('calibration', () => {
         expect(rig.crate.board(3).interrupts.pending()).not.to.include('hitRateOverflow');
         for (const found of await ratesIn(rig, result, seconds))
           expect(found).to.be.within(rate / factor, rate * factor);
+      }
+    });
+
+    it('drops counts that it read a second late, and gives up if that goes on', async () => {
+      for (const stalls of [1, Infinity]) {
+        const rig = await open({ boards: [{ slot: 3, channels: { 0: noisy(4) } }] });
+        const { hitRates } = rig.crate.board(3);
+        const read = hitRates.read.bind(hitRates);
+        let left = stalls;
+        // The next strobe has cleared the counts by then.
+        hitRates.read = () => (read()[0].count > 0 && left-- > 0 && rig.sim.advance(1), read());
+        const calibration = calibrateThresholds(rig.crate, { settings: some('0') });
+        if (stalls === 1) expect((await ratesIn(rig, await calibration, 10))[0]).to.be.within(70, 135);
+        else expect((await rejection(calibration)).message).to.include('missed their second');
       }
     });
 

@@ -1,9 +1,9 @@
 import { join } from 'node:path';
 import { expect } from 'chai';
 import { convertToText } from '#lib/export/convert.js';
-import { openRunFile } from '#lib/index.js';
+import { applySettings, calibrateGains, openCrate, openRunFile } from '#lib/index.js';
 import { cli, scratch } from '../support/index.js';
-import { expectAsBefore, expected, folder, unpacked } from './release-1.js';
+import { expectAsBefore, expected, folder, released, unpacked } from './release-1.js';
 
 async function replay(name, ...args) {
   const { status, stdout, stderr } = await cli([...args, '--device', `replay:${name}`, '--json'], { cwd: folder });
@@ -40,6 +40,35 @@ describe('the recordings of release 1', () => {
 
   it('apply.rec gives the same changes', async () => {
     expectAsBefore(await replay('apply.rec', 'config', 'apply', 'settings.yaml'), expected['apply.rec']);
+  });
+
+  // Release 1 gave the values below as it recorded these two, on a board of generation 2.
+  describe('in which boards were set up without the inhibit', () => {
+    const settings = { boards: [{ slot: 2, gap: 3, enabled: false, channels: { 5: { enabled: true } } }] };
+    async function replayed(name, work) {
+      const [crate, { error }] = [await openCrate(`replay:${released(name)}`), console];
+      console.error = () => {};
+      try {
+        return await work(crate);
+      } finally {
+        await crate.close().finally(() => (console.error = error));
+      }
+    }
+
+    it('uninhibited.rec gives the same changes and the same capture', () =>
+      replayed('uninhibited.rec', async (crate) => {
+        await crate.slt.release();
+        const changes = await applySettings(crate, settings);
+        const samples = (await crate.board(2).capture([5])).get(5);
+        await crate.slt.inhibit();
+        expect([changes.length, samples[0], samples[1000]]).to.eql([53, 882, 887]);
+      }));
+
+    it('gains.rec gives the same calibration', () =>
+      replayed('gains.rec', async (crate) => {
+        const { channels } = await calibrateGains(crate, { settings, response: 600 });
+        expect(channels).to.eql([{ slot: 2, channel: 5, value: 2423, measured: 599.4 }]);
+      }));
   });
 
   it('info.rec shows the same crate', async () => {

@@ -239,10 +239,11 @@ describe('settings on a crate', () => {
     const rig = await open({ ...MIXED, readings: { powerUpZeros: true } });
     const before = rawState(rig);
     let [controller, left] = [];
-    watchWrites(rig.bus, () => --left === 0 && controller.abort(new Error('Enough')));
+    const onBoard = (address) => address >>> 19 <= 20;
+    watchWrites(rig.bus, (address) => onBoard(address) && --left === 0 && controller.abort(new Error('Enough')));
     const twin = await open({ ...MIXED, readings: { powerUpZeros: true } });
     let total = 0;
-    watchWrites(twin.bus, () => total++);
+    watchWrites(twin.bus, (address) => onBoard(address) && total++);
     await applySettings(twin.crate, everywhere({ gain: 9 }));
     for (const writes of [1, 20, 50, total - 4, total - 1, total]) {
       [controller, left] = [new AbortController(), writes];

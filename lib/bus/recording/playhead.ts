@@ -80,6 +80,11 @@ export class Playhead implements Clock {
     this.pause(write.at - this.at);
   }
 
+  /** Whether a write lies beyond all that the program has made, and before the next move of the inhibit. */
+  awaits(write: Write): boolean {
+    return write.index > this.floor && write.index < (this.nextMove?.index ?? Infinity);
+  }
+
   /** Whether nothing that the program has still to write lies before a moment. */
   reaches(moment: Moment, ceiling = this.ceiling): boolean {
     return moment.index < ceiling && secondOf(moment) <= secondOf(this.nextMove ?? moment);

@@ -55,6 +55,8 @@ export class Timeline {
   readonly start: number;
   /** Unix time. */
   openedAt = 0;
+  /** Whether release 1 made it, which set boards up without the inhibit. */
+  ofRelease1 = false;
   /** Whether the crate was release 1's software crate. */
   ofFirstModel = false;
   end!: Moment & { entry: Entry };
@@ -117,7 +119,10 @@ export class Timeline {
 
   private add(entry: Entry, moment: Moment): void {
     this.end = { ...moment, entry };
-    if (entry.type === 'open') [this.openedAt, this.ofFirstModel] = [entry.time, entry.simulated && !entry.driver];
+    if (entry.type === 'open') {
+      [this.openedAt, this.ofRelease1] = [entry.time, !entry.driver];
+      this.ofFirstModel = entry.simulated && this.ofRelease1;
+    }
     if (entry.type === 'wall') this.walls.push({ ...moment, word: entry.ms - moment.at });
     if (entry.type === 'error') {
       const { attempt, error } = entry;

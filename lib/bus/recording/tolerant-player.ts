@@ -25,6 +25,8 @@ export class TolerantPlayer implements Player {
   /** Latched bits that the program has cleared, and the recorded one had not. */
   private readonly cleared = new Map<number, number>();
   private readonly guesses: Guesses;
+  /** The program holds an inhibit that the recorded one did without. */
+  private holding = false;
   private overdue = 0;
   private checkedAt = 0;
   private failed = false;
@@ -115,7 +117,8 @@ export class TolerantPlayer implements Player {
         const latched = this.reading(address, reads) & role.latched;
         const cleared = (this.cleared.get(address) ?? 0) & latched;
         this.cleared.set(address, cleared);
-        return (latched & ~cleared) | ((reads[clock.find(reads, true)]?.word ?? 0) & ~role.latched);
+        const held = this.holding ? (role.inhibit ?? 0) : 0;
+        return held | (latched & ~cleared) | ((reads[clock.find(reads, true)]?.word ?? 0) & ~role.latched);
       }
       case 'reading':
       case 'command':
@@ -132,8 +135,8 @@ export class TolerantPlayer implements Player {
   private ramWord(place: number, role: Role & { kind: 'ram' }): number {
     const { clock, timeline, guesses } = this;
     const visits = timeline.pages.get(this.paging.contentAt(role.window));
-    // Earlier versions did not look at the ADCs' samples before a run.
-    if (!visits && this.inhibited && clock.nextMove) return guesses.add(Guess.absent, role.window);
+    // Earlier versions did not look at the ADCs' samples under the inhibit.
+    if (!visits && (this.holding || (this.inhibited && clock.nextMove))) return guesses.add(Guess.absent, role.window);
     if (!visits) throw this.lacks(`the selected page of ${guesses.name(role.window)}`);
     // One reading of a page must not mix the words of two visits.
     if (this.visit?.visits !== visits || this.visit.from === place)
@@ -162,7 +165,9 @@ export class TolerantPlayer implements Player {
   private write(address: number, role: Role, word: number): void {
     this.visit = undefined;
     this.paging.follow(role, word);
-    if (role.kind === 'command' && role.inhibits(word) === !this.inhibited) return this.moveInhibit(address);
+    const inhibits = role.kind === 'command' ? role.inhibits(word) : undefined;
+    if (inhibits !== undefined) this.holding = inhibits && !this.inhibited && this.setUpWithoutInhibit();
+    if (inhibits === !this.inhibited && !this.holding) return this.moveInhibit(address);
     const write = this.recordedWrite(address, word);
     this.written.set(address, write ?? { word, reads: [] });
     if (write || role.kind === 'pageSelect') return;
@@ -183,6 +188,14 @@ export class TolerantPlayer implements Player {
       return write;
     }
     return undefined;
+  }
+
+  /** Whether the recorded program went on to write settings before it moved the inhibit. */
+  private setUpWithoutInhibit(): boolean {
+    const { clock, timeline } = this;
+    const due = ([address, writes]: [number, Write[]]): boolean =>
+      timeline.roleOf(address).kind === 'setting' && writes.some((write) => clock.awaits(write));
+    return timeline.ofRelease1 && [...timeline.writes].some(due);
   }
 
   private moveInhibit(address: number): void {

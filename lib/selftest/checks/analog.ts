@@ -56,9 +56,9 @@ async function checkChips({ adc }: Board, { signal }: Bench): Promise<Outcome> {
 }
 
 async function checkPatterns(board: Board, bench: Bench): Promise<Outcome> {
-  return (await board.adc.check({ channels: bench.channels(board), signal: bench.signal })).map(
-    ({ message }) => message,
-  );
+  // The board is armed for all channels. Arming it for fewer would cost four strobes.
+  const faults = await board.adc.check({ signal: bench.signal });
+  return faults.filter(({ channel }) => bench.channels(board).includes(channel)).map(({ message }) => message);
 }
 
 async function checkWiring(board: Board, bench: Bench): Promise<Outcome> {
