@@ -24,7 +24,6 @@ export class Delivery {
   private readonly sinks: Sinks;
   private readonly recipes: SinkRecipe[];
   private readonly thread: StoreThread | undefined;
-  private readonly hasMainSinks: boolean;
 
   constructor(ring: Ring, { sinks, recipes, threaded, folder }: Destinations, events: SinkEvents) {
     this.ring = ring;
@@ -32,7 +31,6 @@ export class Delivery {
     this.overflow = Overflow.create(ring.words.length, folder);
     this.queue = new BatchQueue(ring, this.overflow);
     this.sinks = new Sinks(sinks, events);
-    this.hasMainSinks = sinks.length > 0;
     if (!threaded || recipes.length === 0) return;
     this.thread = new StoreThread(ring, this.overflow, { ...events, accept: (parcel) => this.accept(parcel) });
   }
@@ -56,13 +54,10 @@ export class Delivery {
 
   setPolicy(policy: Policy): void {
     this.queue.setPolicy(policy);
-    this.ring.unhurried = this.queue.policy === 'drop';
-    const appetites = {
-      wait: 'withinLimits',
-      copy: 'atAnyCost',
-      drop: this.hasMainSinks ? 'withinLimits' : 'none',
-    } as const;
-    this.thread?.want(appetites[this.queue.policy]);
+    const left = this.queue.policy === 'drop';
+    this.ring.unhurried = left;
+    // This thread's sinks need the records even when the program has left.
+    this.thread?.setPolicy(left && !this.sinks.empty ? 'wait' : this.queue.policy);
   }
 
   /** Brings the recipes' reports up to date. */

@@ -2,15 +2,17 @@
 import type { MessagePort } from 'node:worker_threads';
 import type { RunInfo, SinkRecipe } from '../../common/run.js';
 import type { SentError } from '../loop/worker-protocol.js';
+import type { Policy } from './batch-queue.js';
 import type { OverflowShare, Parcel } from './overflow.js';
 
-/** Whether the main thread wants the records: not at all, as far as there is room for them, or in any case. */
-export const Appetite = { none: 0, withinLimits: 1, atAnyCost: 2 };
+/** By their number in shared memory, which begins as 0. */
+export const POLICIES: readonly Policy[] = ['wait', 'copy', 'drop'];
 
 export interface StoreSetup {
   memory: SharedArrayBuffer;
   overflow: OverflowShare;
-  appetite: Int32Array<SharedArrayBuffer>;
+  /** For the records that go on to the main thread. Here `wait` begins only once the overflow is full. */
+  policy: Int32Array<SharedArrayBuffer>;
   /** From the readout's worker. */
   chunks: MessagePort;
 }

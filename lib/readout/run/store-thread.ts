@@ -1,9 +1,10 @@
 import { MessageChannel, Worker, type MessagePort } from 'node:worker_threads';
 import type { Ring } from '../context/record-buffer.js';
 import { receiveError } from '../loop/worker-protocol.js';
+import type { Policy } from './batch-queue.js';
 import type { Overflow, Parcel } from './overflow.js';
 import type { SinkEvents } from './sinks.js';
-import { Appetite, type StoreCall, type StoreMessage, type StoreSetup } from './store-protocol.js';
+import { POLICIES, type StoreCall, type StoreMessage, type StoreSetup } from './store-protocol.js';
 
 export interface StoreEvents extends SinkEvents {
   accept(parcel: Parcel): void;
@@ -16,15 +17,14 @@ export class StoreThread {
   /** By recipe, as last sent. */
   reports: unknown[] = [];
   private readonly worker: Worker;
-  private readonly appetite = new Int32Array(new SharedArrayBuffer(4));
+  private readonly policy = new Int32Array(new SharedArrayBuffer(4));
   private readonly calls: { resolve(): void; reject(error: unknown): void }[] = [];
   private death: Error | undefined;
 
   constructor(ring: Ring, overflow: Overflow, events: StoreEvents) {
     const { port1: inlet, port2: chunks } = new MessageChannel();
-    const workerData: StoreSetup = { memory: ring.memory, overflow: overflow.share, appetite: this.appetite, chunks };
+    const workerData: StoreSetup = { memory: ring.memory, overflow: overflow.share, policy: this.policy, chunks };
     this.inlet = inlet;
-    this.want('withinLimits');
     // The overflow's file outlives the worker that opened it.
     const options = { workerData, transferList: [chunks], execArgv: [], trackUnmanagedFds: false };
     this.worker = new Worker(new URL('./store-worker.js', import.meta.url), options);
@@ -36,8 +36,8 @@ export class StoreThread {
     });
   }
 
-  want(appetite: keyof typeof Appetite): void {
-    Atomics.store(this.appetite, 0, Appetite[appetite]);
+  setPolicy(policy: Policy): void {
+    Atomics.store(this.policy, 0, POLICIES.indexOf(policy));
   }
 
   call(call: StoreCall): Promise<void> {

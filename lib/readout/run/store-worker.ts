@@ -6,12 +6,12 @@ import { Ring, type Chunk } from '../context/record-buffer.js';
 import { sendError } from '../loop/worker-protocol.js';
 import { Overflow } from './overflow.js';
 import { Sinks } from './sinks.js';
-import { Appetite, type StoreCall, type StoreMessage, type StoreSetup } from './store-protocol.js';
+import { POLICIES, type StoreCall, type StoreMessage, type StoreSetup } from './store-protocol.js';
 
 const ROOM_POLL_MS = 10;
 const REPORT_EVERY_MS = 500;
 
-const { memory, overflow: share, appetite, chunks } = workerData as StoreSetup;
+const { memory, overflow: share, policy, chunks } = workerData as StoreSetup;
 const ring = new Ring(memory);
 const overflow = new Overflow(share);
 const post = (message: StoreMessage, transfer?: ArrayBuffer[]): void => parentPort!.postMessage(message, transfer);
@@ -25,9 +25,9 @@ const sinks = new Sinks([], {
 
 /** The ring is freed only once the program's copy is made, so a program that is too far behind holds the readout up. */
 async function forward(chunk: Chunk): Promise<void> {
-  for (let wanted; (wanted = Atomics.load(appetite, 0)) !== Appetite.none; await sleep(ROOM_POLL_MS)) {
+  for (let now; (now = POLICIES[Atomics.load(policy, 0)]) !== 'drop'; await sleep(ROOM_POLL_MS)) {
     const records = ring.view(chunk);
-    const parcel = wanted === Appetite.atAnyCost ? overflow.pack(records) : overflow.tryPack(records);
+    const parcel = now === 'copy' ? overflow.pack(records) : overflow.tryPack(records);
     if (!parcel) continue;
     post({ parcel }, parcel instanceof Uint32Array ? [parcel.buffer] : []);
     break;
