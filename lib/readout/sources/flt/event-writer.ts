@@ -1,4 +1,5 @@
 import { Hit } from '../../../board/event-fifo.js';
+import { EventFlag } from '../../../common/run.js';
 import {
   DataId,
   ENERGY_WORDS,
@@ -16,7 +17,7 @@ export const HARDWARE_MODE = { trapezoid: 1, veto: 3, bipolar: 5 };
 
 /** Turns one board's hits into ORCA's energy and waveform records. The caller has asked the buffer for room. */
 export class EventWriter {
-  /** The time of the last event written. */
+  /** The time of the last event written whose stamp can be believed. */
   lastSecond = 0;
   lastSubseconds = 0;
   readonly buffer: RecordBuffer;
@@ -66,12 +67,15 @@ export class EventWriter {
     const flags = hits[row + Hit.flags]!;
     words[at] = first;
     words[at + 1] = this.place | (hits[row + Hit.channel]! << 8);
-    words[at + 2] = this.lastSecond = hits[row + Hit.seconds]!;
-    words[at + 3] = this.lastSubseconds = hits[row + Hit.subseconds]!;
+    words[at + 2] = hits[row + Hit.seconds]!;
+    words[at + 3] = hits[row + Hit.subseconds]!;
     words[at + 4] = hits[row + Hit.channelMap]!;
     words[at + 5] = packFlags(flags) | this.mode | (hits[row + Hit.precision]! << 16) | (hits[row + Hit.page]! << 10);
     words[at + 6] = (hits[row + Hit.eventId]! << 20) | hits[row + Hit.energy]!;
     this.board.events++;
     if (flags !== 0) this.run.countFlags(flags);
+    if (flags & EventFlag.fifoFault) return;
+    this.lastSecond = hits[row + Hit.seconds]!;
+    this.lastSubseconds = hits[row + Hit.subseconds]!;
   }
 }

@@ -33,14 +33,14 @@ export class HitCheck {
     const { gate, writer } = this;
     const end = count * Hit.words;
     if (sound) {
-      if (count > 0) this.lastTime = this.timeOf(hits, end - Hit.words);
+      if (count > 0) this.noteTime(hits, end - Hit.words);
       return;
     }
     this.lastTime = Math.max(this.lastTime, gate.ticksIntoRun(writer.lastSecond, writer.lastSubseconds));
     for (let row = 0, fresh = false; row < end; row += Hit.words) {
       if (row === 0 || hits[row + Hit.entry] !== hits[row - Hit.words + Hit.entry]) {
         fresh = this.timeOf(hits, row) > this.lastTime;
-        if (fresh) this.lastTime = this.timeOf(hits, row);
+        if (fresh) this.noteTime(hits, row);
       }
       hits[row + Hit.flags]! |= EventFlag.fifoFault;
       // No mask enables a channel beyond the last.
@@ -50,8 +50,7 @@ export class HitCheck {
 
   /** Flags a hit that cannot be, and returns how many of its channel's triggers are missing before it. */
   follow(hits: Uint32Array, row: number): number {
-    const { start, second } = this.gate;
-    if (!isPossible(hits, row, start, second + CLOCK_SLACK_SECONDS)) hits[row + Hit.flags]! |= EventFlag.fifoFault;
+    if (!this.canBe(hits, row)) hits[row + Hit.flags]! |= EventFlag.fifoFault;
     return this.countGap(hits[row + Hit.channel]!, hits[row + Hit.page]!);
   }
 
@@ -75,6 +74,15 @@ export class HitCheck {
     const gap = (page - expected) & (PAGES - 1);
     this.counts.skipped += gap;
     return gap;
+  }
+
+  private canBe(hits: Uint32Array, row: number): boolean {
+    return isPossible(hits, row, this.gate.start, this.gate.second + CLOCK_SLACK_SECONDS);
+  }
+
+  /** A stamp from a read that timed out would make every later entry look old. */
+  private noteTime(hits: Uint32Array, row: number): void {
+    if (this.canBe(hits, row)) this.lastTime = this.timeOf(hits, row);
   }
 
   private timeOf(hits: Uint32Array, row: number): number {
