@@ -45,6 +45,32 @@ describe('a replay', () => {
     expect(words).to.eql([0x10010001, 0x01ff0000, 32]);
   });
 
+  it("knows each FIFO's words and status, and where the SLT's window ends", () => {
+    const board = { kind: 'fifoWord', fifo: LAST + 0x1800, register: LAST + 0x1804 };
+    expect(roleOf(LAST + 0x1804, KATRIN)).to.eql(board);
+    expect(roleOf(LAST + 0x2c, KATRIN)).to.include({ kind: 'fifoStatus', fifo: board.fifo });
+    expect(roleOf(0xd3fffc, KATRIN)).to.eql({ kind: 'fifoWord', fifo: 0xd00000, register: 0xd00000 });
+    const fill = roleOf(0xe00000, KATRIN);
+    expect([fill.kind, fill.fifo, fill.wordOf(600, 6, 12)]).to.eql(['fifoStatus', 0xd00000, 12]);
+    for (const address of [0x1800, 0xcffffc, 0xd40000]) expect(roleOf(address, KATRIN)).to.eql({ kind: 'setting' });
+  });
+
+  it("finds an event's page and the end of its trace by the older of its board's versions", () => {
+    const versions = (central, channels) => (address) =>
+      ({ [LAST + 0xc]: central, [LAST + 0x10]: channels })[address] ?? 0;
+    const [gen1, gen2, gen3] = [0x20010103, 0x20010104, 0x20010301];
+    const window = LAST + 0x7000;
+    const pageOf = (recorded) => roleOf(LAST + 0x5808, recorded).pageOf(0x2a000015);
+    expect(pageOf(versions(gen3, gen3))).to.eql([window, 0x12a]);
+    for (const recorded of [versions(gen1, gen3), versions(gen3, gen1)])
+      expect(pageOf(recorded)).to.eql([window, 0x115]);
+
+    const endedLate = (version, mode) =>
+      roleOf(window + 8, versions(version, version)).endedLate((address) => (address === LAST + 4 ? mode << 16 : 0));
+    expect([endedLate(gen3, 1), endedLate(gen3, 2), endedLate(gen2, 1)]).to.eql([true, false, false]);
+    expect(roleOf(window + 8, KATRIN)).to.include({ window });
+  });
+
   it("converts the SLT's subseconds, and follows its inhibit", () => {
     const { msOf, wordOf } = roleOf(0xb00008, KATRIN);
     const word = (5000 << 11) | 1250;

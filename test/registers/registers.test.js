@@ -115,6 +115,85 @@ describe('registers', () => {
     expect(log).to.deep.equal([]);
   });
 
+  it('are updated only where a field differs, and modified always', () => {
+    const { r, memory, log } = rig();
+    memory.set(0x180040, 0x80000001);
+    const writes = () => log.filter(([kind]) => kind === 'write').map(([, , value]) => value);
+    expect([r.accessTest.update({ value: 0x80000001 }), r.accessTest.update({ value: undefined })]).to.eql([
+      false,
+      false,
+    ]);
+    expect(writes()).to.eql([]);
+    r.accessTest.modify({ value: 0x80000001 });
+    expect(r.accessTest.update({ value: 2 })).to.equal(true);
+    expect(writes()).to.eql([0x80000001, 2]);
+  });
+
+  it('take a whole word with bits outside the fields only where some bits are unknown', () => {
+    const [board, crate] = [rig(), rig(3, slt, 0)];
+    board.r.control.write(0x80000000);
+    board.r.accessTest.write(0);
+    board.r.accessTest.write(0xffffffff);
+    crate.r.status.write(0x7ffff);
+    expect([...board.log, ...crate.log].map(([, , value]) => value)).to.eql([0x80000000, 0, 0xffffffff, 0x7ffff]);
+    expect(() => board.r.histgrSettings.write(0x80000000)).to.throw(
+      '2147483648 (0x80000000) does not fit HistgrSettings, whose writable bits are 0x30FFFFFF.',
+    );
+    expect(() => crate.r.status.write(1 << 23)).to.throw(InputError, /does not fit Status/);
+  });
+
+  it('that count are cleared by a 1', () => {
+    const { r, log } = rig();
+    r.lostInFifoLow.clear();
+    r.lostInFifoLow.write(1);
+    expect(log).to.eql(new Array(2).fill(['write', 0x180060, 1]));
+  });
+
+  it('hold the ends of a signed range, and show a number that is out of range or has no name as it is', () => {
+    const { r } = rig();
+    for (const [value, word] of [
+      [-0x80000, 0x80000],
+      [0x7ffff, 0x7ffff],
+    ])
+      expect([r.energyOffset.encode({ value }), r.energyOffset.decode(word).value]).to.eql([word, value]);
+    expect([r.runControl.decode(0xf0).gap, r.control.decode(0x90000).mode]).to.eql([15, 9]);
+    expect(r.accessTest.encode({ value: 0xffffffff })).to.equal(0xffffffff);
+  });
+
+  it('say what kind they are when they are misused', () => {
+    const [{ r }, crate] = [rig(), rig(3, slt, 0).r];
+    for (const register of [r.status, r.eventFifo1, crate.interruptRequest])
+      expect(() => register.write(0)).to.throw('is read-only and cannot be written.');
+    expect(() => r.command.modify({})).to.throw('Command is strobe and cannot be modified.');
+    expect(() => r.command.get('none')).to.throw('Command has no field "none". It has: requestInterrupt, ');
+  });
+
+  it('of different channels and indices are never taken for one another', () => {
+    const { r } = rig();
+    for (const channel of [0, 1, 2, 23])
+      for (const index of [0, 1, 2, 24, 1023])
+        expect(r.ramData(channel, index).address).to.equal(0x183000 + (channel << 14) + 4 * index);
+    for (const mistake of [
+      () => r.ramData(-1, 0),
+      () => r.ramData(0, -1),
+      () => r.ramData(0, 1024),
+      () => r.ramData(0),
+    ])
+      expect(mistake).to.throw(InputError);
+  });
+
+  it('that a firmware may lack are hidden from loops, and refused unless a probe found them', () => {
+    const target = { base: 0, generation: 3, name: 'the SLT' };
+    const keys = Object.keys(bind(slt, target));
+    expect(['control', 'lostEventsLow', 'augerIdLow'].filter((key) => keys.includes(key))).to.eql(['control']);
+    for (const has of [undefined, () => false])
+      expect(() => bind(slt, { ...target, has }).lostEventsLow).to.throw(
+        DeviceError,
+        'This firmware of the SLT has no register LostEventsLow.',
+      );
+    expect(() => bind(slt, target).augerIdLow).to.throw(DeviceError);
+  });
+
   it("decode each generation's hit-rate word", () => {
     const decode = (generation, word) => rig(generation).r.hitRate(0).decode(word);
     for (const bit of [16, 17, 31]) expect(decode(2, 2 ** bit + 5)).to.deep.equal({ count: 5, overflow: true });
@@ -132,10 +211,46 @@ describe('registers', () => {
     expect(name(0x180028, 0)).to.equal('address 0x180028');
   });
 
+  it('are named in a log to the ends of the slots, the channels and the memories', () => {
+    const name = createDescriber();
+    const names = [
+      [0x000000, 'address 0x000000'],
+      [0x080000, 'slot 1 Status'],
+      [0xa5e080, 'slot 20 Threshold ch 23'],
+      [0xa62080, 'address 0xA62080'],
+      [0x1813fc, 'address 0x1813FC'],
+      [0x181404, 'slot 3 TestPattern[1]'],
+      [0x181600, 'address 0x181600'],
+      [0x180404, 'slot 3 ADCA.ChipID'],
+      [0x18040c, 'slot 3 ADCA[3]'],
+      [0x187ffc, 'slot 3 RAMdata[1023] ch 1'],
+      [0xa80000, 'SLT Control'],
+    ];
+    expect(names.map(([address]) => [address, name(address)])).to.eql(names);
+  });
+
+  it("are decoded in a log by the older of their board's two versions", () => {
+    const name = createDescriber();
+    const hitRate = (slot) => name((slot << 19) | 0x1100, 0x10005).replace(/.*\{/, '{');
+    const [newest, older] = ['{count=65541 secondCounter=0}', '{count=5 overflow}'];
+    for (const absent of [0, 0x1f000000, 0xffffffff])
+      expect(name(0x18000c, absent)).to.equal('slot 3 Version (no board)');
+    name(0x180040, 0x20010103);
+    name(0x18000c, 0x20010301);
+    expect(hitRate(3)).to.equal(newest);
+    name(0x180010, 0x20010104);
+    name(0x18000c, 0x20010301);
+    name(0x20000c, 0x20010104);
+    expect([3, 4, 5].map(hitRate)).to.eql([older, older, newest]);
+  });
+
   it('are explained with the generations that have them', () => {
     const ranges = (spec) => explain(spec).fields.map(({ bits, range }) => `${bits} ${range}`);
     expect(ranges(flt.eventFifo4)).to.eql(['19:0 0 to 1048575 (gen 1)', '31:0 0 to 4294967295 (gen 2, 3)']);
     expect(ranges(flt.threshold)).to.eql(['19:0 0 to 1048575', '31:20 0 to 4095, read-only']);
+    expect(ranges(flt.hitRate)).to.include.members(['31:16 true or false (gen 1, 2)', '23 true or false (gen 3)']);
+    expect(ranges(flt.control)).to.include('19:16 0 standby, 1 run, 2 histogram, 3 veto (gen 2)');
+    expect(explain(slt.lostEventsLow).about).to.include("(if slt.has('lossCounters'))");
     expect(explain(flt.energyOffset).about).to.include("(gen 3, if board.has('energyOffset'))");
     expect(explain(slt.augerIdLow).about).to.include('(kind auger)');
     expect(explain(slt.boardIdLow).about).to.match(/\. \(kind katrinFirst, katrin\)$/);
@@ -148,6 +263,7 @@ describe('registers', () => {
     expect(inspect(r.threshold(7))).to.equal('[Register Threshold ch 7 at 0x19E080]');
     expect(inspect(r.testPattern(2))).to.equal('[Register TestPattern[2] at 0x181408]');
     expect(inspect(r.ramData)).to.equal('[Register RAMdata(channel, 0..1023) at 0x183000]');
+    expect(inspect(r.gain)).to.equal('[Register Gain(channel) at 0x181004]');
     expect(inspect(r, { showHidden: true, depth: null }))
       .to.include('[Register Status at')
       .and.not.include('bus');
