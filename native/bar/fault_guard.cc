@@ -1,5 +1,7 @@
 #include "fault_guard.h"
 
+#include <sys/mman.h>
+
 #include <csignal>
 #include <cstdint>
 #include <mutex>
@@ -22,13 +24,15 @@ void passOn(int signal, siginfo_t* info, void* context) {
   }
 }
 
+bool replace(FaultGuard& guard, const void* fault) {
+  if (reinterpret_cast<uintptr_t>(fault) - reinterpret_cast<uintptr_t>(guard.begin) >= guard.size) return false;
+  const int flags = MAP_FIXED | MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE;
+  return guard.replaced = mmap(guard.begin, guard.size, PROT_READ | PROT_WRITE, flags, -1, 0) != MAP_FAILED;
+}
+
 void onFault(int signal, siginfo_t* info, void* context) {
   FaultGuard* guard = FaultGuard::active;
-  if (guard && info->si_code > 0) {
-    const uintptr_t offset = reinterpret_cast<uintptr_t>(info->si_addr) - reinterpret_cast<uintptr_t>(guard->begin);
-    if (offset < guard->size) siglongjmp(guard->escape, 1);
-  }
-  passOn(signal, info, context);
+  if (!guard || info->si_code <= 0 || !replace(*guard, info->si_addr)) passOn(signal, info, context);
 }
 
 }  // namespace
@@ -43,7 +47,7 @@ void installFaultHandler() {
   previous = action;
   action = {};
   action.sa_sigaction = onFault;
-  // SA_NODEFER leaves the signal mask alone, so a guard need not save it, which would be a system call per access.
+  // SA_NODEFER lets passOn raise the signal again.
   action.sa_flags = SA_SIGINFO | SA_NODEFER | SA_RESTART | SA_ONSTACK;
   sigaction(SIGBUS, &action, nullptr);
 }

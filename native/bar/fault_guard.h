@@ -1,29 +1,30 @@
 #pragma once
 
 #include <atomic>
-#include <csetjmp>
 #include <cstddef>
 
 namespace fltv4 {
 
-// Routes SIGBUS through the guards below. Any other SIGBUS goes where it went before.
+// Routes SIGBUS through the guard below. Any other SIGBUS goes where it went before.
 void installFaultHandler();
 
-// While one lives, a SIGBUS of this thread inside its range jumps to `escape`, which the owner sets with sigsetjmp.
+// A mapping whose accesses may raise SIGBUS. The handler then puts plain memory in its place, where the access runs to
+// its end. That costs an access two stores and a load, where sigsetjmp would cost a fifth of a register read.
 struct FaultGuard {
-  FaultGuard(const void* begin, size_t size) : begin(static_cast<const char*>(begin)), size(size) {
+  // Returns false if `access` did not wholly reach the device, or an earlier one did not.
+  template <typename Access>
+  bool survives(Access access) {
     active = this;
     std::atomic_signal_fence(std::memory_order_seq_cst);
-  }
-
-  ~FaultGuard() {
+    access();
     std::atomic_signal_fence(std::memory_order_seq_cst);
     active = nullptr;
+    return !replaced;
   }
 
-  const char* const begin;
-  const size_t size;
-  sigjmp_buf escape;
+  char* begin = nullptr;
+  size_t size = 0;
+  bool replaced = false;
 
 #ifdef __GLIBC__
   // The default model calls into the loader, which is slower and may allocate inside the signal handler.

@@ -10,13 +10,6 @@
 #include <cstdio>
 #include <cstring>
 
-#include "fault_guard.h"
-
-// A macro, because sigsetjmp must be called by the function that makes the accesses.
-#define GUARD_ACCESS(address)       \
-  FaultGuard guard(window_, size_); \
-  if (sigsetjmp(guard.escape, 0) != 0) failAccess(address)
-
 namespace fltv4 {
 namespace {
 
@@ -49,18 +42,32 @@ Mapping::Mapping(const std::string& path, size_t offset, size_t size, bool writa
   if (writable && !card.empty()) card_.emplace(card, O_RDONLY).lock();
   file_.emplace(path, writable ? O_RDWR : O_RDONLY);
   if (writable) file_->lock();
-  void* mapped =
-      mmap(nullptr, offset + size, PROT_READ | (writable ? PROT_WRITE : 0), MAP_SHARED, file_->descriptor, 0);
-  if (mapped == MAP_FAILED) failOpening("mmap");
-  window_ = static_cast<char*>(mapped) + offset;
-  // A core dump would read every register, FIFOs included.
-  madvise(mapped, offset + size, MADV_DONTDUMP);
+  if (!map()) failOpening("mmap");
   installFaultHandler();
 }
 
-Mapping::~Mapping() { munmap(window_ - offset_, offset_ + size_); }
+Mapping::~Mapping() { munmap(mapped_.begin, mapped_.size); }
 
-void Mapping::failAccess(uint32_t address) const {
+bool Mapping::map() {
+  const size_t size = offset_ + size_;
+  void* begin = mmap(nullptr, size, PROT_READ | (writable_ ? PROT_WRITE : 0), MAP_SHARED, file_->descriptor, 0);
+  if (begin == MAP_FAILED) return false;
+  // A core dump would read every register, FIFOs included.
+  madvise(begin, size, MADV_DONTDUMP);
+  if (mapped_.begin) munmap(mapped_.begin, mapped_.size);
+  mapped_ = {static_cast<char*>(begin), size};
+  return true;
+}
+
+template <typename Access>
+void Mapping::guarded(uint32_t address, Access access) {
+  auto* const at = reinterpret_cast<volatile uint32_t*>(mapped_.begin + offset_ + address);
+  if (!mapped_.survives([&] { access(at); })) failAccess(address);
+}
+
+void Mapping::failAccess(uint32_t address) {
+  // Until the device can be mapped again, every access fails.
+  map();
   char hex[16];
   std::snprintf(hex, sizeof hex, "0x%06X", address);
   throw DeviceError("lost", "Bus error at " + std::string(hex) + " of " + path_ +
@@ -73,45 +80,32 @@ void Mapping::checkWritable() const {
 }
 
 uint32_t Mapping::read(uint32_t address) {
-  GUARD_ACCESS(address);
-  return le32toh(*at(address));
+  uint32_t word;
+  guarded(address, [&](volatile uint32_t* at) { word = le32toh(*at); });
+  return word;
 }
 
-void Mapping::write(uint32_t address, uint32_t value) {
-  checkWritable();
-  GUARD_ACCESS(address);
-  *at(address) = htole32(value);
-}
-
-// The loops are functions of their own, because a compiler keeps variables in memory in one that calls sigsetjmp.
-namespace {
-
-template <size_t step>
-[[gnu::noinline]] void load(const volatile uint32_t* from, uint32_t* words, size_t count) {
-#pragma GCC unroll 8
-  for (size_t i = 0; i < count; i++) words[i] = le32toh(from[i * step]);
-}
-
-[[gnu::noinline]] void store(volatile uint32_t* to, const uint32_t* words, size_t count) {
-  for (size_t i = 0; i < count; i++) to[i] = htole32(words[i]);
-}
-
-}  // namespace
+void Mapping::write(uint32_t address, uint32_t value) { writeBlock(address, &value, 1); }
 
 void Mapping::readBlock(uint32_t address, uint32_t* words, size_t count) {
-  GUARD_ACCESS(address);
-  load<1>(at(address), words, count);
+  guarded(address, [=](volatile uint32_t* at) {
+#pragma GCC unroll 8
+    for (size_t i = 0; i < count; i++) words[i] = le32toh(at[i]);
+  });
 }
 
 void Mapping::writeBlock(uint32_t address, const uint32_t* words, size_t count) {
   checkWritable();
-  GUARD_ACCESS(address);
-  store(at(address), words, count);
+  guarded(address, [=](volatile uint32_t* at) {
+    for (size_t i = 0; i < count; i++) at[i] = htole32(words[i]);
+  });
 }
 
 void Mapping::readFifo(uint32_t address, uint32_t* words, size_t count) {
-  GUARD_ACCESS(address);
-  load<0>(at(address), words, count);
+  guarded(address, [=](volatile uint32_t* at) {
+#pragma GCC unroll 8
+    for (size_t i = 0; i < count; i++) words[i] = le32toh(*at);
+  });
 }
 
 }  // namespace fltv4

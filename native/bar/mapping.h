@@ -4,6 +4,7 @@
 #include <string>
 
 #include "../device.h"
+#include "fault_guard.h"
 
 namespace fltv4 {
 
@@ -33,9 +34,11 @@ class Mapping final : public Device {
     const int descriptor;
   };
 
-  [[noreturn]] void failAccess(uint32_t address) const;
+  bool map();
+  template <typename Access>
+  void guarded(uint32_t address, Access access);
+  [[noreturn, gnu::cold]] void failAccess(uint32_t address);
   void checkWritable() const;
-  volatile uint32_t* at(uint32_t address) const { return reinterpret_cast<volatile uint32_t*>(window_ + address); }
 
   const std::string path_;
   const size_t offset_;
@@ -43,7 +46,7 @@ class Mapping final : public Device {
   const bool writable_;
   std::optional<OpenFile> card_;
   std::optional<OpenFile> file_;
-  char* window_ = nullptr;
+  FaultGuard mapped_;
 };
 
 }  // namespace fltv4
