@@ -1,6 +1,6 @@
 import type { CrateControl } from '../../crate/crate.js';
 import { amendSettings, settingsForRun } from '../../settings/index.js';
-import { DeviceError, InputError } from '../../common/errors.js';
+import { InputError } from '../../common/errors.js';
 import { modeOf, type CrateSetup, type RunMode } from '../../common/run.js';
 import type { CrateSettings } from '../../common/settings.js';
 import type { RunPlan } from '../context/context.js';
@@ -23,7 +23,6 @@ export function planRun(crate: CrateControl, options: AcquireOptions, orders?: O
   });
   const settings = latest;
   const boards = settings.boards.map(({ slot }) => crate.board(slot));
-  if (boards.length === 0) throw new DeviceError('missing', 'The run has no board. Check the crate with `fltv4 info`.');
   const setup: CrateSetup = {
     device: crate.device,
     simulated: crate.simulated,

@@ -1,0 +1,62 @@
+import { join } from 'node:path';
+import { expect } from 'chai';
+import { rejection, scratch } from '../../support/index.js';
+import { oneBoard, readBack, settingsFor, withSim } from '../../support/runs.js';
+
+const steady = { channels: { 0: { hits: { rate: 20, height: 500, periodic: true } } } };
+const SMALL = { settings: settingsFor({}, { readout: 'slt' }), bufferBytes: 4 << 20 };
+
+/** On the real clock, which is hurried along so that a strobe need not be waited for. */
+const inWorker = (test) =>
+  withSim(oneBoard(3, steady, { clock: 'real', clocksSet: true }), async (crate, sim) => {
+    const hurry = setInterval(() => sim.advance(0.05), 4);
+    await test(crate, sim).finally(() => clearInterval(hurry));
+  });
+
+describe('a readout in its own thread', () => {
+  for (const stored of [false, true]) {
+    it(`answers calls, and gives every event to the program${stored ? ' and the file' : ''}`, () =>
+      inWorker(async (crate, sim) => {
+        const out = stored ? join(scratch(), 'run.orca') : undefined;
+        const run = crate.acquire({ ...SMALL, out });
+        await run.startSubRun({ values: { step: 1 } });
+        const { reads, writes } = crate.bus;
+        let [events, call] = [0];
+        for await (const batch of run) {
+          events += batch.length;
+          if (events > 0) call ??= run.startSubRun({ values: { step: 2 } }).finally(() => run.stop());
+        }
+        await call;
+        const { summary } = run;
+        expect([events, summary.events]).to.eql([sim.counts().made, sim.counts().made]);
+        expect(summary.bySubRun.map(({ values }) => values.step)).to.eql([undefined, 1, 2]);
+        expect(summary.busReads).to.be.above(crate.bus.reads - reads);
+        expect(summary.busWrites).to.be.above(crate.bus.writes - writes);
+        expect(summary).to.not.have.any.keys('storedEvents', 'error');
+        if (stored) expect(await readBack(out)).to.deep.include({ events, summary, warnings: [] });
+      }));
+  }
+
+  it('fails the run if it cannot reach the device', () =>
+    inWorker(async (crate) => {
+      crate.bus.share = () => ({ backend: 'native', id: 0x7fffffff, ownClock: true });
+      const run = crate.acquire(SMALL);
+      expect(await rejection(run.wait())).to.have.property('name', 'DeviceError');
+      expect(run.summary).to.equal(undefined);
+    }));
+});
+
+describe("a readout in the program's thread", () => {
+  it('lets the virtual clock stand while the program is busy with a batch', () =>
+    withSim(oneBoard(3, steady, { clocksSet: true }), async (crate) => {
+      const turns = async () => {
+        for (let i = 0; i < 5; i++) await new Promise(setImmediate);
+        return crate.bus.clock.now();
+      };
+      for await (const batch of crate.acquire(SMALL)) {
+        if (batch.length === 0) continue;
+        expect(await turns()).to.equal(await turns());
+        break;
+      }
+    }));
+});
