@@ -49,6 +49,7 @@ export abstract class HistogramWriter {
     this.context.notes.warn(message, counts.board.slot);
   }
 
+  /** The caller has asked `hasRoom`. */
   protected write(spectra: HistogramReading[], from: number, to: number, cycle: number, page: number): void {
     const { buffer, gate, counts, notes, plan, boundaries } = this.context;
     const { slot, shaping, histogram } = this.counts.settings;
@@ -59,7 +60,6 @@ export abstract class HistogramWriter {
     const spanned = later.filter(({ second }) => gate.live.between(second, end) > 0);
     const mixed = this.mixedPages-- > 0;
     if (seconds === 0 && !spectra.some(({ counts }) => counts.some(Boolean))) return;
-    if (!this.hasRoom()) return this.reportMissed();
     for (const boundary of spanned) boundary.spanned = true;
     for (const [i, { counts: bins, doubtful }] of spectra.entries()) {
       if (doubtful) notes.warn("a histogram may not be its page's own, and is marked as doubtful.", slot);

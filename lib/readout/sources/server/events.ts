@@ -71,6 +71,7 @@ export class ServedEvents {
     if (!guard) return (this.writer.energy(hit, 0), true);
 
     const waveform = recordId(words[at]!) === DataId.waveform;
+    if (!waveform) hit[Hit.flags] |= EventFlag.traceLost;
     this.held.push(waveform ? this.traceOf(words.subarray(at, at + WAVEFORM_WORDS)) : undefined);
     const time = sound ? this.context.gate.ticksIntoRun(hit[Hit.seconds], hit[Hit.subseconds]) : -Infinity;
     guard.admit(hit, 0, time, time + own.settings.postTrigger + 1, gap);
