@@ -121,14 +121,15 @@ function gateOf(gaps) {
  * A run in crate 1 that has just begun. `boards` has each slot's own settings, and other options are those of all.
  * The seconds that the functions take count from the run's start.
  */
-export function scriptedContext({ mode = 'energy', readout = 'slt', boards = { 3: {} }, sltRevision, ...more } = {}) {
+export function scriptedContext(options = {}) {
+  const { mode = 'energy', readout = 'slt', boards = { 3: {} }, sltRevision, version = 0x20010301, ...more } = options;
   const settings = Object.entries(boards).map(([slot, own]) => boardSettings(Number(slot), { ...more, ...own }));
   const setup = crateSetup({ mode, readout, boards: settings, ...(sltRevision && { sltRevision }) });
   const [bus, buffer, warnings, gaps] = [new MemoryBus(), new Records(), new Set(), [[0, T0]]];
   const gate = gateOf(gaps);
   bus.memory.set(SLT.seconds, () => gate.second);
   for (const { slot } of settings) {
-    for (const offset of [0xc, 0x10]) bus.memory.set(address(slot, offset), 0x20010301);
+    for (const offset of [0xc, 0x10]) bus.memory.set(address(slot, offset), version);
     bus.memory.set(address(slot, 0x2c), 1 << 28);
   }
   const slt = new Slt(bus);

@@ -199,6 +199,13 @@ describe("a server's waveform record", () => {
     });
   }
 
+  it("has only the server's doubts about an energy of generation 1 that comes without its trace", () => {
+    const { served, take, events } = tracing({ version: 0x20010103 });
+    take(event(0, { state: ALMOST_FULL }), event(1, { flags: EventFlag.pageUncertain }));
+    served.finish();
+    expect(events()).to.eql(['0 traceLost', '1 traceLost pageUncertain']);
+  });
+
   it('is held until an event comes after its post-trigger time, or its second is complete', () => {
     const { served, take, events } = tracing();
     const held = (...records) => (take(...records), events().length);
