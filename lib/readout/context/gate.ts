@@ -46,7 +46,9 @@ export class Gate {
     this.plannedEnd = this.start + seconds;
     this.second = this.start - 1;
     this.secondChangedAt = clock.now();
-    if (!live.beginSecond(slt.time(), false)) live.beginSecond(slt.time(), false);
+    // A strobe may spoil the first look, but not the next one too.
+    const look = (): boolean => live.beginSecond(slt.time(), false);
+    if (!look()) look();
   }
 
   /** Reads the clock, and moves the inhibit when that is due. */

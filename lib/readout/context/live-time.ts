@@ -83,11 +83,9 @@ export class LiveTime {
     } else if (inhibited) {
       if (dead < to - from) this.set(from, false);
       this.set(to - dead, true);
-    } else if (dead > 0) {
+    } else {
       this.set(from, true);
       this.set(from + dead, false);
-    } else {
-      this.set(from, false);
     }
   }
 

@@ -94,7 +94,7 @@ export class Engine {
     const pressure = subRuns.write(sources) ? sources.pass() : 0;
     if (newSecond) this.eachSecond();
     if (gate.closed && sources.drained && subRuns.write(sources) && subRuns.next === Infinity) {
-      return this.goesOn ? this.applySettings() : this.finish();
+      return this.willReopen() ? this.applySettings() : this.finish();
     }
     if (this.pacer.handsOver(now, counts.eventsRead, this.link.ring.unhurried)) {
       notes.writeWarnings();
@@ -109,8 +109,8 @@ export class Engine {
     return this.link.stopRequested() || this.failure !== undefined;
   }
 
-  /** The gate closes only for new settings, and there is time left to use them. */
-  private get goesOn(): boolean {
+  /** Whether the gate closes only for new settings, with time left to use them. It may read the SLT's clock. */
+  private willReopen(): boolean {
     const { gate } = this.context;
     return this.orders.withSettings !== undefined && !this.stopping && gate.nextStrobe() < gate.plannedEnd;
   }
@@ -120,7 +120,7 @@ export class Engine {
     watchHealth(this.context);
     this.subRuns.eachSecond();
     // The status of the run's end comes last of all, from `finish`.
-    if (gate.second >= gate.runStart && (gate.second !== gate.end || this.goesOn)) {
+    if (gate.second >= gate.runStart && (gate.second !== gate.end || this.willReopen())) {
       notes.writeStatus(Math.min(this.sources.completeBefore, this.subRuns.next));
     }
     this.orders.answerDue();
@@ -132,7 +132,7 @@ export class Engine {
     try {
       await reconfigure(this.context, this.orders.withSettings!.settings!);
       this.context.gate.update(false);
-      if (!this.goesOn) return;
+      if (!this.willReopen()) return;
       this.orders.settingsApplied();
       this.sources = new AllSources(this.context);
     } catch (error) {

@@ -32,7 +32,7 @@ export class LaterRecords {
   holdFrom(second: number | undefined): void {
     this.backlog.push(...this.held);
     this.held = [];
-    this.context.buffer.sieve = second === undefined ? undefined : (records) => this.sift(records, second);
+    this.context.buffer.sieve = second === undefined ? undefined : (records) => this.holdBack(records, second);
   }
 
   /** Writes what was released. Returns whether more may be read: holding must not get round a full buffer. */
@@ -47,8 +47,8 @@ export class LaterRecords {
     return this.held.length === 0 || buffer.room(MAX_CHUNK_WORDS);
   }
 
-  /** Moves the records before `second` to the front, and returns their words. */
-  private sift(records: Uint32Array, second: number): number {
+  /** Takes out the records from `second` on. Moves the others to the front, and returns their words. */
+  private holdBack(records: Uint32Array, second: number): number {
     const piece = { words: new Uint32Array(records.length), length: 0, eventsBySlot: new Float64Array(32) };
     let kept = 0;
     for (let at = 0; at < records.length;) {
