@@ -63,6 +63,18 @@ describe('the live time of seconds that nobody watched', () => {
     expect(bySecond(watch([[11, 12]]).look(10.3, 12.6))).to.equal('101111');
   });
 
+  it('has no live moment between two inhibited seconds', () => {
+    expect(
+      watch([[5, 99]])
+        .look(10.3, 15.6)
+        .firstFrom(10),
+    ).to.equal(Infinity);
+  });
+
+  it('is no guess where every second was watched, whatever the counters say', () => {
+    expect(watch([], { skew: { runTime: 0.5 } }).look(10.3, 11.6, 11.7).guessed).to.equal(false);
+  });
+
   it('is a guess, by the inhibit as it is then, where the counters give no whole or no possible number', () => {
     for (const [dead, runTime, expected, guessed] of [
       [[], -0.15, '111111', false],
@@ -100,9 +112,11 @@ describe('the live time within a second', () => {
   });
 
   it('names no source that holds the crate outside the run', () => {
-    const { live, at } = watch([[5, 99]]);
+    const { live, at } = watch([[5, 10.5]]);
     live.beginSecond(at(10.1), false);
     expect([live.inhibited, [...live.sources]]).to.eql([true, []]);
+    live.lookAgain(at(10.5).seconds);
+    expect([live.inhibited, [...live.sources]]).to.eql([false, []]);
   });
 
   it('takes no look that a strobe has overtaken', () => {
