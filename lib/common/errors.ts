@@ -43,6 +43,11 @@ export function messageOf(error: unknown): string {
 /** Returns `value` if it is a whole number from `min` to `max`, and throws otherwise. */
 export function checkInteger(what: string, value: unknown, min: number, max: number): number {
   if (typeof value === 'number' && Number.isInteger(value) && value >= min && value <= max) return value;
+  refuseInteger(what, value, min, max);
+}
+
+/** Apart, so that the check is small enough to be inlined. */
+function refuseInteger(what: string, value: unknown, min: number, max: number): never {
   const shown = typeof value === 'string' ? JSON.stringify(value) : String(value);
   throw new InputError(`${what} must be a whole number from ${min} to ${max}, not ${shown}.`);
 }

@@ -106,11 +106,11 @@ export function decode(layout: Layout, word: number): FieldValue {
 
 /** The value's bits in their place. Throws unless the field can hold exactly that value. */
 export function encode(layout: Layout, what: string, value: unknown): number {
-  return ((rawValue(layout, what, value) & layout.mask) << layout.low) >>> 0;
+  const raw = layout.kind === 'number' ? checkInteger(what, value, layout.min, layout.max) : codeOf(layout, what, value);
+  return ((raw & layout.mask) << layout.low) >>> 0;
 }
 
-function rawValue({ kind, min, max, choices }: Layout, what: string, value: unknown): number {
-  if (kind === 'number') return checkInteger(what, value, min, max);
+function codeOf({ kind, choices }: Layout, what: string, value: unknown): number {
   if (kind === 'flag') {
     if (typeof value === 'boolean') return Number(value);
     throw new InputError(`${what} must be true or false, not ${String(value)}.`);
