@@ -106,7 +106,8 @@ export function decode(layout: Layout, word: number): FieldValue {
 
 /** The value's bits in their place. Throws unless the field can hold exactly that value. */
 export function encode(layout: Layout, what: string, value: unknown): number {
-  const raw = layout.kind === 'number' ? checkInteger(what, value, layout.min, layout.max) : codeOf(layout, what, value);
+  const raw =
+    layout.kind === 'number' ? checkInteger(what, value, layout.min, layout.max) : codeOf(layout, what, value);
   return ((raw & layout.mask) << layout.low) >>> 0;
 }
 

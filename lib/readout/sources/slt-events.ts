@@ -39,9 +39,9 @@ export class SltEventWriter {
   /** After a missing or a stray word, every later event would be garbled. The block ends with a whole one. */
   realign(block: Uint32Array): Uint32Array {
     const { counts, notes } = this.context;
-    const kept = keepWholeEvents(block);
-    counts.brokenInSlt += Math.ceil((block.length - kept) / SLT_EVENT_WORDS);
-    if (kept < block.length) notes.warn("The SLT's FIFO gave a part of an event, which is counted as lost.");
+    const { kept, broken } = keepWholeEvents(block);
+    counts.brokenInSlt += broken;
+    if (broken > 0) notes.warn("The SLT's FIFO gave a part of an event, which is counted as lost.");
     return block.subarray(0, kept);
   }
 
@@ -79,7 +79,7 @@ export class SltEventWriter {
       crate.checkPresent();
       notes.warn("Words from the SLT's FIFO were not numbered 1 to 6. Their events are kept, flagged fifoFault.");
       while (misnumbered-- > 0) counts.countFlags(EventFlag.fifoFault);
-    } else if (block.length > 0) {
+    } else {
       // The boards reach the FIFO only roughly in time order, hence the second of slack.
       const second = secondOfEvent(block, block.length - SLT_EVENT_WORDS);
       this.completeBefore = Math.max(this.completeBefore, Math.min(second - 1, gate.second));
@@ -103,16 +103,20 @@ export function wordsMissing(block: Uint32Array): number {
   return inOrder && (begun >= 3 || block.at(-begun - 1)! >>> 29 === SLT_EVENT_WORDS) ? SLT_EVENT_WORDS - begun : 0;
 }
 
-/** Moves the whole events to the front, and returns their words. */
-function keepWholeEvents(block: Uint32Array): number {
-  let kept = 0;
-  for (let at = 0; at + SLT_EVENT_WORDS <= block.length; at++) {
+/** Moves the whole events to the front. Returns their words, and how many events the rest has come from. */
+function keepWholeEvents(block: Uint32Array): { kept: number; broken: number } {
+  let [kept, broken, gapStart] = [0, 0, 0];
+  // A broken event is a word or so too short or too long.
+  const eventsUpTo = (end: number): number =>
+    end > gapStart ? Math.round((end - gapStart) / SLT_EVENT_WORDS) || 1 : 0;
+  for (let at = 0; at + SLT_EVENT_WORDS <= block.length; at = Math.max(at + 1, gapStart)) {
     if (!isNumbered(block, at)) continue;
-    block.copyWithin(kept, at, at + SLT_EVENT_WORDS);
+    broken += eventsUpTo(at);
+    gapStart = at + SLT_EVENT_WORDS;
+    block.copyWithin(kept, at, gapStart);
     kept += SLT_EVENT_WORDS;
-    at += SLT_EVENT_WORDS - 1;
   }
-  return kept;
+  return { kept, broken: broken + eventsUpTo(block.length) };
 }
 
 export function slotOfEvent(words: Uint32Array, at: number): number {

@@ -217,7 +217,15 @@ describe("the SLT's events after a slip", () => {
     const { source, written, counts, warnings } = reading(five.toSpliced(8, 0, 0));
     source.pass();
     expect([written(), warnings()]).to.eql([events(1, 3, 4, 5), BROKEN]);
-    expect(counts.lostInSlt).to.be.at.least(1);
+    expect(counts.lostInSlt).to.equal(1);
+  });
+
+  it('count as two where short remnants of two lie apart in a block', () => {
+    const { source, written, counts } = sltRun(SltEventWriter);
+    source.copy(
+      Uint32Array.from([...events(1).slice(4), ...events(2), ...events(3).slice(3), ...events(4, 5).slice(0, 7)]),
+    );
+    expect([written(), counts.lostInSlt]).to.eql([events(2, 4), 2]);
   });
 
   it('lose nothing more while every block from a server ends within an event', () => {
