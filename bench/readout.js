@@ -60,13 +60,13 @@ function onFloodedCrate({ mode, readout, program, boards = 1, readDelay }, work)
   );
 }
 
-/** The second of two seconds, when the compiler has done its work. @type {(test: Case) => Promise<Speed>} */
+/** The third of four seconds: the compiler has done its work, and the run's end is not in it. @type {(test: Case) => Promise<Speed>} */
 function driver(test) {
   return onFloodedCrate(test, async (crate, options) => {
     const marks = [];
     const mark = (/** @type {number} */ events) => marks.push({ events, cpu: cpuSeconds(), at: performance.now() });
     // The buffer is small, so that it cannot hide a slow program or file.
-    const run = crate.acquire({ ...options, seconds: 2, bufferBytes: 16 << 20 });
+    const run = crate.acquire({ ...options, seconds: 4, bufferBytes: 16 << 20 });
     if (test.program) {
       let events = 0;
       for await (const batch of run) {
@@ -75,14 +75,15 @@ function driver(test) {
         if (batch.notes.some(({ type }) => type === 'status')) mark(events);
       }
     } else {
-      // A sub-run marks the second without looking at a batch.
+      // Sub-runs mark the seconds without a look at a batch.
       const finished = run.wait();
-      for (const call of ['resume', 'startSubRun']) await run[call]();
+      await run.resume();
+      for (let second = 1; second < 4; second++) await run.startSubRun().then(() => mark(0));
+      marks[2].events = (await finished).bySubRun[2].events;
       mark(0);
-      mark((await finished).bySubRun[1].events);
     }
     if (run.summary.lost > 0) throw new Error('The run lost events.');
-    const [from, to] = marks.slice(-2);
+    const [from, to] = marks.slice(-3);
     const events = to.events - from.events;
     return {
       perSecond: events / (test.program ? (to.at - from.at) / 1000 : 1),
@@ -98,7 +99,7 @@ function native(baseline, test) {
     await crate.slt.release();
     const file = options.out ? openSync(options.out, 'w') : -1;
     const loop = () => baseline[test.loop](crate.bus.handle, crate.boards.length, 1, file);
-    // As in the driver's second second, the data of the first is meanwhile synced to the disk.
+    // As in the driver, the data of the second before is meanwhile synced to the disk.
     const synced = options.out && loop() && promisify(fsync)(file);
     const [start, cpu] = [performance.now(), cpuSeconds()];
     const events = loop();

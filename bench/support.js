@@ -14,7 +14,8 @@ export const root = fileURLToPath(new URL('..', import.meta.url));
 /** @type {(values: number[]) => Figure} */
 export function summarise(values) {
   const sorted = values.toSorted((a, b) => a - b);
-  return { median: sorted[sorted.length >> 1], min: sorted[0], max: sorted[sorted.length - 1] };
+  const median = (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;
+  return { median, min: sorted[0], max: sorted[sorted.length - 1] };
 }
 
 /** @type {<T>(rounds: number, measure: () => T | Promise<T>) => Promise<T[]>} */
