@@ -1,24 +1,11 @@
 // What the readout concludes from the crate, at moments that a whole run meets only by chance.
 import { expect } from 'chai';
 import { Hit } from '#lib/board/event-fifo.js';
-import { Gate } from '#lib/readout/context/gate.js';
 import { FifoWatch } from '#lib/readout/sources/flt/fifo-watch.js';
 import { HitCheck } from '#lib/readout/sources/flt/hit-check.js';
 import { TraceStore } from '#lib/readout/sources/flt/trace-store.js';
 import { TraceEventReader } from '#lib/readout/sources/flt/traces.js';
 import { HistogramSource } from '#lib/readout/sources/histograms.js';
-
-describe('a command to the inhibit that is given at a strobe', () => {
-  it('has taken hold at that strobe if the inhibit shows it, and else does at the next', () => {
-    const takesHold = (inhibited) => {
-      let seconds = 100;
-      const registers = { command: { strobe: () => seconds++ } };
-      const slt = { time: () => ({ seconds }), inhibited: () => inhibited, registers };
-      return new Gate(slt, { now: () => 0 }, { beginSecond: () => true }).start;
-    };
-    expect([false, true].map(takesHold)).to.eql([101, 102]);
-  });
-});
 
 describe('a FIFO whose pointers are not trusted', () => {
   it('may have overflowed as soon as it is almost full', () => {

@@ -131,6 +131,7 @@ export class Engine {
     this.context.buffer.flush();
     try {
       await reconfigure(this.context, this.orders.withSettings!.settings!);
+      // That may have taken seconds, and the live time must see them inhibited before the gate opens.
       this.context.gate.update(false);
       if (!this.willReopen()) return;
       this.orders.settingsApplied();

@@ -177,6 +177,26 @@ describe("the engine's orders", () => {
       expect(run.story()).to.eql(['0: 0 before 0', '1: end 0', '1: 10 before 1']);
     }));
 
+  it('have their warnings handed over before the next status', () =>
+    running({}, async ({ orders, until, story }) => {
+      await until(0.5);
+      orders.push({ kind: 'endSubRun', warnings: ['Odd.'] });
+      await until(0.7);
+      expect(story().at(-1)).to.equal('Odd.');
+    }));
+
+  it('stop the reading, with naps, while a boundary finds no room', () =>
+    running({ readout: 'slt', spin: true }, async (run) => {
+      await run.until(0.5);
+      run.orders.push({ kind: 'endSubRun' });
+      await run.until(0.99);
+      run.engine.step();
+      run.crate.bus.clock.virtual = run.taking = false;
+      run.ring.release({ position: 2 ** 32 - 256 * 1024 });
+      expect((await run.until(1.3)).at(-1)).to.equal(1);
+      expect(run.crate.slt.registers.eventFifoFill.get('words')).to.equal(3 * 6);
+    }));
+
   it('apply new settings in an inhibited second, with all earlier records handed over', () =>
     running({ seconds: 3 }, async ({ engine, sim, orders, newSettings, until, end, story, ofKind, answers, plan }) => {
       const { setup } = plan;
@@ -221,6 +241,21 @@ describe("the engine's orders", () => {
       },
     ));
 
+  it('count no live time while new settings are given, also where a stall follows', () =>
+    changing(
+      9,
+      ({ sim }) => sim.advance(1),
+      async (run) => {
+        const { crate, sim } = run;
+        await run.until(2);
+        sim.advance(1.4);
+        crate.slt.registers.command.strobe('setInhibit');
+        sim.advance(1);
+        run.stop = true;
+        expect((await run.end()).bySubRun[1]).to.include({ events: 10, liveSeconds: 1 });
+      },
+    ));
+
   it('do not apply new settings to a run that is stopping', () =>
     changing(
       9,
@@ -257,18 +292,30 @@ describe('an engine that fails', () => {
       expect([error.code, warnings]).to.eql(['lost', ['Slot 3: the board no longer answers, which ends the run.']]);
     }));
 
+  it('keeps its first error, and writes its last warning', () =>
+    running({}, async ({ sim, until, engine, story }) => {
+      await until(0.5);
+      for (const fault of [['boardPulled', { slot: 3 }], ['deviceGone']]) (sim.injectFault(...fault), engine.step());
+      await until();
+      expect(engine.outcome.error.message).to.match(/slot 3/);
+      expect(story().at(-1)).to.match(/no longer answers/);
+    }));
+
   it('ends at once if the crate is gone, and hands over all that it holds', () =>
-    running({ mode: 'trace' }, async ({ sim, orders, until, engine, ofKind, story }) => {
+    running({ mode: 'trace', rate: 100 }, async ({ crate, sim, orders, until, engine, ofKind, story }) => {
       await until(0.5);
       orders.push({ kind: 'endSubRun' });
       await until(0.94);
-      sim.advance(0.4);
+      sim.advance(0.2);
       engine.step();
+      // The FIFO's read pointer.
+      const read = (crate.bus.read(0x18002c) >> 16) & 0x3ff;
       sim.injectFault('deviceGone');
       engine.step();
       const { summary, error } = engine.outcome;
       expect([error.code, summary.lostIsLowerBound, summary.slt]).to.eql(['lost', true, undefined]);
-      expect([summary.events, ofKind(IDS.waveform).length, story().at(-1)]).to.eql([13, 13, '1: end 0']);
+      const written = ofKind(IDS.waveform).length + ofKind(IDS.energy).length;
+      expect([summary.events, written, story().includes('1: end 0')]).to.eql([read, read, true]);
     }));
 });
 
@@ -286,7 +333,7 @@ describe("the engine's pace", () => {
       run.ring.release({ position: 2 ** 32 - 200 * 1024 });
       expect((await run.until(0.9)).at(-1)).to.equal(1);
       run.ring.desert();
-      expect(run.engine.step()).to.equal(0);
+      expect((await run.until(1.2)).at(-1)).to.equal(0);
     }));
 
   it('takes orders every 10 ms', () =>

@@ -205,6 +205,7 @@ describe("a sub-run's boundary", () => {
 describe('a histogram that began before a boundary', () => {
   const SPANNED =
     'A histogram spans two sub-runs, so their counts are inexact. To avoid it, set histogram.seconds to 1.';
+  const WAITS = { told: [], spanned: undefined, readOn: true };
 
   function waiting(second, histogramsBefore, heldWords = 0) {
     const { subRuns, enter, write, buffer, stream, boundaries } = running();
@@ -215,20 +216,20 @@ describe('a histogram that began before a boundary', () => {
     enter(second);
     // What is released then stays out of the buffer.
     if (heldWords > 0) buffer.free = 4;
-    write(second, histogramsBefore);
+    const readOn = write(second, histogramsBefore);
     buffer.free = Infinity;
-    return [...stream(), boundaries[0].spanned];
+    return { told: stream(), spanned: boundaries[0].spanned, readOn };
   }
 
   it('is waited for, for ten seconds', () => {
-    expect(waiting(101, 101)).to.eql(['end 0 at 101', undefined]);
-    expect(waiting(110, 100)).to.eql([undefined]);
-    expect(waiting(111, 100)).to.eql(['end 0 at 101', SPANNED, true]);
+    expect(waiting(101, 101)).to.eql({ ...WAITS, told: ['end 0 at 101'] });
+    expect(waiting(110, 100)).to.eql(WAITS);
+    expect(waiting(111, 100)).to.deep.include({ told: ['end 0 at 101', SPANNED], spanned: true });
   });
 
   it('is waited for only until as much is held back as the buffer holds', () => {
-    expect(waiting(101, 100, 252 * 1024)).to.eql([undefined]);
-    expect(waiting(101, 100, 256 * 1024)).to.eql(['end 0 at 101', SPANNED, true]);
+    expect(waiting(101, 100, 252 * 1024)).to.eql(WAITS);
+    expect(waiting(101, 100, 256 * 1024)).to.deep.include({ told: ['end 0 at 101', SPANNED], spanned: true });
   });
 });
 
@@ -301,6 +302,13 @@ describe('a run that cannot go on', () => {
   it('writes the boundaries that have passed and all that was held back, with no access', () => {
     const stream = ['event 100', 'end 0 at 101', 'event 101', 'start 1 at 102', 'event 102', 'event 103'];
     expect(abandoned(Infinity)).to.eql([...stream, { events: 4, lost: 10, looks: 0 }]);
+  });
+
+  it('writes what it held for a boundary whose strobe it has not seen', () => {
+    const { subRuns, read, stream } = running();
+    subRuns.end(101);
+    read(101);
+    expect([stream(), (subRuns.abandon(), stream())]).to.eql([[], ['event 101']]);
   });
 
   it('counts as lost what finds no room', () => {

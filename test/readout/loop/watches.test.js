@@ -85,6 +85,12 @@ describe("the watch over a crate's health", () => {
       expect([retire(new DeviceError('lost', 'Gone.')), watch()]).to.eql([[], []]);
     }));
 
+  it('fails for a link that is down, though the registers seem to answer', () =>
+    watching(({ crate, watch }) => {
+      crate.bus.checkLink = () => expect.fail('The link is down');
+      expect(watch).to.throw('The link is down');
+    }));
+
   it('blames no board for a crate that is gone', () =>
     watching(({ context, sim, watch }) => {
       sim.injectFault('deviceGone');

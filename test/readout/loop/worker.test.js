@@ -60,7 +60,7 @@ function inWorker({ seconds = 1, stepMs = 1, orders = () => [], inlet = false, a
       if (++steps > 200) throw new Error('The run does not end.');
       sim.advance(0.1);
       const nap = step.call(this);
-      return typeof nap === 'number' ? 2 * (steps % 2) : nap.then(() => log.push('worked'));
+      return typeof nap === 'number' ? steps % 2 : nap.then(() => log.push('worked'));
     }
     function closeBus() {
       counted = { reads: this.reads, writes: this.writes };
@@ -86,7 +86,7 @@ function inWorker({ seconds = 1, stepMs = 1, orders = () => [], inlet = false, a
       counted,
       messages,
       report: messages.at(-1),
-      withoutNaps: log.filter((entry) => entry !== 'nap 2'),
+      withoutNaps: log.filter((entry) => entry !== 'nap 1'),
     };
   });
 }
@@ -94,8 +94,8 @@ function inWorker({ seconds = 1, stepMs = 1, orders = () => [], inlet = false, a
 describe("the readout's thread", () => {
   it('takes the highest priority if it may, naps as the engine asks, and reports last of all', async () => {
     const { log, count, steps, counted, report } = await inWorker();
-    expect(new Set(log)).to.eql(new Set(['priority -20', 'nap 2', 'chunks to parent', 'report', 'bus closed']));
-    expect([count('nap 2'), log.slice(-2)]).to.eql([Math.floor(steps / 2), ['report', 'bus closed']]);
+    expect(new Set(log)).to.eql(new Set(['priority -20', 'nap 1', 'chunks to parent', 'report', 'bus closed']));
+    expect([count('nap 1'), log.slice(-2)]).to.eql([Math.floor(steps / 2), ['report', 'bus closed']]);
     expect(report).to.include({ ...counted, error: undefined });
     expect(report.summary).to.include({ events: 10, lostIsLowerBound: false });
   });
