@@ -72,7 +72,7 @@ describe('the live time of seconds that nobody watched', () => {
   });
 
   it('is no guess where every second was watched, whatever the counters say', () => {
-    expect(watch([], { skew: { runTime: 0.5 } }).look(10.3, 11.6, 11.7).guessed).to.equal(false);
+    expect(watch([], { skew: { runTime: -0.5 } }).look(10.3, 11.6, 11.7).guessed).to.equal(false);
   });
 
   it('is a guess, by the inhibit as it is then, where the counters give no whole or no possible number', () => {

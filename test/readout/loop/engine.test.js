@@ -293,7 +293,7 @@ describe('an engine that fails', () => {
     }));
 
   it('keeps its first error, and writes its last warning', () =>
-    running({}, async ({ sim, until, engine, story }) => {
+    running({ slots: [3, 5] }, async ({ sim, until, engine, story }) => {
       await until(0.5);
       for (const fault of [['boardPulled', { slot: 3 }], ['deviceGone']]) (sim.injectFault(...fault), engine.step());
       await until();
@@ -333,7 +333,7 @@ describe("the engine's pace", () => {
       run.ring.release({ position: 2 ** 32 - 200 * 1024 });
       expect((await run.until(0.9)).at(-1)).to.equal(1);
       run.ring.desert();
-      expect((await run.until(1.2)).at(-1)).to.equal(0);
+      expect(new Set(await run.until(1.2))).to.eql(new Set([0]));
     }));
 
   it('takes orders every 10 ms', () =>

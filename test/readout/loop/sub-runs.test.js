@@ -272,7 +272,7 @@ describe('the losses before a boundary', () => {
   });
 
   it('are exact without hit rates if the counter stood still', () => {
-    expect(losses([{ earlier: 3, later: 3 }])).to.equal('3 3');
+    expect([0, 3].map((lost) => losses([{ earlier: lost, later: lost }]))).to.eql(['0 0', '3 3']);
   });
 
   it('are never less than those before an earlier one', () => {
