@@ -8,7 +8,7 @@ import { decodeWord } from './register.js';
 import { slt } from './slt.js';
 import { labelOf, placesAt, SLOT_STRIDE, type RegisterSpec } from './table.js';
 
-const onlyIn = ({ since = 1, until = 3 }: Generations): string =>
+const onlyIn = ({ since, until }: Required<Generations>): string =>
   since === 1 && until === 3 ? '' : ` (gen ${[...new Set([since, until])].join(', ')})`;
 
 function whoHas({ offset, extra, since = 1, until = 3 }: RegisterSpec): string {

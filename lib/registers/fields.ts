@@ -14,7 +14,7 @@ export function existsIn({ since = 1, until = 3 }: Generations, generation: Gene
 export type FieldValue = number | boolean | string;
 
 /** Where a field lies in its word, and what its bits mean. */
-export interface Layout extends Generations {
+export interface Layout extends Required<Generations> {
   readonly kind: 'flag' | 'number' | 'choice';
   readonly high: number;
   readonly low: number;

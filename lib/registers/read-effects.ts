@@ -1,5 +1,6 @@
 import { SLOTS } from '../common/geometry.js';
 import { flt } from './flt.js';
+import { projectOf, SltProject } from './generation.js';
 import { slt } from './slt.js';
 import { CHANNEL_STRIDE, isSafeToRead, SLOT_STRIDE, type RegisterSpec, type RegisterTable } from './table.js';
 
@@ -16,7 +17,7 @@ type Read = (address: number) => number;
 /** Auger's SLT has its id where the others have their FIFO. */
 export function isAugerId(address: number, read: Read): boolean {
   const atId = address === slt.augerIdLow.offset || address === slt.augerIdHigh.offset;
-  return atId && read(slt.revision.offset) >>> 28 !== 0;
+  return atId && projectOf(read(slt.revision.offset)) === SltProject.auger;
 }
 
 function unsafeAt(address: number, read: Read): string | undefined {

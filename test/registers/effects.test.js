@@ -23,6 +23,10 @@ describe('reading', () => {
     expect(findReadEffect(0xd00008, 2, AUGER)).to.equal(undefined);
     expect([AUGER, KATRIN].map((kind) => roleOf(0xd0000c, kind).kind)).to.eql(['reading', 'fifoWord']);
   });
+
+  it("that address of another project's SLT is not taken to be harmless", () => {
+    expect(findReadEffect(0xd00008, 1, () => 0x41950242)).to.equal('EventFIFOData of the SLT');
+  });
 });
 
 describe('a replay', () => {

@@ -3,8 +3,10 @@ import { expect } from 'chai';
 import { DeviceError, InputError } from 'fltv4';
 import { bind } from '#lib/registers/bind.js';
 import { createDescriber, explain } from '#lib/registers/describe.js';
+import { extractor } from '#lib/registers/fields.js';
 import { flt } from '#lib/registers/flt.js';
 import { slt } from '#lib/registers/slt.js';
+import { parametersOf } from '#lib/registers/table.js';
 import { root, start } from '../support/index.js';
 
 /** Registers of slot 3 on a memory that logs its accesses. */
@@ -38,6 +40,13 @@ describe('registers', () => {
     ]);
   });
 
+  it('clear the old bits of every field that they change', () => {
+    const { r, memory } = rig();
+    memory.set(0x180038, 0x77f);
+    r.runControl.modify({ shaping: 2, gap: 0 });
+    expect(memory.get(0x180038)).to.equal(0x20f);
+  });
+
   it('strobe with one write and no read', () => {
     const { r, log } = rig();
     r.command.strobe('resetTestPulse', 'resetFifo', 'resetPages');
@@ -56,6 +65,7 @@ describe('registers', () => {
     r.accessTest.modify({ value: 0xfedcba98 });
     expect(memory.get(0x180008)).to.equal(0x80000000);
     expect(r.accessTest.get('value')).to.equal(0xfedcba98);
+    expect(extractor(flt.accessTest.fields.value)(0xfedcba98)).to.equal(0xfedcba98);
   });
 
   it("store a negative energy offset in 20 bits of two's complement", () => {
@@ -139,6 +149,10 @@ describe('registers', () => {
     expect(() => board.r.histgrSettings.write(0x80000000)).to.throw(
       '2147483648 (0x80000000) does not fit HistgrSettings, whose writable bits are 0x30FFFFFF.',
     );
+    expect(() => board.r.command.write(2)).to.throw(
+      '2 (0x2) does not fit Command, whose writable bits are 0x80030111.',
+    );
+    expect(() => crate.r.eventFifoControl.write(1)).to.throw('whose writable bits are 0xC.');
     expect(() => crate.r.status.write(1 << 23)).to.throw(InputError, /does not fit Status/);
   });
 
@@ -255,6 +269,10 @@ describe('registers', () => {
     expect(explain(slt.augerIdLow).about).to.include('(kind auger)');
     expect(explain(slt.boardIdLow).about).to.match(/\. \(kind katrinFirst, katrin\)$/);
     for (const spec of [flt.control, slt.control]) expect(explain(spec).about).to.equal(spec.about);
+  });
+
+  it('take a channel and an index only where they have them', () => {
+    expect([flt.control, flt.gain, flt.testPattern].map(parametersOf)).to.eql(['', '(channel)', '(0..127)']);
   });
 
   it('print their name and address, without an access', () => {
