@@ -33,7 +33,7 @@ describe('a board that is armed', () => {
     expect(bus.ms).to.be.above(2048 / 20_000);
   });
 
-  it('gives every field of its events', () => {
+  it('gives every field of its events, once', () => {
     const { board, waiting } = triggering();
     const first = { seconds: 1000, subseconds: 2000, precision: 1, page: 40, energy: 5000 };
     const second = { seconds: 1001, subseconds: 7, precision: 2, page: 41, energy: 6000 };
@@ -43,6 +43,7 @@ describe('a board that is armed', () => {
       { ...first, entry: 0, channel: 4, channelMap: 0x14, eventId: 0xabc },
       { ...second, entry: 1, channel: 3, channelMap: 0x08, eventId: 0xabd },
     ]);
+    expect(takeHits(board)).to.eql([]);
   });
 
   it('gives one full FIFO at most, if its events never end', () => {
@@ -100,6 +101,13 @@ describe('a capture', () => {
     expect((await board.capture([0])).get(0).includes(0)).to.equal(false);
   });
 
+  it('has the trigger in the middle of the trace, and does not write back what it has not changed', async () => {
+    const { board, bus } = triggering();
+    bus.memory.set(POST_TRIGGER, 2048 / 2);
+    await board.capture([0]);
+    expect(bus.written.filter(([address]) => address === POST_TRIGGER)).to.eql([]);
+  });
+
   it('has its channels above any energy, yet not disabled as the others are', async () => {
     let thresholds;
     const { board } = triggering(() => {
@@ -125,9 +133,11 @@ describe('a capture', () => {
     }
   });
 
-  it('fails if every trigger is spoilt', async () => {
-    const { board } = triggering(() => [{ channels: [0], subseconds: 0 }]);
+  it('fails if three triggers are spoilt', async () => {
+    let triggers = 0;
+    const { board } = triggering(() => (triggers++, [{ channels: [0], subseconds: 0 }]));
     expect((await rejection(board.capture([0]))).message).to.match(/no single event in slot 3/);
+    expect(triggers).to.equal(3);
   });
 
   it('fails if the board was away while its samples were read', async () => {

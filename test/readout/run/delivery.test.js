@@ -100,6 +100,7 @@ describe('a delivery with a storing thread', () => {
 
   const ways = [
     ['keeps all for a program that is behind, when told to copy', 'copy', false, [1, 2, 3, 4, 5]],
+    ["keeps all for such a program beside the main thread's sinks too", 'copy', true, [1, 2, 3, 4, 5]],
     ['only stores, once the program has left', 'drop', false, []],
     ["still feeds the main thread's sinks, once the program has left", 'drop', true, []],
   ];

@@ -25,6 +25,31 @@ describe('the order desk', () => {
     ]);
   });
 
+  it('still awaits settings when an earlier order has its answer', () => {
+    const desk = new OrderDesk();
+    desk.open((settings) => ({ settings }));
+    desk.submit('pause', {}, false);
+    desk.submit('startSubRun', { settings: {} }, false);
+    desk.answer(desk.untaken[0]);
+    expect(desk.awaitsSettings).to.equal(true);
+  });
+
+  it("says what is wrong with a sub-run's values", async () => {
+    const circle = {};
+    circle.next = circle;
+    for (const [values, why] of [
+      [[1], 'this is no object'],
+      [{ volts: NaN }, '"volts" is NaN'],
+      [{ steps: [new Map()] }, '"0" is of type Map'],
+      [{ count: 1n }, '"count" is of type BigInt'],
+      [circle, 'they hold themselves, or nest too deeply'],
+      [{ text: 'x'.repeat(1 << 16) }, 'they take more than 64 KiB'],
+    ]) {
+      const { message } = await rejection(new OrderDesk().submit('startSubRun', { values }, false));
+      expect(message).to.equal(`A sub-run's values must be an object of JSON values, but ${why}.`);
+    }
+  });
+
   it('forgets a call whose settings are refused as the run begins', async () => {
     const desk = new OrderDesk();
     const call = rejection(desk.submit('startSubRun', { settings: {} }, true));

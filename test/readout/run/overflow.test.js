@@ -35,6 +35,14 @@ describe('the overflow', () => {
     overflow.close();
   });
 
+  it('has all of its file again once that is empty', () => {
+    const overflow = fileOf(100);
+    overflow.free(overflow.tryPack(filled(10)));
+    const [first, second] = [overflow.tryPack(filled(50, 1)), overflow.tryPack(filled(50, 2))];
+    expect([first, second].map(({ offset }) => offset)).to.eql([0, 200]);
+    overflow.close();
+  });
+
   it('counts its memory and its file apart', () => {
     const overflow = new Overflow({ ...Overflow.create(10, scratch()).share, maxFileBytes: 40 });
     expect([10, 10, 1].map((words) => overflow.tryPack(filled(words)) !== undefined)).to.eql([true, true, false]);

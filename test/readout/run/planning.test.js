@@ -32,6 +32,11 @@ describe("a run's plan", () => {
     });
   }
 
+  it('names all that the software crate does not model', async () => {
+    const planned = await plan({ settings: settingsOf({ poleZero: 1, energyOffset: 1 }) });
+    expect(only(/does not model pole-zero correction or the energy offset:/, planned)).to.have.length(1);
+  });
+
   it("says that it ends another program's run only if there is one", async () => {
     // Control has the run bit, and no inhibit enabled.
     const running = oneBoard(3, {}, { slt: { control: 1 << 14 }, readings: { powerUpZeros: true } });
@@ -56,6 +61,24 @@ describe("a run's plan", () => {
       expect(() => planRun(crate, { mode: 'trace', settings })).to.throw(InputError, /energy mode, not trace mode/);
     }));
 
+  it('reads the boards where the SLT has no FIFO of six-word events', async () => {
+    const first = oneBoard(3, {}, { slt: { revision: 0x03010003 } });
+    expect([(await plan({})).setup.readout, (await plan({}, first)).setup.readout]).to.eql(['slt', 'flt']);
+  });
+
+  it('refuses "readout: server" where there is no server', () =>
+    withSim(oneBoard(3), (crate) => {
+      const settings = settingsOf({}, { readout: 'server' });
+      expect(() => planRun(crate, { settings })).to.throw(InputError, /is no orca:\/\/ server/);
+    }));
+
+  it("refuses a sub-run's settings that change a board's mode", () =>
+    withSim(oneBoard(3), async (crate) => {
+      const orders = new OrderDesk();
+      await orders.submit('startSubRun', { settings: settingsOf({ mode: 'trace' }) }, false);
+      expect(() => planRun(crate, {}, orders)).to.throw(InputError, /The mode of slot 3 cannot change/);
+    }));
+
   it("refuses a sub-run's settings that the server cannot serve", () =>
     withSim({ boards: [{ slot: 3 }] }, async (crate) => {
       crate.bus.ask = () => expect.fail('Planning asks the server nothing');
@@ -71,8 +94,12 @@ describe("a run's plan", () => {
     }));
 });
 
-describe('an option that a run does not have', () => {
-  it('is refused with a list of the public ones', () => {
+describe("a run's options", () => {
+  it('may be undefined, and may name a settings file', () => {
+    expect(() => checkOptions({ seconds: undefined, settings: 'crate.yaml' })).to.not.throw();
+  });
+
+  it('are listed, as far as they are public, for one that it does not have', () => {
     expect(() => checkOptions({ second: 1 })).to.throw(/It has: mode, seconds, .*, signal\.$/);
   });
 });

@@ -47,6 +47,24 @@ describe('preparing a crate', () => {
       expect(setup.sltControl).to.equal(0x40 | RUN_BIT);
     }));
 
+  it("clears a run bit that was left on before it empties the SLT's FIFO", () =>
+    withSim(twoBoards, async (crate) => {
+      crate.bus.write(SLT.control, 0x40 | RUN_BIT);
+      const { writes } = await prepare(crate);
+      expect(writes.filter(([address]) => address === SLT.control || address === SLT.fifoControl)).to.eql([
+        [SLT.control, 0x40],
+        [SLT.fifoControl, 0xc],
+        [SLT.control, 0x40 | RUN_BIT],
+      ]);
+    }));
+
+  it("clears each board's loss counters", () =>
+    withSim(twoBoards, async (crate) => {
+      const { written } = await prepare(crate);
+      for (const slot of [3, 5])
+        expect([0x60, 0x68].map((offset) => written((slot << 19) | offset))).to.eql([[1], [1]]);
+    }));
+
   it('signs the run, so that the next program does not take it for a foreign one', () =>
     withSim(twoBoards, async (crate) => {
       await prepare(crate);
@@ -157,6 +175,7 @@ describe('stopping a crate', () => {
         { busy: 0, mode: 0, stopsWhenFull: 0, period: 3, accessTest: 77 },
         { busy: 0, mode: 0, stopsWhenFull: 1, period: 2, accessTest: 0 },
       ]);
+      expect(crate.bus.read(SLT.control) & RUN_BIT).to.equal(0);
     }));
 
   it('stops the other boards when one is gone, and then names that one', () =>
@@ -164,6 +183,12 @@ describe('stopping a crate', () => {
       sim.injectFault('boardPulled', { slot: 3 });
       expect(() => haltCrate(crate, setup)).to.throw(/slot 3 no longer answers/);
       expect(modeOf(crate, 5)).to.equal(0);
+    }));
+
+  it('names the first of several failures', () =>
+    prepared((crate, setup, sim) => {
+      for (const slot of [5, 3]) sim.injectFault('boardPulled', { slot });
+      expect(() => haltCrate(crate, setup)).to.throw(/slot 3 no longer answers/);
     }));
 
   it('writes nothing to a device that is gone', () =>

@@ -1,7 +1,9 @@
 // A run from its first call to its summary, on the virtual clock.
 import { getEventListeners } from 'node:events';
+import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { expect } from 'chai';
+import { Overflow } from '#lib/readout/run/overflow.js';
 import { Run } from '#lib/readout/run/run.js';
 import { recall } from '#lib/settings/remembered.js';
 import { createSink, recipe } from '../../support/handover.js';
@@ -68,6 +70,24 @@ describe('a run', () => {
       expect(await readBack(out)).to.deep.include({ events: 2, summary });
     }));
 
+  it('leaves the sub-runs out of the stored summary where they are too large for it', () =>
+    onCrate(async (crate) => {
+      const out = join(scratch(), 'run.orca');
+      const run = crate.acquire({ ...SMALL, seconds: 1, out });
+      for (const text of 'abc') await run.startSubRun({ values: { text: text.repeat(50_000) } });
+      const summary = await run.wait();
+      expect([summary.bySubRun.length, (await readBack(out)).summary]).to.eql([4, { ...summary, bySubRun: [] }]);
+    }));
+
+  it('ends at its signal with a summary, and throws nothing', () =>
+    onCrate(async (crate) => {
+      const controller = new AbortController();
+      const { summary } = await take(crate, { ...SMALL, seconds: 5, signal: controller.signal }, () =>
+        controller.abort(),
+      );
+      expect(summary.seconds).to.be.below(2);
+    }));
+
   it('gives the events of its boards in time order if asked', () => {
     const boards = [3, 4].map((slot) => ({ slot, ...hits(1, slot === 3 ? 0.50002 : 0.50001) }));
     return withSim({ boards, clocksSet: true }, async (crate) => {
@@ -95,6 +115,36 @@ describe('a run', () => {
       expect(crate.board(3).registers.control.get('fifoStopsWhenFull')).to.equal(false);
       expect(recall(crate).boards[3].channels[0].threshold).to.equal(2000);
     }));
+});
+
+describe("a run's overflow", () => {
+  /** Gives the overflow of the run that `test` takes, with the calls that it has had. */
+  async function overflowIn(test) {
+    const [{ create }, calls] = [Overflow, []];
+    let overflow;
+    Overflow.create = (...given) => {
+      overflow = create(...given);
+      for (const name of ['pack', 'close']) {
+        overflow[name] = (records) => (calls.push(name), Overflow.prototype[name].call(overflow, records));
+      }
+      return overflow;
+    };
+    await onCrate(test).finally(() => (Overflow.create = create));
+    return { ...overflow.share, calls };
+  }
+
+  it("lies beside the run file or else in the system's folder, and has as much memory as the buffer", async () => {
+    const folder = scratch();
+    const stored = await overflowIn((crate) => crate.acquire({ ...SMALL, seconds: 1, out: join(folder, 'a') }).wait());
+    expect(stored).to.include({ folder, memoryWords: 1 << 20 });
+    const plain = await overflowIn((crate) => crate.acquire({ settings, seconds: 1 }).wait());
+    expect(plain).to.include({ folder: tmpdir(), memoryWords: (64 << 20) / 4 });
+  });
+
+  it('keeps nothing for a program that has left, and is closed', async () => {
+    const { calls } = await overflowIn(async (crate) => (await begin(crate.acquire(SMALL))).return());
+    expect(calls).to.eql(['close']);
+  });
 });
 
 describe("a sink's warning", () => {
@@ -143,6 +193,12 @@ describe('a run that fails', () => {
       };
       sim.advance(1);
       expect((await rejection(batches.return())).message).to.equal('No time.');
+    }));
+
+  it('to open a sink throws that error, and leaves the boards in standby', () =>
+    onCrate(async (crate) => {
+      const error = await rejection(crate.acquire({ ...SMALL, spool: recipe({ fails: 'open' }) }).wait());
+      expect([error.message, crate.board(3).registers.control.get('mode')]).to.eql(['Cannot open.', 'standby']);
     }));
 
   it('before it begins refuses later calls with the cause', () =>

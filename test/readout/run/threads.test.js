@@ -1,5 +1,6 @@
 import { join } from 'node:path';
 import { expect } from 'chai';
+import { recall } from '#lib/settings/remembered.js';
 import { rejection, scratch } from '../../support/index.js';
 import { oneBoard, readBack, settingsFor, withSim } from '../../support/runs.js';
 
@@ -21,10 +22,11 @@ describe('a readout in its own thread', () => {
         const run = crate.acquire({ ...SMALL, out });
         await run.startSubRun({ values: { step: 1 } });
         const { reads, writes } = crate.bus;
+        const settings = { boards: [{ slot: 3, threshold: 2000 }] };
         let [events, call] = [0];
         for await (const batch of run) {
           events += batch.length;
-          if (events > 0) call ??= run.startSubRun({ values: { step: 2 } }).finally(() => run.stop());
+          if (events > 0) call ??= run.startSubRun({ values: { step: 2 }, settings }).finally(() => run.stop());
         }
         await call;
         const { summary } = run;
@@ -33,6 +35,7 @@ describe('a readout in its own thread', () => {
         expect(summary.busReads).to.be.above(crate.bus.reads - reads);
         expect(summary.busWrites).to.be.above(crate.bus.writes - writes);
         expect(summary).to.not.have.any.keys('storedEvents', 'error');
+        expect(recall(crate).boards[3].channels[0].threshold).to.equal(2000);
         if (stored) expect(await readBack(out)).to.deep.include({ events, summary, warnings: [] });
       }));
   }
