@@ -4,7 +4,7 @@ export const WORD_MAX = 0xffffffff;
 
 /** A step is four words: one of these, an address, and two arguments. */
 export const Step = { read: 0, write: 1, readBlock: 2, readFifo: 3, readSelector: 4, readSelected: 5 } as const;
-export const STEP_WORDS = 4;
+const STEP_WORDS = 4;
 
 /** Accesses that `Bus.run` performs in order. What they read goes into one array, end to end. */
 export class AccessList {

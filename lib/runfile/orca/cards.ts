@@ -5,7 +5,7 @@ import type { BoardSettings } from '../../common/settings.js';
 import { FLT_CLASS } from './dictionary.js';
 import { asInteger, type PlistDict } from './plist.js';
 
-export const GENERIC_FLT_CLASS = 'ORIpeV4FLTModel';
+const GENERIC_FLT_CLASS = 'ORIpeV4FLTModel';
 
 /** By ORCA's `runMode`. */
 export const ORCA_MODES: Record<number, [RunMode, BoardSettings['filter']]> = {
