@@ -47,7 +47,7 @@ export class RunNotes {
   writeStatus(completeBefore: number): void {
     const { crate, counts, buffer } = this;
     const { second, live, runStart } = this.gate;
-    buffer.sift();
+    buffer.applyFilter();
     const boards = counts.boards.map((own): StatusNote['boards'][number] => {
       const { fifoFill, problems } = own;
       if (own.lost > 0) this.warn('events were lost.', own.board.slot);

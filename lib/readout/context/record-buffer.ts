@@ -90,7 +90,7 @@ export class RecordBuffer {
   /** Set when room is refused. */
   wasFull = false;
   /** Sees all records before they are handed over. It moves those that it keeps to the front, and returns their words. */
-  sieve: ((records: Uint32Array) => number) | undefined;
+  filter: ((records: Uint32Array) => number) | undefined;
   private readonly bytes: Buffer;
   private readonly ring: Ring;
   private readonly handOver: (chunk: Chunk) => void;
@@ -139,12 +139,13 @@ export class RecordBuffer {
     this.bytes.fill(bytes, 4 * at, 4 * at + bytes.length);
   }
 
-  sift(): void {
-    if (this.sieve && this.at > this.start) this.at = this.start + this.sieve(this.words.subarray(this.start, this.at));
+  applyFilter(): void {
+    if (this.filter && this.at > this.start)
+      this.at = this.start + this.filter(this.words.subarray(this.start, this.at));
   }
 
   flush(): void {
-    this.sift();
+    this.applyFilter();
     const { start, at: end } = this;
     if (end === start) return;
     this.position = (this.position + end - start) >>> 0;

@@ -32,7 +32,7 @@ export class LaterRecords {
   holdFrom(second: number | undefined): void {
     this.backlog.push(...this.held);
     this.held = [];
-    this.context.buffer.sieve = second === undefined ? undefined : (records) => this.holdBack(records, second);
+    this.context.buffer.filter = second === undefined ? undefined : (records) => this.holdBack(records, second);
   }
 
   /** Writes what was released. Returns whether more may be read: holding must not get round a full buffer. */

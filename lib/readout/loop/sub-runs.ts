@@ -109,7 +109,7 @@ export class SubRuns {
     const { buffer, notes } = this.context;
     const { second, spanned, edges } = boundary;
     if (spanned) notes.warn(SPANNED);
-    buffer.sift();
+    buffer.applyFilter();
     boundary.totals ??= this.totalsBefore(boundary);
     for (const [written, { records = [], ...edge }] of edges.entries()) {
       const totals = boundary.totals[edge.edge];

@@ -126,7 +126,7 @@ function noting(...modes) {
   const written = [];
   const textOf = (record) => Buffer.from(record.buffer, 8, record[1]).toString();
   const add = (record) => buffer.free-- > 0 && written.push(JSON.parse(textOf(record))) > 0;
-  const buffer = { free: Infinity, add, sift() {}, takePeak: () => 0.25 };
+  const buffer = { free: Infinity, add, applyFilter() {}, takePeak: () => 0.25 };
   const notes = new RunNotes(run.setup, run.counts, gate, buffer);
   return { ...run, gate, buffer, notes, written, messages: () => written.map(({ message, type }) => message ?? type) };
 }
@@ -166,7 +166,7 @@ describe('a status note', () => {
     const { notes, counts, own, buffer, written } = noting('energy');
     Object.assign(own, { events: 10, fifoFill: 0.5, problems: ['it is hot'] });
     counts.sltFifoWords = 60;
-    buffer.sift = () => (counts.held[3] = 3);
+    buffer.applyFilter = () => (counts.held[3] = 3);
     notes.writeStatus(104);
     notes.writeStatus(105);
     const totals = { events: 7, lost: 0, lostIsLowerBound: false };

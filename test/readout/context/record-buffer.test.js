@@ -102,10 +102,10 @@ describe('the record buffer', () => {
     expect([...ring.view(chunks[0])]).to.eql([1, 2, 7, 256, 5]);
   });
 
-  it('hands over only what its sieve keeps, which sees nothing that has been handed over', () => {
+  it('hands over only what its filter keeps, which sees nothing that has been handed over', () => {
     const { ring, chunks, buffer } = buffered();
     const seen = [];
-    buffer.sieve = (records) => (seen.push([...records]), records.length - 1);
+    buffer.filter = (records) => (seen.push([...records]), records.length - 1);
     for (const record of [[1, 2, 3], [4], [5, 6], []]) (buffer.add(record), buffer.flush());
     expect(seen).to.eql([[1, 2, 3], [4], [5, 6]]);
     expect(chunks.map((chunk) => [...ring.view(chunk)])).to.eql([[1, 2], [5]]);
