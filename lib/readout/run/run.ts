@@ -79,7 +79,6 @@ export class Run implements AsyncIterable<EventBatch> {
 
   /** @internal Ends the run whether or not anybody iterates. */
   async finish(): Promise<void> {
-    this.stop();
     await this.active?.finish();
   }
 

@@ -13,7 +13,7 @@ describe('watching hit rates passively', () => {
       bus: { clock: { sleep: async (ms) => ms > 0 && log.push('wait') } },
       boards: [{ slot: 3, hitRates: { period: () => 1, read: () => (log.push('read'), [{ count: 7 }]) } }],
     };
-    const { value } = await watch(crate, { passive: true }).next();
+    const { value } = await watch(crate, { passive: true, warn: expect.fail }).next();
     expect([log, value]).to.eql([['strobe', 'wait', 'read'], { second: 9, rates: [{ slot: 3, gate: 1, count: 7 }] }]);
   });
 

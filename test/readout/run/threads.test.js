@@ -1,8 +1,9 @@
 import { join } from 'node:path';
 import { expect } from 'chai';
+import { Overflow } from '#lib/readout/run/overflow.js';
 import { recall } from '#lib/settings/remembered.js';
 import { rejection, scratch } from '../../support/index.js';
-import { oneBoard, readBack, settingsFor, withSim } from '../../support/runs.js';
+import { oneBoard, readBack, settingsFor, take, withSim } from '../../support/runs.js';
 
 const steady = { channels: { 0: { hits: { rate: 20, height: 500, periodic: true } } } };
 const SMALL = { settings: settingsFor({}, { readout: 'slt' }), bufferBytes: 4 << 20 };
@@ -39,6 +40,22 @@ describe('a readout in its own thread', () => {
         if (stored) expect(await readBack(out)).to.deep.include({ events, summary, warnings: [] });
       }));
   }
+
+  it('ends, with all for the program, although the overflow has no room', () =>
+    inWorker(async (crate) => {
+      const { create } = Overflow;
+      Overflow.create = (_, folder) => create(0, join(folder, 'absent'));
+      const options = { ...SMALL, seconds: 1, out: join(scratch(), 'run.orca') };
+      const { events } = await take(crate, options).finally(() => (Overflow.create = create));
+      expect(events).to.have.length(20);
+    }));
+
+  it('fails the run if the thread ends without a word', () =>
+    inWorker(async (crate) => {
+      process.once('worker', (worker) => worker.terminate());
+      const { message } = await rejection(crate.acquire(SMALL).wait());
+      expect(message).to.equal('The readout worker ended before the run did.');
+    }));
 
   it('fails the run if it cannot reach the device', () =>
     inWorker(async (crate) => {
