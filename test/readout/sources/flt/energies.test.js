@@ -50,6 +50,30 @@ describe('a drain of energies', () => {
     expect(hits).to.eql(['1:0', '2:0', '3:0', '4:0', '4:23', '6:7']);
   });
 
+  it('gives nothing of an earlier, longer drain when its page comes round', () => {
+    const { source, board, each } = scriptedRun();
+    for (const entries of [3, ...Array(64).fill(1)]) {
+      board.burst(entries);
+      source.pass();
+    }
+    expect(each('energy')).to.eql(range(67, 1));
+  });
+
+  it("does not take a second channel's word for the time, even on a clock that began at 0", () => {
+    const { source, board, gate, each } = scriptedRun();
+    [gate.start, gate.second, board.pages[0], board.pages[1]] = [0, 5, 63, 63];
+    for (let n = 0; n < 2; n++) {
+      board.trigger([0, 1]);
+      source.pass();
+    }
+    expect(each('head').map(([, place, second]) => `${(place >> 8) & 255}@${second}`)).to.eql([
+      '0@5',
+      '1@5',
+      '0@5',
+      '1@5',
+    ]);
+  });
+
   for (const entries of [1, 512]) {
     it(`of ${entries} entries waits until there is room for 7 words from each of their 24 channels`, () => {
       const { source, board, buffer, events } = scriptedRun({ channels: Array(24).fill({ enabled: true }) });

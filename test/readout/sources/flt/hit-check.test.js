@@ -24,6 +24,24 @@ describe('a drain that read past the end of the FIFO', () => {
     });
   }
 
+  it('flags also a first entry that follows its channel as it should', () => {
+    const { board, drain, written } = scriptedRun();
+    board.trigger();
+    drain();
+    board.repeat(board.trigger());
+    drain();
+    expect(written()).to.eql(['1', '2 fifoFault']);
+  });
+
+  it('loses several old entries that it repeats in their order', () => {
+    const { board, drain, written } = scriptedRun();
+    const old = [board.trigger(), board.trigger()];
+    drain();
+    for (const entry of old) board.repeat(entry);
+    drain();
+    expect(written()).to.eql(['1', '2']);
+  });
+
   for (const [where, drains] of [
     ['in it', 0],
     ['in the drain before', 1],

@@ -7,10 +7,10 @@ describe('the page guard', () => {
   const { traceLost, pageUncertain, staleStart, pileUp, fifoFault } = EventFlag;
 
   /** Takes [tick, triggers missing before it, flags] of one channel, all read before the last was in the FIFO. */
-  function judge(hits, { generation = 2, traces = true, room = true, doubt = false } = {}) {
+  function judge(hits, { generation = 2, traces = true, room = true, doubt = false, dropped = 0 } = {}) {
     const written = [];
     const write = (kind) => (rows, row) => written.push([kind, rows[row + Hit.flags]]);
-    const counts = { dropped: 0, board: { generation }, settings: { fifoDepth: 64, postTrigger: 100 } };
+    const counts = { dropped, board: { generation }, settings: { fifoDepth: 64, postTrigger: 100 } };
     const context = { buffer: { room: () => room }, gate: { ticksIntoRun: (_, ticks) => ticks } };
     const store = traces ? { take: () => new Uint8Array(1), reportLoss() {} } : undefined;
     const guard = new PageGuard(context, counts, { waveform: write('trace'), energy: write('energy') }, store);
@@ -40,6 +40,35 @@ describe('the page guard', () => {
     expect(flagsOf([[0], [5000], [10_000, 1], [15_000]])).to.eql([0, pageUncertain, pageUncertain, 0]);
   });
 
+  it('adds its flags to those that a hit has', () => {
+    const faulty = (tick, gap) => [tick, gap, fifoFault];
+    const added = flagsOf([faulty(0), faulty(1000), faulty(9000, 1)]).map((flags) => flags ^ fifoFault);
+    expect(added).to.eql([0, staleStart | pageUncertain, pageUncertain]);
+  });
+
+  it("does not doubt generation 1's energies for a lost trigger, and leaves them their flags", () => {
+    const hits = [[0], [5000, 1, fifoFault], [10_000, 0, traceLost]];
+    expect(flagsOf(hits, { generation: 1, traces: false })).to.eql([0, fifoFault, traceLost]);
+  });
+
+  it('flags no other hit in place of one that was written long ago', () => {
+    const [flags, hit] = [new Set(), new Uint32Array(Hit.words)];
+    const counts = { board: { generation: 2 }, settings: { fifoDepth: 1, postTrigger: 100 } };
+    const context = { buffer: { room: () => true }, gate: { ticksIntoRun: (_, ticks) => ticks } };
+    const writer = { waveform: (rows, row) => rows[row + Hit.channel] === 1 && flags.add(rows[row + Hit.flags]) };
+    let entry = 0;
+    // However many of channel 1 lie between, the last of them is held as channel 0 shows a lost trigger.
+    const guard = new PageGuard(context, counts, writer, { take: () => new Uint8Array(1) });
+    for (let between = 1; between < 100; between++) {
+      for (const channel of [0, ...Array(between).fill(1)]) {
+        [hit[Hit.channel], hit[Hit.subseconds]] = [channel, 5000 * ++entry];
+        guard.admit(hit, 0, entry, entry + 1, channel === 0 ? 1 : 0);
+        guard.write();
+      }
+    }
+    expect([...flags]).to.eql([0]);
+  });
+
   it('gives a trace up at the 63rd later trigger, and with it the flags that were about the trace', () => {
     const first = (later) =>
       judge([
@@ -62,6 +91,6 @@ describe('the page guard', () => {
   });
 
   it('counts what finds no room at the end as lost', () => {
-    expect(judge([[0], [5000]], { room: false })).to.eql({ written: [], dropped: 2 });
+    expect(judge([[0], [5000]], { room: false, dropped: 5 })).to.eql({ written: [], dropped: 7 });
   });
 });

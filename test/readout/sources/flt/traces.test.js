@@ -33,6 +33,20 @@ describe('an event with a trace', () => {
     expect(each('trace')).to.eql(['own', 'own']);
   });
 
+  for (const [flag, title, spoil] of [
+    ['fifoFault', 'a stamp that cannot be', (_, entry) => (entry.seconds = T0 - 1)],
+    ['fifoFault', "a read past the FIFO's end", (board) => board.afterReading(() => board.readPointer++)],
+    ['pageUncertain', 'an overflow', (board) => board.burst(63, [8])],
+  ]) {
+    it(`keeps the flags of its trace beside that of ${title}`, () => {
+      const { board, drain, each } = traceRun({ fifoDepth: 64 });
+      const entry = board.trigger([0], { subseconds: 19_999_990 });
+      board.before.trace = () => ((board.before = {}), spoil(board, entry));
+      drain();
+      expect(each('flags')[0].split(' ')).to.have.members([flag, 'spansStrobe']);
+    });
+  }
+
   it('is flagged for a pile-up that reached the FIFO only after the trace was read', () => {
     const { board, drain, written } = traceRun();
     board.trigger();
@@ -111,6 +125,34 @@ describe('a backlog of traces', () => {
     board.burst(20);
     drain();
     expect(clock.now() - began).to.be.within(0.1, 0.15);
+  });
+
+  it('is read an entry a pass where one entry takes long enough', () => {
+    const { source, board } = traceRun();
+    for (let n = 0; n < 6; n++) board.trigger(ENABLED);
+    expect(range(3).map(() => (source.pass(), board.fifo.length))).to.eql([5, 4, 3]);
+  });
+
+  it('is looked at again after each trace, once its pages are close to coming round', () => {
+    const takenAtOnce = (waiting) => {
+      const { source, board, drain } = traceRun({ traceMs: 0 });
+      for (let n = 0; n < 60; n++) (board.trigger(), drain());
+      board.burst(waiting);
+      source.pass();
+      return waiting - board.fifo.length;
+    };
+    expect([10, 40].map(takenAtOnce)).to.eql([10, 1]);
+  });
+
+  it('is left untouched while the traces before it find no room', () => {
+    const { source, board, buffer } = traceRun();
+    buffer.free = 0;
+    for (let pass = 0; pass < 2; pass++) {
+      board.trigger();
+      board.reads = [];
+      source.pass();
+    }
+    expect(board.reads).to.eql(['fifoStat']);
   });
 
   it('arrives whole from all channels while their pages hold it, time after time', () => {
