@@ -84,6 +84,11 @@ describe('read and write', () => {
     expect((await json(['read', 'slt', '0xa80020'], { env })).value).to.equal(0x3010003);
   });
 
+  it("read the SLT's Subseconds before its Seconds", async () => {
+    const { stderr } = await cli(['read', 'slt', 'Seconds', '--device', 'sim', '--log', '-']);
+    expect(stderr.match(/0xB0000[48]/g)).to.eql(['0xB00008', '0xB00004']);
+  });
+
   it('take several channels', async () => {
     const { env, word } = crateFile();
     const gains = () => Array.from({ length: 24 }, (_, channel) => word(0x181004 + (channel << 14)));

@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
 import { hex } from '../../common/format.js';
 import { showFields } from '../../registers/describe.js';
+import { slt } from '../../registers/slt.js';
 import { isSafeToRead } from '../../registers/table.js';
 import { withCrate } from '../device.js';
 import { table } from '../output.js';
@@ -15,6 +16,8 @@ async function read(slot: Slot, text: string, options: RegisterOptions): Promise
   const name = parseRegisterName(slot, text, options);
   // A read that has an effect would take data from a run, so it needs the device for itself.
   await withCrate(options, { readOnly: isSafeToRead(name.spec) }, (crate) => {
+    // Reading Subseconds is what loads Seconds.
+    if (name.spec === slt.seconds) crate.slt.registers.subseconds.read();
     const readings = findRegisters(crate, name).map((register) => readingOf(register, name.field));
     if (options.json) return printReadings(readings, options);
     const cells = ({ value, fields }: Reading): string[] =>
