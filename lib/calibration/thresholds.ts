@@ -38,7 +38,7 @@ export async function calibrateThresholds(
 
 function setUp(board: BoardSettings): BoardSettings {
   const muted = { threshold: THRESHOLD_MAX, hitRate: true, pixel: 'normal' } as const;
-  const channels = board.channels.map((channel) => ({ ...channel, ...muted }));
+  const channels = board.channels.map((channel) => (channel.enabled ? { ...channel, ...muted } : channel));
   // Nobody reads the FIFO, so it must not stop the board.
   return { ...board, hitRatePeriod: 0, fifoOverflow: 'overwrite', channels };
 }

@@ -3,7 +3,7 @@ import { calibrateGains, calibrateOffset, calibrateThresholds } from '#lib/calib
 import { applySettings, loadSettings } from '#lib/settings/index.js';
 import { InputError } from '#lib/common/errors.js';
 import { rejection } from '../support/index.js';
-import { FIRMWARE, rawState, useSimCrates } from '../support/settings.js';
+import { FIRMWARE, rawState, useSimCrates, watchWrites } from '../support/settings.js';
 
 const noisy = (noise, more) => ({ hits: { rate: 0, height: 0 }, noise, ...more });
 const mixed = (keys) => [1, 2, 3].map((slot) => ({ slot, firmware: FIRMWARE[slot], ...keys }));
@@ -41,6 +41,15 @@ describe('calibration', () => {
       const rates = await ratesIn(rig, result, 10);
       expect(rates).to.have.length(72);
       for (const rate of rates) expect(rate).to.be.within(70, 135);
+    });
+
+    it('switches on no hit rate of a channel that veto firmware lacks', async () => {
+      const { crate, bus } = await open({ boards: [{ slot: 3, veto: true, everyChannel: noisy(4) }] });
+      let counted = 0;
+      watchWrites(bus, (address, word) => address === 0x180024 && (counted |= word));
+      await calibrateThresholds(crate, { settings: { boards: [{ slot: 3, filter: 'veto', hitRate: false }] } });
+      // All but 5, 7, 12, 14, 21 and 23.
+      expect(counted).to.equal(0x5faf5f);
     });
 
     it('does so on sampled noise', async () => {
