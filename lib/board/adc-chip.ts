@@ -4,6 +4,7 @@ import { checkInteger, InputError } from '../common/errors.js';
 import { adc, type AdcRegisters } from '../registers/adc.js';
 import { bind } from '../registers/bind.js';
 import type { BoardAccess } from './access.js';
+import type { Capturable } from './capture.js';
 
 export const CHIPS = ['A', 'B', 'C'] as const;
 export const DATA_OUTPUTS = ['A', 'B', 'C', 'D', 'E', 'F', 'G', 'H'] as const;
@@ -34,6 +35,8 @@ export interface AdcReadOptions extends Abortable {
 export interface AdcWriteOptions extends Abortable {
   /** The default is all eight data outputs. */
   outputs?: readonly AdcOutput[] | undefined;
+  /** @internal Undoes a test, so that another program's run is no reason to refuse. */
+  undoing?: boolean | undefined;
 }
 
 const RESERVED = [adc.portConfig, adc.chipId, adc.chipGrade, adc.deviceIndex2, adc.deviceIndex1, adc.deviceUpdate];
@@ -45,12 +48,12 @@ export class AdcChip {
   readonly name: AdcChipName;
   /** @internal Whether anything was written through this object. */
   written = false;
-  private readonly board: BoardAccess;
+  private readonly board: Capturable;
   private readonly registers: AdcRegisters;
   private readonly spi: Mutex;
 
   /** @internal The chips of a board share `spi`, as they share its busy flag. */
-  constructor(board: BoardAccess, name: AdcChipName, spi: Mutex) {
+  constructor(board: Capturable, name: AdcChipName, spi: Mutex) {
     this.name = name;
     this.board = board;
     this.spi = spi;
@@ -94,7 +97,7 @@ export class AdcChip {
   async writeByte(
     register: number,
     value: number,
-    { outputs = DATA_OUTPUTS, signal }: AdcWriteOptions = {},
+    { outputs = DATA_OUTPUTS, signal, undoing }: AdcWriteOptions = {},
   ): Promise<void> {
     const target = this.byte(register);
     target.encode({ value: value ?? NaN });
@@ -107,25 +110,36 @@ export class AdcChip {
       await this.send(() => target.write(value));
       await this.send(() => this.registers.deviceUpdate.strobe('commit'));
     };
-    await this.withOutputs(outputs, transfer, signal);
+    await this.withOutputs(outputs, transfer, signal, undoing ? undefined : () => this.ruleOutRuns(signal));
   }
 
   /** Gives every register its power-on value. */
   async reset({ signal }: Abortable = {}): Promise<void> {
     this.board.checkNoRun();
     await this.spi.run(async () => {
+      await this.ruleOutRuns(signal);
       await this.board.idle({ signal });
       for (const byte of [SOFT_RESET, IDLE]) await this.send(() => this.registers.portConfig.write(byte));
     });
   }
 
-  private withOutputs<T>(outputs: readonly AdcOutput[], work: () => Promise<T>, signal?: AbortSignal): Promise<T> {
+  private ruleOutRuns(signal?: AbortSignal): Promise<void> {
+    return this.board.backplane.foreignRun.ruleOut({ signal, brief: true });
+  }
+
+  private withOutputs<T>(
+    outputs: readonly AdcOutput[],
+    work: () => Promise<T>,
+    signal?: AbortSignal,
+    check?: () => Promise<void>,
+  ): Promise<T> {
     if (!Array.isArray(outputs) || outputs.length === 0) throw new InputError('Name at least one ADC output.');
     for (const output of outputs as AdcOutput[]) {
       if (OUTPUTS.includes(output)) continue;
       throw new InputError(`An ADC output must be one of ${OUTPUTS.join(', ')}, not ${String(output)}.`);
     }
     return this.spi.run(async () => {
+      await check?.();
       await this.board.idle({ signal });
       return withCleanup(
         () => this.select(outputs).then(work),

@@ -136,8 +136,8 @@ export class Adc {
 
   /** @internal Has the chips that were written to send samples again. */
   async endTests(chips = this.writtenChips()): Promise<void> {
-    await this.setPattern('off', { chips });
-    await this.setPower('run', { chips });
+    await this.setPattern('off', { chips, undoing: true });
+    await this.setPower('run', { chips, undoing: true });
     for (const chip of this.chips) chip.written = false;
   }
 

@@ -24,7 +24,7 @@ export interface InhibitLoan {
 /** What a capture needs of a crate. */
 export interface CapturingCrate {
   readonly inhibit: { borrow<T>(work: (inhibit: InhibitLoan) => Promise<T>): Promise<T> };
-  checkNoForeignRun(): void;
+  readonly foreignRun: { ruleOut(options?: Abortable & { brief?: boolean }): Promise<void> };
 }
 
 /** What a capture needs of a board. */
@@ -68,7 +68,7 @@ export async function whileArmed<T>(
   maskOf(channels);
   board.checkNoRun();
   signal?.throwIfAborted();
-  board.backplane.checkNoForeignRun();
+  await board.backplane.foreignRun.ruleOut({ signal });
   const lifted = (inhibit: InhibitLoan): Promise<T> => inhibit.lift({ signal }).then(work);
   const armed = async (inhibit: InhibitLoan): Promise<T> => {
     if (isArmed(board, channels)) {
@@ -195,7 +195,7 @@ export function fifoOf(board: Capturable): EventFifo {
   return fifos.get(board)!;
 }
 
-function hitsOf({ hits, count }: EventFifo): CapturedHit[] {
+export function hitsOf({ hits, count }: EventFifo): CapturedHit[] {
   return Array.from({ length: count }, (_, i) => {
     const hit = hits.subarray(i * Hit.words);
     return {

@@ -140,7 +140,10 @@ function leavingAsFound<T>(
     await restore(crate, saved, inhibit);
     return result;
   };
-  return crate.whileReserved(() => crate.inhibit.borrow(borrowing, { withoutStrobe: onWarning }));
+  return crate.whileReserved(() => crate.inhibit.borrow(borrowing, { withoutStrobe: onWarning }), {
+    signal,
+    onWarning,
+  });
 }
 
 /** Removes the events that measuring leaves behind, and the overflow interrupt if measuring raised it. */

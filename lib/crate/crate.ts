@@ -6,13 +6,12 @@ import { gather, via } from '../bus/gather.js';
 import type { Abortable } from '../bus/poll.js';
 import { checkInteger, DeviceError } from '../common/errors.js';
 import { SLOTS } from '../common/geometry.js';
+import { ForeignRun, type LookOptions } from './foreign-run.js';
 import { InhibitKeeper } from './inhibit.js';
 import { CratePulser } from './pulser.js';
-import { isSigned } from './run-owner.js';
+import { keepingSignature } from './run-owner.js';
 import { Slt } from './slt.js';
 import { checkClocks, setClocks, type ClockReport } from './time.js';
-
-const STOP_THAT_RUN = 'Stop that run first. If its program has died, clear the bit with: fltv4 write slt Control.run 0';
 
 /** A crate and all that can be done with it, short of taking data. */
 export class CrateControl {
@@ -29,6 +28,8 @@ export class CrateControl {
   readonly bus: Bus;
   /** @internal */
   readonly inhibit: InhibitKeeper;
+  /** @internal */
+  readonly foreignRun: ForeignRun = new ForeignRun(this);
   /** @internal A run holds the crate from the start of its preparation. */
   runState: 'none' | 'preparing' | 'taking' = 'none';
 
@@ -71,8 +72,11 @@ export class CrateControl {
   /** Sets the SLT and every board to this computer's time, or to `seconds`. Takes up to two seconds. */
   async setClocks({ seconds, signal }: Abortable & { seconds?: number } = {}): Promise<void> {
     this.checkNoRun();
-    this.checkNoForeignRun();
-    await setClocks(this, this.boards, seconds ?? 'host', signal);
+    await this.foreignRun.ruleOut({ signal });
+    this.checkNoRun();
+    await keepingSignature(this.slt.registers, this.boards, () =>
+      setClocks(this, this.boards, seconds ?? 'host', signal),
+    );
   }
 
   checkClocks(): ClockReport {
@@ -91,25 +95,15 @@ export class CrateControl {
 
   /** @internal */
   hasForeignRun(): boolean {
-    const { slt } = this;
-    if (!slt.registers.control.get('run') || slt.ownStart.happened || this.inhibit.lent) return false;
-    // A run goes on while another source inhibits it.
-    const stopped = slt.inhibited() && !slt.inhibitSources().some((source) => source !== 'software');
-    return !stopped && !isSigned(slt.registers, this.boards);
-  }
-
-  /** @internal */
-  checkNoForeignRun(cure = STOP_THAT_RUN): void {
-    if (!this.hasForeignRun()) return;
-    throw new DeviceError('busy', `Another program is taking a run on this crate: the SLT's run bit is on. ${cure}`);
+    return this.foreignRun.exists();
   }
 
   /** @internal Runs work that sets the crate up: no run may be going on, and none can begin meanwhile. */
-  async whileReserved<T>(work: () => Promise<T>): Promise<T> {
+  async whileReserved<T>(work: () => Promise<T>, options?: LookOptions): Promise<T> {
     this.checkNoRun();
-    this.checkNoForeignRun();
     this.runState = 'preparing';
     try {
+      await this.foreignRun.ruleOut(options);
       return await work();
     } finally {
       this.runState = 'none';

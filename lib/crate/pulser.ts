@@ -5,6 +5,7 @@ import type { Abortable } from '../bus/poll.js';
 import { withCleanup } from '../common/async.js';
 import { checkInteger, InputError } from '../common/errors.js';
 import { slt } from '../registers/slt.js';
+import type { ForeignRun } from './foreign-run.js';
 import type { Slt } from './slt.js';
 
 export interface PulseForm {
@@ -28,9 +29,9 @@ interface PulsedCrate {
   readonly slt: Slt;
   readonly boards: readonly Board[];
   readonly takingData: boolean;
+  readonly foreignRun: ForeignRun;
   board(slot: number): Board;
   checkNoRun(): void;
-  checkNoForeignRun(): void;
 }
 
 export type ChannelsBySlot = Readonly<Record<number, readonly number[]>>;
@@ -50,6 +51,7 @@ export class CratePulser {
     checkInteger('The count of pulses', count, 1, 1_000_000);
     checkInteger('intervalMs', intervalMs, 1, 3_600_000);
     this.checkSelection(bySlot, height);
+    await this.ruleOutRuns(signal);
     const play = async (): Promise<void> => {
       await this.select(bySlot, { height, signal });
       for (let fired = 0; fired < count; fired++) {
@@ -66,6 +68,7 @@ export class CratePulser {
     { height, signal }: Pick<PulseOptions, 'height' | 'signal'> = {},
   ): Promise<void> {
     this.checkSelection(bySlot, height);
+    await this.ruleOutRuns(signal);
     this.set({ shape: height ?? DEFAULT_HEIGHT, timing: [DEFAULT_TIMING] });
     for (const { slot, pulser } of this.crate.boards) {
       const channels = bySlot[slot];
@@ -84,6 +87,7 @@ export class CratePulser {
       shape === undefined ? [] : checkWords('shape', shaped ? shape : [shape], 0, slt.testPulseShape.length);
     const times = timing === undefined ? [] : checkWords('timing', timing, 1, slt.testPulseTiming.length);
     this.checkNoRun();
+    this.crate.foreignRun.check();
     // The timing list ends at its first 0. A shaped pulse has no end mark, so what an earlier one left is cleared.
     if (timing)
       bus.writeBlock(testPulseTiming(0).address, padded(times, Math.min(times.length + 1, slt.testPulseTiming.length)));
@@ -100,13 +104,13 @@ export class CratePulser {
 
   /** Switches the pulser off in the SLT and on every board. */
   async off({ signal }: Abortable = {}): Promise<void> {
-    this.checkNoRun();
+    await this.ruleOutRuns(signal);
     await this.switchOff(signal);
   }
 
   /** Another program's run that has begun meanwhile is better off without the pulser, too. */
   private async switchOff(signal?: AbortSignal): Promise<void> {
-    if (this.crate.takingData) this.crate.checkNoRun();
+    this.checkNoRun();
     this.crate.slt.registers.control.update({ testPulseSource: 0 });
     for (const { slot, pulser } of this.crate.boards) if (this.isOn(slot)) await pulser.setEnabled(false, { signal });
   }
@@ -127,12 +131,15 @@ export class CratePulser {
       this.crate.board(Number(slot));
       maskOf(channels);
     }
+  }
+
+  private ruleOutRuns(signal?: AbortSignal): Promise<void> {
     this.checkNoRun();
+    return this.crate.foreignRun.ruleOut({ signal, brief: true });
   }
 
   private checkNoRun(): void {
     if (this.crate.takingData) this.crate.checkNoRun();
-    this.crate.checkNoForeignRun();
   }
 }
 

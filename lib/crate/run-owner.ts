@@ -1,6 +1,7 @@
-// Whose run the crate is in. A readout server takes no lock, so ORCA may be taking data through it.
+// What marks a run as this program's, or as this package's.
 import type { Board } from '../board/board.js';
 import type { Bus } from '../bus/bus.js';
+import { withCleanup } from '../common/async.js';
 import { extractor } from '../registers/fields.js';
 import { slt, type SltRegisters } from '../registers/slt.js';
 
@@ -59,7 +60,17 @@ export function unsignRun(board: Board): void {
   board.registers.accessTest.write(0);
 }
 
-export function isSigned(registers: SltRegisters, boards: readonly Board[]): boolean {
+export function signedBoard(registers: SltRegisters, boards: readonly Board[]): Board | undefined {
   const word = signature(registers);
-  return boards.some((board) => board.registers.accessTest.read() === word);
+  return boards.find((board) => board.registers.accessTest.read() === word);
+}
+
+/** For `work` that sets the clock, after which a killed run would look like another program's. */
+export function keepingSignature<T>(
+  registers: SltRegisters,
+  boards: readonly Board[],
+  work: () => Promise<T>,
+): Promise<T> {
+  const board = registers.control.get('run') && signedBoard(registers, boards);
+  return board ? withCleanup(work, () => signRun(registers, board)) : work();
 }

@@ -24,6 +24,8 @@ export const DAC_DEFAULT = 0x800;
 const DAC_SETTLE_MS = 30;
 /** Counters latch and pages swap at the strobe. */
 const AFTER_STROBE_MS = 5;
+/** Clocks are written from 0.3 to 0.7 s after a strobe. Beginning early leaves time for many boards. */
+export const MID_SECOND_MS = 310;
 
 /** What was found on a board before the self-test changed anything. */
 export interface Start {
@@ -93,6 +95,8 @@ export class Bench {
     registers.control.update({ fifoStopsWhenFull: true, fifo64: since2(false), testPulse: true });
     await board.filter.set({ ...FILTER, poleZero: since2(0), boxcar: since2(0) }, this);
     board.pulser.load([[], ALL_CHANNELS]);
+    // The board may lack some of the channels that were left counting.
+    board.hitRates.set({ channels: [] });
     await arm(board, ALL_CHANNELS, NEVER, this);
     if (first && (await this.isVeto(board))) this.prepared.set(board, VETO_CHANNELS);
   }
@@ -130,6 +134,11 @@ const settleDacs: Step = (bench) => bench.sleep(DAC_SETTLE_MS);
 export const nextSecond: Step = async (bench) => {
   await bench.crate.slt.nextSecond(bench);
   await bench.sleep(AFTER_STROBE_MS);
+};
+
+export const midSecond: Step = async (bench) => {
+  await bench.crate.slt.nextSecond(bench);
+  await bench.sleep(MID_SECOND_MS);
 };
 
 export const inhibit: Step = (bench) => bench.crate.slt.inhibit(bench);

@@ -2,9 +2,10 @@ import type { Abortable } from '../bus/poll.js';
 import { checkInteger, InputError, messageOf, type DeviceError } from '../common/errors.js';
 import { SLOTS } from '../common/geometry.js';
 import type { CrateControl } from '../crate/crate.js';
+import { keepingSignature } from '../crate/run-owner.js';
 import { boardsAhead } from '../crate/time.js';
 import { restore, restoreAfter, snapshot, type Snapshot } from '../settings/snapshot.js';
-import { Bench } from './bench.js';
+import { Bench, MID_SECOND_MS } from './bench.js';
 import { CHECKS, FACTS, FIRST_CHECKS, RESTORE } from './catalogue.js';
 import { presence } from './checks/access.js';
 import { device } from './checks/controller.js';
@@ -44,8 +45,9 @@ export async function selfTest(crate: CrateControl, options: SelfTestOptions = {
   const session = new Session(bench);
   for (const check of FIRST_CHECKS) await session.check(check);
   if (!session.halted) await findMissing(crate, session, slots);
+  const work = (): Promise<void> => runAndRestore(bench, session, plan, options);
   if (session.halted) await runPlan(session, plan, options);
-  else await crate.whileReserved(() => runAndRestore(bench, session, plan, options));
+  else await crate.whileReserved(() => keepingSignature(crate.slt.registers, crate.boards, work), { signal });
 
   const { checks, facts } = session;
   const seconds = Math.round(crate.bus.clock.now() - start) / 1000;
@@ -134,5 +136,6 @@ async function putClocksBack({ crate, boards, starts, tookRun }: Bench): Promise
   const apart = tookRun ? boards.filter((board) => starts.get(board)?.ahead) : [];
   if (apart.length === 0) return;
   const second = await crate.slt.nextSecond();
+  await crate.bus.clock.sleep(MID_SECOND_MS);
   for (const board of apart) board.registers.secTimer.write((second + starts.get(board)!.ahead) >>> 0);
 }

@@ -6,6 +6,7 @@ import { filterTrace, type TraceTrigger } from '../common/trace-filter.js';
 import { sampleValues } from '../runfile/event.js';
 import { FILTER, FILTER_LENGTH, type Bench, type Step } from './bench.js';
 import { meet } from './probe.js';
+import { takeTracedHits, type TracedHit } from './traced-hits.js';
 
 export const NO_RESPONSE = 'no channel answers the test pulse';
 export const BURST = 12;
@@ -57,8 +58,8 @@ export async function listen(board: Board, bench: Bench): Promise<void> {
 }
 
 /** Hits in time order, grouped where they coincide. */
-export function coincidences(hits: readonly CapturedHit[]): CapturedHit[][] {
-  const groups: CapturedHit[][] = [];
+export function coincidences<T extends CapturedHit>(hits: readonly T[]): T[][] {
+  const groups: T[][] = [];
   for (const hit of hits) {
     const first = groups.at(-1)?.[0];
     const apart = first && (hit.seconds - first.seconds) * TICKS_PER_SECOND + hit.subseconds - first.subseconds;
@@ -68,14 +69,18 @@ export function coincidences(hits: readonly CapturedHit[]): CapturedHit[][] {
   return groups;
 }
 
-/** Fires once at a listening board, and returns the hits of the widest coincidence. A deaf board keeps their traces. */
-export function* pulseOnce(board: Board, { thenDeaf = false } = {}): Generator<Step, CapturedHit[], void> {
+/**
+ * Fires once at a listening board, and returns the hits of the widest coincidence. If the channels in `traced` are to
+ * come with their traces, the board is left deaf, so that it keeps them.
+ */
+export function* pulseOnce(board: Board, traced?: readonly number[]): Generator<Step, TracedHit[], void> {
   yield clearAndFire;
-  if (thenDeaf) {
+  if (traced) {
     board.filter.setThresholds(NEVER);
     yield meet;
   }
-  const widest = coincidences(takeHits(board)).reduce((best, group) => (group.length > best.length ? group : best), []);
+  const hits: TracedHit[] = traced ? takeTracedHits(board, traced) : takeHits(board);
+  const widest = coincidences(hits).reduce((best, group) => (group.length > best.length ? group : best), []);
   return widest.length >= LEAST_COINCIDENCE ? widest : [];
 }
 

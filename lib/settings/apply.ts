@@ -25,7 +25,7 @@ export async function applySettings(
   signal?.throwIfAborted();
   const loaded = loadFor(crate, source, { onWarning });
   if (dryRun) return changesFor(crate, loaded);
-  return crate.whileReserved(async () => {
+  const apply = async (): Promise<SettingsChange[]> => {
     const changes = changesFor(crate, loaded);
     const boards = loaded.settings.boards.filter((board) => changes.some(({ slot }) => slot === board.slot));
     const saved = snapshotBoards(
@@ -41,5 +41,6 @@ export async function applySettings(
     await crate.inhibit.borrow(setUp, { withoutStrobe: (message) => onWarning?.(message) });
     remember(crate, loaded.settings);
     return changes;
-  });
+  };
+  return crate.whileReserved(apply, { signal, onWarning });
 }

@@ -290,6 +290,9 @@ describe('setting boards up outside a run', () => {
     const calls = {
       ...JOBS,
       'ADC wiring': (crate) => crate.board(3).adc.wiring(),
+      'adc.setPattern': (crate) => crate.board(3).adc.setPattern('sync'),
+      'adc.setPower': (crate) => crate.board(3).adc.setPower('standby'),
+      'ADC reset': (crate) => crate.board(3).adc.chip('A').reset(),
       'self-test': (crate) => selfTest(crate, { only: ['bus'] }),
       setClocks: (crate) => crate.setClocks(),
       'pulser.pulse': (crate) => crate.pulser.pulse({ 3: [0] }),
@@ -325,6 +328,15 @@ describe('setting boards up outside a run', () => {
       pulser.fire = () => startOtherRun(rig);
       await pulser.pulse({ 3: [0] });
       expect(rig.word(3, 0x04) & 0x10).to.equal(0);
+    });
+
+    it('the ADCs may be read, and a pattern of a test that is over is still switched off', async () => {
+      const rig = await STARTS.inhibited();
+      const { adc } = rig.crate.board(3);
+      await adc.setPattern('sync');
+      startOtherRun(rig);
+      await adc.endTests();
+      expect(await adc.chip('A').read('testIo')).to.include({ pattern: 'off' });
     });
 
     it('nothing is refused on a crate that the program has started by its own writes', async () => {

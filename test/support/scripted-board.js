@@ -74,7 +74,7 @@ export function scriptedBoard(generation = 3) {
   const bus = new ScriptedBus();
   for (const offset of [0xc, 0x10]) bus.memory.set(at(offset), VERSIONS[generation]);
   const inhibit = { borrow: (work) => work({ async hold() {}, async lift() {} }) };
-  const backplane = { bus, inhibit, takingData: false, checkPresent() {}, checkNoForeignRun() {} };
+  const backplane = { bus, inhibit, takingData: false, checkPresent() {}, foreignRun: { async ruleOut() {} } };
   backplane.inhibitLift = { during: (work) => work() };
   const board = new Board(backplane, 3, readFirmware(bus, 3));
   bus.log.length = 0;

@@ -37,15 +37,16 @@ export class ActiveRun {
   private finishing = false;
 
   /** Throws, having touched nothing, if the run cannot be taken as asked. */
-  constructor(crate: CrateControl, options: AcquireOptions, orders: OrderDesk) {
+  constructor(crate: CrateControl, options: AcquireOptions, orders: OrderDesk, warning?: string) {
     const { out, overwrite, rollBytes, rollSeconds, sinks = [], bufferBytes = BUFFER_MIB.default * MIB } = options;
     crate.checkNoRun();
     if (!options.takeOver)
-      crate.checkNoForeignRun('Stop that run first, or end it with --take-over (in code: takeOver).');
+      crate.foreignRun.check('Stop that run first, or end it with --take-over (in code: takeOver).');
     this.crate = crate;
     this.options = options;
     this.orders = orders;
     this.plan = planRun(crate, options, orders);
+    if (warning) this.plan.warnings.push(warning);
     if (out !== undefined) this.file = fileRecipe({ path: out, cwd: process.cwd(), overwrite, rollBytes, rollSeconds });
     // The file is opened last, so that no other sink's failure leaves an empty one behind.
     const recipes = [options.spool, this.file].filter((recipe) => recipe !== undefined);

@@ -115,8 +115,9 @@ export class Run implements AsyncIterable<EventBatch> {
       this.options.signal?.throwIfAborted();
       // Loaded here, so that a command that takes no run does not pay for the readers of settings.
       const { ActiveRun } = await import('./active-run.js');
+      const warning = this.stopped ? undefined : await this.crate.foreignRun.settle({ signal: this.options.signal });
       if (this.stopped) return undefined;
-      this.active = new ActiveRun(this.crate, this.options, this.orders);
+      this.active = new ActiveRun(this.crate, this.options, this.orders, warning);
     } catch (error) {
       throw (failure = error);
     } finally {

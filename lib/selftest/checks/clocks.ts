@@ -4,7 +4,7 @@ import { takeHits } from '../../board/capture.js';
 import { hex } from '../../common/format.js';
 import { TICKS_PER_SECOND } from '../../common/geometry.js';
 import { boardsAhead } from '../../crate/time.js';
-import { nextSecond, NO_EVENT, type Bench, type Step, type Steps } from '../bench.js';
+import { midSecond, nextSecond, NO_EVENT, type Bench, type Step, type Steps } from '../bench.js';
 import type { Check, Outcome } from '../probe.js';
 import { unless } from '../report.js';
 
@@ -42,7 +42,7 @@ async function* checkStamps(board: Board, bench: Bench): Steps<Outcome> {
 /** It comes late, so that it covers the strobes of the checks before it. */
 function* checkClock(board: Board, bench: Bench): Generator<Step, Outcome, void> {
   const start = bench.starts.get(board)!;
-  yield nextSecond;
+  yield midSecond;
   const problems = trySetting(board);
   yield nextSecond;
   const slip = (boardsAhead(bench.crate, [board])[0]! - start.ahead) | 0;
@@ -57,7 +57,7 @@ function* checkClock(board: Board, bench: Bench): Generator<Step, Outcome, void>
   return problems.length > 0 || remarks.length === 0 ? problems : { remark: remarks.join('; ') };
 }
 
-/** Just after a strobe, there is time to put the second back. */
+/** In the middle of a second, there is time to put the second back. */
 function trySetting(board: Board): string[] {
   const { secTimer } = board.registers;
   const second = board.trust(secTimer.read());

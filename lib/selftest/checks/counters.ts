@@ -1,7 +1,7 @@
 // Hit rates and histograms. Manual, sections 13 and 14.
 import type { Board } from '../../board/board.js';
 import { NEVER } from '../../board/capture.js';
-import { ALL_CHANNELS, HISTOGRAM_BINS } from '../../common/geometry.js';
+import { HISTOGRAM_BINS } from '../../common/geometry.js';
 import { nextSecond, type Bench, type Steps } from '../bench.js';
 import type { Check, Outcome } from '../probe.js';
 import { BURST, fireBurst, listen, median, NO_RESPONSE, PEAK_WIDTH, responses } from '../pulses.js';
@@ -31,7 +31,7 @@ async function* checkRates(board: Board, bench: Bench): Steps<Outcome> {
   await listen(board, bench);
   const live = yield* responses(board);
   if (live.size === 0) return { skip: NO_RESPONSE };
-  board.hitRates.set({ period: 1, channels: ALL_CHANNELS });
+  board.hitRates.set({ period: 1, channels: bench.channels(board) });
   yield nextSecond;
   yield fireBurst;
   board.filter.setThresholds(NEVER);

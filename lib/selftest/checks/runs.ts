@@ -41,7 +41,7 @@ function settingsFor({ slot }: Board, energies: Map<number, number>): BoardInput
   const binExponent = Math.max(Math.ceil(Math.log2((2 * Math.max(...energies.values())) / HISTOGRAM_BINS)), 0);
   const channels = ALL_CHANNELS.map((channel) => {
     const energy = energies.get(channel);
-    return energy === undefined ? { enabled: false } : { threshold: Math.round(THRESHOLD * energy) };
+    return energy === undefined ? { enabled: false, hitRate: false } : { threshold: Math.round(THRESHOLD * energy) };
   });
   const analog = { offset: DAC_DEFAULT, gain: DAC_DEFAULT };
   return { slot, ...FILTER, ...analog, postTrigger: POST_TRIGGER, histogram: { binExponent, seconds: 1 }, channels };

@@ -1,13 +1,13 @@
 // The trace pages, and the filter's work as the traces show it. Manual, sections 9 and 12.
 import type { Board } from '../../board/board.js';
 import { NEVER, POST_TRIGGER } from '../../board/capture.js';
-import { TraceReader } from '../../board/traces.js';
 import { ALL_CHANNELS, CHANNELS, TRACE_SAMPLES } from '../../common/geometry.js';
 import { SampleFlag, sampleFlags } from '../../runfile/event.js';
 import { FILTER, type Bench, type Steps } from '../bench.js';
 import type { Check, Outcome } from '../probe.js';
 import { listen, NO_RESPONSE, pulseOnce, responses, showsPulse, triggersIn } from '../pulses.js';
 import { onChannels } from '../report.js';
+import type { HitTrace } from '../traced-hits.js';
 
 const TRACE_TRIES = 4;
 /** The firmware may pick the energy a sample earlier or later than the manual's diagram. */
@@ -34,22 +34,21 @@ export const traceChecks: Check[] = [
 async function* badTraces(
   board: Board,
   bench: Bench,
-  isGood: (reader: TraceReader, energy: number) => boolean,
+  isGood: (trace: HitTrace, energy: number) => boolean,
 ): Steps<number[] | undefined> {
-  const reader = new TraceReader(board, POST_TRIGGER);
   const good = new Set<number>();
   const bad: number[] = [];
   await listen(board, bench);
   const thresholds = board.filter.thresholds();
   for (let tries = 0; tries < TRACE_TRIES; tries++) {
     board.filter.setThresholds(thresholds);
-    const hits = yield* pulseOnce(board, { thenDeaf: true });
-    for (const { channel, page, subseconds, energy } of hits.filter((hit) => !good.has(hit.channel))) {
-      reader.read(channel, page, subseconds);
+    const open = ALL_CHANNELS.filter((channel) => !good.has(channel));
+    for (const { channel, energy, trace } of yield* pulseOnce(board, open)) {
+      if (!trace) continue;
       // Such a page began at this trigger, so it lacks what came before.
-      const appended = sampleFlags(reader.samples)[TRACE_SAMPLES - POST_TRIGGER + 8]! & SampleFlag.append;
-      if (isGood(reader, energy)) good.add(channel);
-      else if (!appended && !reader.spansStrobe(subseconds)) bad.push(channel);
+      const appended = sampleFlags(trace.samples)[TRACE_SAMPLES - POST_TRIGGER + 8]! & SampleFlag.append;
+      if (isGood(trace, energy)) good.add(channel);
+      else if (!appended && !trace.spansStrobe) bad.push(channel);
     }
   }
   board.checkPresent();
@@ -58,8 +57,7 @@ async function* badTraces(
 }
 
 async function* checkTraces(board: Board, bench: Bench): Steps<Outcome> {
-  const isGood = (reader: TraceReader, energy: number): boolean =>
-    reader.showsTrigger() && showsPulse(reader.samples, energy);
+  const isGood = (trace: HitTrace, energy: number): boolean => trace.showsTrigger && showsPulse(trace.samples, energy);
   const bad = yield* badTraces(board, bench, isGood);
   return bad ? onChannels(bad, 'no trigger flag, or no pulse before it') : { skip: NO_RESPONSE };
 }

@@ -3,7 +3,7 @@ import { patternsSent } from '../../board/adc-watch.js';
 import type { Board } from '../../board/board.js';
 import { clearEvents } from '../../board/capture.js';
 import { formatRanges, hex } from '../../common/format.js';
-import { FILTER, inhibit, nextSecond, trigger, type Bench, type Steps } from '../bench.js';
+import { FILTER, inhibit, midSecond, nextSecond, trigger, type Bench, type Steps } from '../bench.js';
 import { DEPTH, hasSltRoute, NO_SLT_ROUTE, triggerThroughSlt } from '../checks/events.js';
 import { cannotTell, type Answer, type Fact } from '../probe.js';
 
@@ -35,7 +35,7 @@ export const runFacts: Fact[] = [
     advice:
       "A killed run of this package may be taken for another program's, or the reverse. Use --take-over with care.",
     *board(_, { crate: { slt } }) {
-      yield nextSecond;
+      yield midSecond;
       const next = (slt.time().seconds + 1) >>> 0;
       slt.registers.secondSet.write(next);
       yield nextSecond;
@@ -51,6 +51,7 @@ async function tryStoppedFifo(board: Board, bench: Bench): Promise<Answer> {
   const sends: boolean[] = [];
   for (const fifoStopsWhenFull of [true, false]) {
     board.registers.control.update({ fifoStopsWhenFull });
+    await board.idle(bench);
     await clearEvents(board, bench);
     await trigger(board, bench, DEPTH + 8);
     if (!board.registers.status.get('fifoFull')) return cannotTell('the software trigger does not fill the FIFO');

@@ -1,10 +1,10 @@
 // Where a trace's samples lie in their ring.
 import { comparePattern } from '../../board/adc-patterns.js';
 import type { Board } from '../../board/board.js';
-import { POST_TRIGGER, takeHits, takeTraces } from '../../board/capture.js';
-import { TraceReader } from '../../board/traces.js';
+import { takeTraces } from '../../board/capture.js';
 import { nextSecond, NO_EVENT, trigger, type Bench, type Steps } from '../bench.js';
 import { cannotTell, type Answer, type Fact } from '../probe.js';
+import { takeTracedHits } from '../traced-hits.js';
 
 /** In samples, nearest first. */
 const TURNS = Array.from({ length: 33 }, (_, i) => (i % 2 ? (i + 1) / 2 : -i / 2));
@@ -28,15 +28,13 @@ export const traceFacts: Fact[] = [
 
 /** A ring that ran on would be 1280 samples out after one second, since a second is no whole number of rings. */
 async function* tryRing(board: Board, bench: Bench): Steps<Answer> {
-  const reader = new TraceReader(board, POST_TRIGGER);
   let right = 0;
   for (let second = 0; second < 2; second++) {
     yield nextSecond;
     await trigger(board, bench, 1);
-    const [hit] = takeHits(board);
+    const hit = takeTracedHits(board, bench.channels(board)).find(({ trace }) => trace);
     if (!hit) return cannotTell(NO_EVENT);
-    reader.read(hit.channel, hit.page, hit.subseconds);
-    if (reader.showsTrigger()) right++;
+    if (hit.trace!.showsTrigger) right++;
   }
   return { holds: right === 2, detail: `the trigger flag is where the subseconds put it in ${right} of 2 seconds` };
 }

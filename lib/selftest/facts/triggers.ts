@@ -1,7 +1,6 @@
 // What makes a board trigger.
 import type { Board } from '../../board/board.js';
-import { arm, clearEvents, hasEvent, NEVER, POST_TRIGGER, takeHits } from '../../board/capture.js';
-import { TraceReader } from '../../board/traces.js';
+import { arm, clearEvents, hasEvent, NEVER, takeHits } from '../../board/capture.js';
 import { formatRanges } from '../../common/format.js';
 import { FILTER, inhibit, type Bench, type Step, type Steps } from '../bench.js';
 import { cannotTell, type Answer, type Fact } from '../probe.js';
@@ -111,7 +110,6 @@ async function* tryPulseList(board: Board, bench: Bench): Steps<Answer> {
 }
 
 async function* tryPrecision(board: Board, bench: Bench): Steps<Answer> {
-  const reader = new TraceReader(board, POST_TRIGGER);
   const tally = { right: 0, wrong: 0, late: 0 };
   await listen(board, bench);
   const thresholds = board.filter.thresholds();
@@ -120,13 +118,13 @@ async function* tryPrecision(board: Board, bench: Bench): Steps<Answer> {
     await board.filter.set({ ...FILTER, gap }, bench);
     board.filter.setThresholds(thresholds);
     // An event has one precision for all its channels, so only events whose channels agree can tell.
-    const hits = yield* pulseOnce(board, { thenDeaf: true });
+    const hits = yield* pulseOnce(board, bench.channels(board));
     for (const entry of new Set(hits.map((hit) => hit.entry))) {
       const members = hits.filter((hit) => hit.entry === entry);
-      const halves = members.map(({ channel, page, subseconds, energy }) => {
-        reader.read(channel, page, subseconds);
-        return triggersIn(reader.samples, gap).find((found) => found.energy === energy)?.laterHalf;
-      });
+      const halves = members.map(
+        ({ trace, energy }) =>
+          trace && triggersIn(trace.samples, gap).find((found) => found.energy === energy)?.laterHalf,
+      );
       if (halves[0] === undefined || halves.some((half) => half !== halves[0])) continue;
       tally[halves[0] === Boolean(members[0]!.precision & 1) ? 'right' : 'wrong']++;
       if (halves[0]) tally.late++;
