@@ -49,6 +49,16 @@ describe("a FIFO's overflow", () => {
     });
   }
 
+  it('is reported for an almost full FIFO where the pointers are not used', () => {
+    const overflowed = [60, 61].map((entries) => {
+      const { board, own, drain } = scriptedRun({ fifoDepth: 64, statusPerEntry: true });
+      board.burst(entries);
+      drain();
+      return own.overflowed;
+    });
+    expect(overflowed).to.eql([false, true]);
+  });
+
   it('may move the read pointer where the oldest entries are overwritten', () => {
     const { board, drain, written, warnings } = scriptedRun({ fifoDepth: 64, fifoOverflow: 'overwrite' });
     board.burst(60);

@@ -59,13 +59,13 @@ describe('a drain that read past the end of the FIFO', () => {
 
   for (const hits of [1, 3]) {
     it(`knows the last of ${hits} hits for a repeat while it is still held back`, () => {
-      const { source, board, drain, each } = scriptedRun({ generation: 1 });
+      const { source, board, own, drain, each } = scriptedRun({ generation: 1 });
       board.burst(hits - 1);
       const last = board.trigger([0], { energy: 99 });
       board.afterReading(() => board.repeat(last));
       source.pass();
       drain();
-      expect(each('energy')).to.eql([1, 2, 99].slice(-hits));
+      expect([each('energy'), own.lost]).to.eql([[1, 2, 99].slice(-hits), 0]);
     });
   }
 });

@@ -36,6 +36,13 @@ describe("a pass over the boards' FIFOs", () => {
     });
   }
 
+  it('leaves what comes during a drain to its next turn, with no hurry', () => {
+    const { source, board } = scriptedRun();
+    board.trigger();
+    board.afterReading(() => board.trigger());
+    expect(source.pass()).to.be.below(1);
+  });
+
   it('takes a share of a long backlog entry by entry, and asks to be called again at once', () => {
     const { source, board, drain, each } = scriptedRun({ statusPerEntry: true });
     board.burst(300);

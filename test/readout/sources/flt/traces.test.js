@@ -127,6 +127,24 @@ describe('a backlog of traces', () => {
     expect(clock.now() - began).to.be.within(0.1, 0.15);
   });
 
+  it('is read for 4 ms a pass, by what the traces of the last pass took', () => {
+    const { source, board, clock } = traceRun({ traceMs: 0.5 });
+    board.burst(40, ENABLED);
+    const passes = range(5).map(() => {
+      const began = clock.now();
+      source.pass();
+      return clock.now() - began;
+    });
+    for (const ms of passes.slice(2)) expect(ms).to.be.within(3.9, 4.6);
+  });
+
+  it('is measured afresh at its turn, since more may have come while other boards were read', () => {
+    const { source, board } = traceRun();
+    board.trigger();
+    source.pass();
+    expect(board.reads.slice(0, 3)).to.eql(['fifoStat', 'fifoStat', 'fifo1']);
+  });
+
   it('is read an entry a pass where one entry takes long enough', () => {
     const { source, board } = traceRun();
     for (let n = 0; n < 6; n++) board.trigger(ENABLED);
