@@ -210,11 +210,14 @@ describe('a run that fails', () => {
 });
 
 describe('a run that is ended before it begins', () => {
-  it('by stop() refuses calls', () =>
+  it('by stop() refuses calls, and does not look at the crate', () =>
     onCrate(async (crate) => {
       const run = crate.acquire(SMALL);
       run.stop();
       expect(await refusal(run.pause())).to.match(TOO_LATE);
+      const { reads } = crate.bus;
+      await rejection(run.wait());
+      expect(crate.bus.reads).to.equal(reads);
     }));
 
   it('by a signal that has aborted already touches nothing', () =>
