@@ -61,7 +61,7 @@ function linesOf({ line, window = [] }: Options): EnergyLine[] {
 async function run(files: string[], options: Options): Promise<void> {
   const { json, out, crate, tolerance, keepKev: keepKeV } = options;
   const lines = linesOf(options);
-  const output = settingsOutput({ ...options, json: false }, files);
+  const output = settingsOutput({ ...options, json: false, inCounts: true }, files);
   const warnings: string[] = [];
   const onWarning = (message: string): void => {
     warn(message);

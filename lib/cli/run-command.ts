@@ -50,7 +50,7 @@ export function withRunOptions(command: Command, mode: RunMode): Command {
     .addOption(new Option('-m, --mode <mode>', 'what to take').choices(RUN_MODES).default(mode))
     .option('-s, --seconds <n>', 'whole seconds (default: until Ctrl-C)', integer('The seconds', 1, MAX_SECONDS))
     .option('--sub-run-seconds <n>', 'begin a new sub-run this often', integer('The seconds', 1, MAX_SECONDS))
-    .option('--take-over', "end another program's run on the crate")
+    .option('--take-over', "end another program's run, unless that program holds the crate for writing")
     .option('--run <n>', 'the run number (default: 1)', integer('The run number', 0, MAX_RUN_NUMBER))
     .option('--crate <n>', "the crate number, in place of the settings'", integer('The crate', 0, MAX_CRATE_NUMBER))
     .option('--keep-clock', "keep the SLT's time, and do not set it from this computer")

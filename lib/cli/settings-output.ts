@@ -1,6 +1,7 @@
 // How `config` and `calibrate` hand over a settings file.
 import { writeFile } from 'node:fs/promises';
 import type { Command } from 'commander';
+import { withThresholdsInCounts } from '../settings/compact.js';
 import { formatSettings, type SettingsInput } from '../settings/index.js';
 import { safeJson, safeText } from '../common/safe-text.js';
 import { WholeFile } from '../common/whole-file.js';
@@ -20,10 +21,10 @@ export function withOutputOptions(command: Command): Command {
 
 /**
  * Call it before the work, so that none is wasted. The function returned writes YAML below the comments, or JSON if
- * that is asked for by option or by file name.
+ * that is asked for by option or by file name. `inCounts` is for the thresholds of YAML that a person will edit.
  */
 export function settingsOutput(
-  { out, force = false, json }: OutputOptions,
+  { out, force = false, json, inCounts }: OutputOptions & { inCounts?: boolean },
   source?: string | readonly string[],
 ): (settings: SettingsInput, comments: string[]) => Promise<void> {
   const file = out === undefined || out === '-' ? undefined : new WholeFile(out, { overwrite: force, source });
@@ -31,7 +32,7 @@ export function settingsOutput(
     const asJson = json || /\.json$/i.test(out ?? '');
     const text = asJson
       ? `${safeJson(JSON.stringify(settings, null, 2))}\n`
-      : formatSettings(settings, comments.map(safeText));
+      : formatSettings(inCounts ? withThresholdsInCounts(settings) : settings, comments.map(safeText));
     if (!file) return void process.stdout.write(text);
     await interruptible((signal) => file.write((draft) => writeFile(draft, text), signal));
     console.error(`Wrote ${out}.`);

@@ -2,6 +2,7 @@
 import type { BoardSettings, ChannelSettings, CrateSettings } from '../common/settings.js';
 import type { BoardInput, ChannelInput, SettingsInput } from './input.js';
 import { CHANNEL_KEYS, DETECTOR_KEYS, THRESHOLD_MAX } from './limits.js';
+import { shortestCounts } from './units.js';
 
 export function compact({ crate, readout, slt, boards }: CrateSettings): SettingsInput {
   return { version: 1, crate, ...(readout && { readout }), ...(slt && { slt }), boards: boards.map(compactBoard) };
@@ -23,6 +24,20 @@ export function compactBoard({ channels, ...board }: BoardSettings): BoardInput 
     });
   }
   return { ...board, ...common, ...(Object.keys(exceptions).length > 0 && { channels: exceptions }) };
+}
+
+/** The same settings, whose thresholds keep their level if somebody changes the shaping. */
+export function withThresholdsInCounts(settings: SettingsInput): SettingsInput {
+  const copy = structuredClone(settings);
+  for (const board of copy.boards) {
+    // The veto filter's energies do not scale with the shaping.
+    if (board.filter === 'veto' || typeof board.shaping !== 'number') continue;
+    for (const keys of [board, ...Object.values(board.channels ?? {})]) {
+      if (typeof keys.threshold !== 'number' || keys.threshold === THRESHOLD_MAX) continue;
+      keys.threshold = shortestCounts(keys.threshold, 2 ** board.shaping);
+    }
+  }
+  return copy;
 }
 
 /** The values that only stand for "disabled" are left out, so that enabling the channel again is one edit. */

@@ -1,7 +1,8 @@
-import { dirname, isAbsolute, join } from 'node:path';
+import { basename, dirname, isAbsolute, join } from 'node:path';
+import { InputError } from '../common/errors.js';
 import type { BoardSettings, CrateSettings, SltSettings } from '../common/settings.js';
 import type { CrateControl } from '../crate/crate.js';
-import { readLocatedFile, readLocatedValue, refuseAll } from '../yaml/read.js';
+import { readLocatedFile, readLocatedValue, refuseAll, type Located } from '../yaml/read.js';
 import { Findings } from './findings.js';
 import { checkFirmware } from './firmware.js';
 import type { SettingsFile, SettingsSource, Warnable } from './input.js';
@@ -32,11 +33,9 @@ export function loadSettings(source: SettingsSource, { onWarning }: Warnable = {
  * those in place of the defaults. Writes nothing.
  */
 export function load(source: SettingsSource, crate?: CrateControl, present?: CrateSettings): Loaded {
-  const { value: input, locate } =
-    typeof source === 'string'
-      ? readLocatedFile(source, settingsSchema())
-      : readLocatedValue(source, settingsSchema(), 'Settings');
+  const { value: input, locate, warnings } = read(source);
   const [at, remarks] = [new Findings(locate), new Remarks()];
+  for (const warning of warnings) remarks.add(undefined, warning);
   const number = input.crate ?? present?.crate ?? 0;
   const rows = readTables(tablePaths(source, input), number, at, remarks);
   const stated = chooseBoards(input, rows, present, at, remarks);
@@ -57,9 +56,21 @@ export function load(source: SettingsSource, crate?: CrateControl, present?: Cra
   const slt = resolveSlt(input.slt, present?.slt);
   const settings = { crate: number, ...(readout && { readout }), ...(slt && { slt }), boards };
   checkSegments(boards, stated, remarks);
+  if (readout !== 'flt') for (const board of changed) remarkOnLinks(board, crate, remarks);
   if (crate) checkFirmware(crate, settings, stated, at.under('readout'), remarks);
   refuseAll(at.refusals);
   return { stated, settings, warnings: remarks.lines() };
+}
+
+function read(source: SettingsSource): Located<SettingsFile> {
+  if (typeof source !== 'string') return readLocatedValue(source, settingsSchema(), 'Settings');
+  try {
+    return readLocatedFile(source, settingsSchema());
+  } catch (error) {
+    if (!(error instanceof InputError) || error.cause || !/\.[ct]sv$/i.test(source)) throw error;
+    const cure = `If it is a detector table, give a settings file that has the line "table: ${basename(source)}".`;
+    throw new InputError(`${error.message}\n${cure}`);
+  }
 }
 
 function tablePaths(source: SettingsSource, { table = [] }: SettingsFile): string[] {
@@ -98,6 +109,20 @@ function remarkOnUnlisted(
     'If they are unused, give them "enabled: false" under the board\'s "channels", or rows with Enabled "no".';
   channels.forEach(({ enabled }, channel) => {
     if (enabled && !stated.channels[channel]) remarks.add({ slot, channel }, `not in the table, yet enabled. ${cure}`);
+  });
+}
+
+/** Pixel settings act on the link to the SLT (manual, section 10), by which generation 3 also sends its energies. */
+function remarkOnLinks(
+  { slot, mode = 'energy', channels }: BoardSettings,
+  crate: CrateControl | undefined,
+  remarks: Remarks,
+): void {
+  if (mode !== 'energy' || crate?.boards.some((board) => board.slot === slot && board.generation < 3)) return;
+  const risk = 'enabled, but "pixel" is off, so expect no events where energies come through the SLT, as by default.';
+  const cure = 'Give "pixel: normal", "enabled: false" or "readout: flt".';
+  channels.forEach(({ enabled, pixel }, channel) => {
+    if (enabled && pixel === 'off') remarks.add({ slot, channel }, `${risk} ${cure}`);
   });
 }
 

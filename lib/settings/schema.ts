@@ -35,7 +35,12 @@ function makeSchema(): Zod.ZodObject & Zod.ZodType<SettingsFile> {
     threshold: optional(level('threshold'), 'The trigger level: ADC counts times 2^shaping.'),
     gain: optional(whole('gain'), "The gain DAC's code."),
     hitRate: optional(z.boolean(), 'Whether the hit rate is measured.'),
-    pixel: optional(z.enum(['normal', 'pattern', 'off', 'on']), 'What the pixel trigger link to the SLT carries.'),
+    pixel: optional(
+      z
+        .enum(['normal', 'pattern', 'off', 'on'])
+        .meta({ title: 'normal, pattern, off or on (a pixel\'s number goes under "segment")' }),
+      'What the pixel trigger link to the SLT carries.',
+    ),
     group: optional(
       z.string().regex(GROUP_NAME.pattern).meta({ title: GROUP_NAME.title }),
       'The detector that the channel belongs to, such as FPD or veto.',

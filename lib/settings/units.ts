@@ -56,6 +56,12 @@ export function formatCounts(value: number, length: number): string {
   return `${short(value / length)} counts`;
 }
 
+/** With the fewest decimals that read back as `value`. Three do for the longest filter, of 256 samples. */
+export function shortestCounts(value: number, length: number): string {
+  const tries = [0, 1, 2, 3].map((decimals) => Number((value / length).toFixed(decimals)));
+  return `${tries.find((counts) => Math.round(counts * length) === value)} counts`;
+}
+
 function round(key: Ranged, text: string, exact: number, format: (value: number) => string): Converted {
   const value = Math.round(exact) + 0;
   const [min, max] = RANGES[key];

@@ -9,6 +9,8 @@ export interface Problem {
   message: string;
 }
 
+type Attempt = Pick<Conformer, 'problems' | 'doubts'> & { value: unknown };
+
 /** `boards[0].channels.7.gain` */
 export function nameOf(path: Path): string {
   const parts = path.map((key) => (typeof key === 'number' ? `[${key}]` : `.${String(key)}`));
@@ -20,6 +22,8 @@ const MAX_PROBLEMS = 100;
 /** Gives a tree the types, and its keys the spelling, that a shape asks for. */
 export class Conformer {
   readonly problems: Problem[] = [];
+  /** What was accepted, but may have been meant otherwise. */
+  readonly doubts: Problem[] = [];
 
   constructor(
     private readonly root: Shape,
@@ -37,21 +41,21 @@ export class Conformer {
       // Text takes anything, so it comes last.
       for (const option of options.toSorted((a, b) => Number(isText(a)) - Number(isText(b)))) {
         const value = readScalar(tree.value, option);
+        if ((value === 'on' || value === 'off') && parseNumber(String(tree.value)) !== undefined) {
+          const message = `${nameOf(path)} is ${tree.value}, which is read as ${value}. Write ${describe(options)}.`;
+          this.doubts.push({ line, message });
+        }
         if (value !== undefined) return value;
       }
     }
     const attempts = this.attemptCollections(tree, options, path, line);
     const best = attempts.sort((a, b) => a.problems.length - b.problems.length)[0];
     this.problems.push(...(best?.problems ?? [{ line: tree.line ?? line, message: mismatch(tree, options, path) }]));
+    this.doubts.push(...(best?.doubts ?? []));
     return best?.value;
   }
 
-  private attemptCollections(
-    tree: Tree,
-    options: Shape[],
-    path: Path,
-    line?: number,
-  ): { value: unknown; problems: Problem[] }[] {
+  private attemptCollections(tree: Tree, options: Shape[], path: Path, line?: number): Attempt[] {
     const ofType = (wanted: string): Shape[] => options.filter(({ type }) => (type ?? wanted) === wanted);
     const entries = tree.kind === 'map' ? tree.entries : tree.kind === 'empty' ? [] : undefined;
     if (entries && ofType('object').length > 0) {
@@ -63,9 +67,9 @@ export class Conformer {
     return ofType('array').map((shape) => this.attempt((trial) => trial.list(items, shape, path)));
   }
 
-  private attempt(work: (trial: Conformer) => unknown): { value: unknown; problems: Problem[] } {
+  private attempt(work: (trial: Conformer) => unknown): Attempt {
     const trial = new Conformer(this.root, this.lines);
-    return { value: work(trial), problems: trial.problems };
+    return { value: work(trial), problems: trial.problems, doubts: trial.doubts };
   }
 
   private list(items: Tree[], shape: Shape, path: Path): unknown[] {

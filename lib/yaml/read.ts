@@ -1,6 +1,6 @@
 import type { z } from 'zod';
 import { InputError } from '../common/errors.js';
-import { Conformer, nameOf, type Path } from './conform.js';
+import { Conformer, nameOf, type Path, type Problem } from './conform.js';
 import { readYamlText } from './decode.js';
 import { shapeOf } from './shape.js';
 import { place, treeOfText, treeOfValue, type Tree } from './tree.js';
@@ -11,6 +11,7 @@ export interface Located<T> {
   value: T;
   /** The file, line and key of a value, to begin a sentence about it: `a.yaml, line 4: boards[0].gap`. */
   locate: (path: Path) => string;
+  warnings: string[];
 }
 
 /**
@@ -44,14 +45,19 @@ function check<Schema extends z.ZodType>(tree: Tree, schema: Schema, source: str
   const conformer = new Conformer(shape);
   const typed = conformer.conform(tree, shape, []);
   const inOrder = conformer.problems.toSorted((a, b) => (a.line ?? 0) - (b.line ?? 0));
-  refuseAll(inOrder.map(({ line, message }) => `${place(source, line)}: ${message}`));
+  const placed = ({ line, message }: Problem): string => `${place(source, line)}: ${message}`;
+  refuseAll(inOrder.map(placed));
 
   const lineOf = (path: Path): number | undefined =>
     conformer.lines.get(nameOf(path)) ?? (path.length > 0 ? lineOf(path.slice(0, -1)) : undefined);
   const locate = (path: Path): string => `${place(source, lineOf(path))}: ${nameOf(path)}`;
   const result = schema.safeParse(typed);
   refuseAll(result.error?.issues.map((issue) => `${locate(issue.path)}: ${sentence(issue)}`) ?? []);
-  return { value: result.data as z.output<Schema>, locate };
+  return {
+    value: result.data as z.output<Schema>,
+    locate,
+    warnings: conformer.doubts.slice(0, SHOWN_PROBLEMS).map(placed),
+  };
 }
 
 function sentence(issue: z.core.$ZodIssue): string {

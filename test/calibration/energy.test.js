@@ -110,6 +110,7 @@ describe('calibration of energies', () => {
     const [board] = loadSettings(moved.settings).boards;
     expect(board.channels[0].threshold).to.equal(150 * 128);
     const lowest = 150 * Math.min(...moved.channels.slice(0, 2).map(({ keVPerCount }) => keVPerCount));
+    expect(warnings.join()).not.to.include('--window');
     expect(warnings.join('\n')).to.match(new RegExp(`from 9.5 to ${Number(lowest.toPrecision(3))} keV.*--keep-kev`));
 
     const { stdout, stderr } = await cli(['calibrate', 'energy', out, '--line', '59.54', '--keep-kev']);
@@ -120,6 +121,13 @@ describe('calibration of energies', () => {
     for (const { threshold, keVPerCount, keVOffset } of loadSettings(saved(stdout)).boards[0].channels.slice(0, 4)) {
       expect(keVOffset + (keVPerCount * threshold) / 128).to.be.closeTo(9.5, 0.001);
     }
+  });
+
+  it("warns where the scale is far from the run's own, as when the strongest peak is another line", async () => {
+    const { out } = await take({ settings: settingsWith({ keVPerCount: 0.05 }) });
+    const warnings = [];
+    await calibrateEnergy(out, { lines: [26.34], onWarning: (text) => warnings.push(text) });
+    expect(warnings.join('\n')).to.match(/^Slot 3, channels 0-1: .*the run's own.*--window.* from 0.05 to 0.02/m);
   });
 
   it('refuses lines and windows that cannot be', async () => {
@@ -145,6 +153,7 @@ describe('calibration of energies', () => {
     const { status, stdout, stderr } = await cli([...args, '--json', '--out', path]);
     expect(status).to.equal(1);
     expect(readFileSync(path, 'utf8')).to.match(/^# 3 +1 +11 .* 1\.\d+ ± 0\.\d+$/m);
+    expect(readFileSync(path, 'utf8')).to.include('threshold: 150 counts');
     expect(stderr).to.include('Slot 3, channel 3 (segment 13): no counts.').and.include('2 of 4 simulated');
     const { keVPerCount } = JSON.parse(stdout).channels[1];
     expect(keVPerCount * 20 * truth[1].gain).to.be.closeTo(1, 0.004);

@@ -52,8 +52,20 @@ describe('fltv4 config and calibrate', () => {
     expect(first.stderr).to.include('Slot 3, channel 4:').and.include('22 of 23 simulated channels reached 600');
     expect(loadSettings(out)).to.deep.equal(loadSettings(JSON.parse(first.stdout).settings));
     const text = readFileSync(out, 'utf8');
+    expect(text).to.include('threshold: 40 counts');
     const again = await cli(args);
     expect([again.status, readFileSync(out, 'utf8')]).to.deep.equal([2, text]);
+  });
+
+  it('has hints for acquire with a bare settings file, or with the name of an export', async () => {
+    const out = join(scratch(), 'x.H5');
+    const [bare, named] = await Promise.all([
+      cli(['acquire', settings, '--device', 'sim', '--seconds', '1']),
+      cli(['acquire', '--device', 'sim', '--seconds', '1', '--out', out]),
+    ]);
+    expect([bare.status, named.status]).to.deep.equal([2, 0]);
+    expect(bare.stderr).to.include('--config');
+    expect(named.stderr).to.match(/warning: .*ORCA's format.*fltv4 convert/);
   });
 
   it('imports the settings of a run file, which it never replaces', async () => {

@@ -2,6 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'chai';
 import { loadSettings } from '#lib/settings/index.js';
+import { withThresholdsInCounts } from '#lib/settings/compact.js';
 import { settingsJsonSchema } from '#lib/settings/schema.js';
 import { InputError } from '#lib/common/errors.js';
 import { root } from '../support/index.js';
@@ -34,6 +35,46 @@ describe('loading settings', () => {
     });
     const pairs = channels.slice(3, 8).map(({ gain, threshold }) => `${gain} ${threshold}`);
     expect(pairs).to.deep.equal(['1 9', '2 8', '3 8', '2 8', '1 9']);
+  });
+
+  it('points to segment where pixel is given a number', () => {
+    const file = (pixel) => saved(`readout: flt\nboards:\n  - slot: 3\n    channels: {9: {pixel: ${pixel}}}\n`);
+    expect(loadSettings(file(0)).boards[0].channels[9].pixel).to.equal('off');
+    expect(warningsOf(file(0)).join()).to.match(/line 4: .*channels\.9\.pixel is 0, .* off\..*"segment"/);
+    expect(warningsOf(file(1)).join()).to.match(/pixel is 1, .* on\..*"segment"/);
+    expect(() => loadSettings(file(17))).to.throw(InputError, /"segment".*not 17/);
+    for (const word of ['off', 'false']) expect(warningsOf(file(word))).to.deep.equal([]);
+  });
+
+  it('warns of an enabled channel whose link is off, unless its events bypass the SLT', () => {
+    const channels = { 9: { pixel: 'off' }, 10: { pixel: 'off', enabled: false } };
+    const warnings = (top, keys) => warningsOf({ ...top, boards: [{ slot: 3, channels, ...keys }] });
+    for (const readout of [undefined, 'slt', 'server'])
+      expect(warnings({ readout }).join()).to.match(/^Slot 3, channel 9: .*SLT.*readout: flt/);
+    expect([...warnings({ readout: 'flt' }), ...warnings({}, { mode: 'trace' })]).to.deep.equal([]);
+  });
+
+  it('says where a detector table belongs that is given as the settings', () => {
+    const table = saved('Slot;Channel\n2;0\n', 'pixel.CSV');
+    expect(() => loadSettings(table)).to.throw(InputError, /"table: pixel.CSV"/);
+    expect(loadSettings(saved('boards: [{slot: 3}]', 'odd.csv')).boards).to.have.length(1);
+  });
+
+  it('reads thresholds that were put in counts back exactly, and keeps their level at another shaping', () => {
+    const thresholds = [0, 1, 255, 2462, 17001, 0xffffe, 0xfffff];
+    const channels = thresholds.map((threshold) => ({ threshold }));
+    for (const shaping of [2, 5, 8]) {
+      for (const filter of ['trapezoid', 'veto']) {
+        const [written] = withThresholdsInCounts({ boards: [{ slot: 3, shaping, filter, channels }] }).boards;
+        expect(
+          board(written)
+            .channels.slice(0, 7)
+            .map(({ threshold }) => threshold),
+        ).to.deep.equal(thresholds);
+      }
+    }
+    const [written] = withThresholdsInCounts({ boards: [{ slot: 3, shaping: 5, threshold: 2462 }] }).boards;
+    expect(board({ ...written, shaping: 7 }).channels[0].threshold).to.be.closeTo(4 * 2462, 2);
   });
 
   it('takes its own result as input', () => {

@@ -40,6 +40,11 @@ describe('detector tables', () => {
     expect(warnings.join('\n')).to.match(/^Slot 8, channels 4-23: disabled.*$/);
   });
 
+  it('suggests a heading for a misspelt one, unless the table has that column', () => {
+    const { warnings } = load('Slot,Channel,Treshold (keV),Preamp channel,Note\n2,0,5,1,x');
+    expect(warnings.join()).to.include('"Treshold (keV)" (did you mean Threshold?), "Preamp channel", "Note".');
+  });
+
   it('loads the example of the docs', () => {
     const docs = readFileSync(join(root, 'docs/detector-tables.md'), 'utf8');
     const [table, settings] = [...docs.matchAll(/```\w+\n(.*?)```/gs)].map(([, text]) => text);
@@ -133,8 +138,8 @@ describe('detector tables', () => {
     refuses(under('Pixel', '1,0,7', '2,0,7'), /row 5, column C: .*segment 7 twice.*row 4, column C/);
     refuses(under('Pixel,Segment', '1,0,7,7'), /row 3, column D: .* again, after column C/);
     refuses(under('Threshold (mV)', '1,0,7'), /row 3, column C: .*unit/);
-    refuses(under('Threshold', '1,0,17.000'), /row 4, column C: .*could be 17 or 17000/);
-    refuses(under('Threshold (eV)', '1,0,"5,250"'), /could be 5.25 or 5250/);
+    refuses(under('Threshold', '1,0,17.000'), /row 4, column C: .*could be 17 or 17000. Write it without a separator/);
+    refuses(under('Threshold (eV)', '1,0,"5,250"'), /could be 5.25 or 5250. Write 5,2500 for the first, or 5250 for/);
     refuses('Slot;Channel;Threshold (eV)\n1;0;5.250\n1;1;0,5', /row 2, column C: .*could be/);
     refuses(under('Threshold', '1,0,5.5'), /row 4, column C: .*have a unit/);
     refuses(under('Threshold (keV)', '1,0,5'), /row 4, column C: .*no keVPerCount for slot 1, channel 0/);

@@ -84,6 +84,7 @@ export async function calibrateEnergy(
   if (options.keepKeV) keepKeV(settings, moves, remarks);
   else remarkOnMoves(moves, remarks);
   remarkOnOddOnes(channels, remarks);
+  remarkOnLeaps(boards, channels, remarks);
   for (const line of [...file.warnings, ...remarks.lines()]) onWarning?.(line);
   return { settings, reached: channels.every(({ problem }) => !problem), channels, simulated: file.simulated };
 }
@@ -155,5 +156,17 @@ function remarkOnOddOnes(channels: EnergyChannel[], remarks: Remarks): void {
     const peers = good.filter((other) => other.group === group).map((other) => Math.log(other.keVPerCount!));
     if (Math.abs(Math.log(keVPerCount!) - midMean(peers)) <= Math.log(ODD_FACTOR)) continue;
     remarks.add({ slot, channel }, "the calibration is far from the other channels'. Check that the peak is the line.");
+  }
+}
+
+/** Where every channel takes the same wrong peak, only the run's own calibration can tell. */
+function remarkOnLeaps(boards: BoardSettings[], channels: EnergyChannel[], remarks: Remarks): void {
+  const doubt = "the calibration is far from the run's own. Unless that was a rough guess, the peak is another line";
+  for (const { slot, channel, keVPerCount } of channels) {
+    const before = boards.find((board) => board.slot === slot)!.channels[channel]!.keVPerCount;
+    if (!before || !keVPerCount || Math.abs(Math.log(keVPerCount / before)) <= Math.log(ODD_FACTOR)) continue;
+    const [from, to] = [before, keVPerCount].map((slope) => Number(slope.toPrecision(3)));
+    const detail = `keVPerCount goes from ${from} to ${to}.`;
+    remarks.add({ slot, channel }, `${doubt}: say where to look with --window (in code: window).`, detail);
   }
 }

@@ -5,7 +5,7 @@ import { MAX_SECONDS } from '../../readout/run/options.js';
 import { integer } from '../arguments.js';
 import { withCrate } from '../device.js';
 import { interruptible } from '../interrupt.js';
-import { printJson } from '../output.js';
+import { printJson, warn } from '../output.js';
 import { addPublishOptions, publishRecipe, type PublishOptions } from '../publish-options.js';
 import { takeRun, withRunOptions, type RunOptions } from '../run-command.js';
 import { showSummary } from '../run-summary.js';
@@ -28,7 +28,14 @@ export function define(program: Command): void {
     .option('--roll-size <size>', 'begin a new file at this size, such as 500M or 2G', parseSize)
     .option('--roll-seconds <n>', 'begin a new file after this time', integer('The seconds', 1, MAX_SECONDS))
     .option('--monitor [port]', 'show the run live in a browser', integer('The port', 0, 65535))
-    .option('--json', 'print the summary as JSON');
+    .option('--json', 'print the summary as JSON')
+    .allowExcessArguments()
+    .hook('preAction', ({ args: [stray] }) => {
+      if (stray === undefined) return;
+      throw new InputError(
+        `"${stray}" needs an option before it: --config for a settings file, --out for the run file.`,
+      );
+    });
   addPublishOptions(command).action((options: Options) =>
     interruptible((signal) => acquire(options, signal), { endless: options.seconds === undefined }),
   );
@@ -36,6 +43,9 @@ export function define(program: Command): void {
 
 async function acquire(options: Options, signal: AbortSignal): Promise<void> {
   const { out, force: overwrite, rollSize: rollBytes, rollSeconds } = options;
+  if (/\.(h5|hdf5|csv|jsonl)$/i.test(out ?? '')) {
+    warn(`${out} will have ORCA's format, despite its name. Name it .orca, and export it with "fltv4 convert".`);
+  }
   const spectrum = options.json ? undefined : new TerminalSpectrum();
   const spool = await publishRecipe(options);
   const realClock = options.monitor !== undefined;

@@ -32,7 +32,7 @@ export function define(program: Command): void {
   add(
     'thresholds',
     'find the threshold at which each channel has a target noise rate',
-    'Hz',
+    'Hz within 30% or the counting error',
     calibrateThresholds,
   ).option('--rate <hz>', 'the target rate (default: 100)', decimal('The rate'));
   add('offset', "find the offset that brings each board's baseline to a target", 'counts', calibrateOffset)
@@ -52,7 +52,7 @@ async function run(
   options: Options,
   signal: AbortSignal,
 ): Promise<void> {
-  const output = settingsOutput({ ...options, json: false });
+  const output = settingsOutput({ ...options, json: false, inCounts: true });
   await withCrate(options, { lasting: options.apply }, async (crate) => {
     const result = await withBar((onProgress) =>
       calibrate(crate, { ...options, settings: options.config, signal, onProgress, onWarning: warn }),

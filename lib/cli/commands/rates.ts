@@ -30,7 +30,11 @@ export function define(program: Command): void {
     )
     .option('--slot <list>', 'show only these slots, as in 3,5-7', integers('A slot', 1, SLOTS))
     .addOption(program.createOption('--passive', "only look, at another program's run").conflicts('config'))
-    .addOption(program.createOption('--take-over', "end another program's run").conflicts('passive'))
+    .addOption(
+      program
+        .createOption('--take-over', "end another program's run, unless that program holds the crate for writing")
+        .conflicts('passive'),
+    )
     .option('--json', 'print all measurements as JSON at the end')
     .action((options: Options) => {
       const endless = !options.json && options.seconds === undefined;

@@ -54,9 +54,8 @@ export function readCell(cell: string, { key, unit: headed }: Column, mark: Deci
   const whole = !FRACTIONAL.includes(key) || (key === 'threshold' && unit === undefined);
   if (hasTwoMeanings(number) && (whole || !mark || !number.includes(mark))) {
     const [decimal, thousands] = [Number(number.replace(',', '.').replace('−', '-')), number.replace(/[.,]/, '')];
-    return {
-      refusal: `is ${number}, which could be ${decimal} or ${thousands}. Write no thousands separator, or a fourth decimal.`,
-    };
+    const cure = whole ? 'it without a separator' : `${number}0 for the first, or ${thousands} for the second`;
+    return { refusal: `is ${number}, which could be ${decimal} or ${thousands}. Write ${cure}.` };
   }
   const value = number.length > MAX_NUMBER_LENGTH ? NaN : (parseNumber(number.replace(',', '.')) ?? NaN);
   if (whole) {

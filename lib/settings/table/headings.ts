@@ -1,4 +1,5 @@
 // What a column holds, told from its heading.
+import { nearest } from '../../yaml/words.js';
 
 export type ColumnKey = keyof typeof PLAIN | keyof typeof WITH_UNIT;
 
@@ -57,4 +58,13 @@ export function readHeading(heading: string): Column {
   const key = plain.find(([, pattern]) => pattern.test(name))?.[0];
   const foreign = key === 'gain' && !/^gain(dac|code|raw|register|\d|to)*$/.test(whole);
   return key ? { heading, key, ...(foreign && { unit: '?' }) } : { heading };
+}
+
+/** The heading that an unknown one may be a slip for, among those that the table lacks. */
+export function likelyHeading(heading: string, columns: readonly Column[]): string | undefined {
+  const bare = (text: string): string => text.replace(/\s*[([{].*/s, '');
+  const known = [...KNOWN_HEADINGS.split(', '), 'Segment'].map(bare);
+  const present = new Set(columns.map(({ key }) => key));
+  const lacking = known.filter((name) => !present.has(readHeading(name).key));
+  return nearest(bare(heading), lacking);
 }

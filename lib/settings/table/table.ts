@@ -6,7 +6,7 @@ import type { Findings, Given, Layer } from '../findings.js';
 import type { ChannelInput } from '../input.js';
 import { nameNumbers, type Remarks } from '../remarks.js';
 import { decimalMarkOf, isUnset, readCell, type DecimalMark } from './cells.js';
-import { KNOWN_HEADINGS } from './headings.js';
+import { KNOWN_HEADINGS, likelyHeading } from './headings.js';
 import { columnName, readSheet, type Sheet } from './sheet.js';
 
 export interface TableRow {
@@ -103,7 +103,9 @@ class TableReader {
     refuseAll(this.at.refusals);
     const others = columns.flatMap(({ key, heading }, index) => {
       if (key || (!heading && !this.sheet.rows.some(({ cells }) => cells[index]))) return [];
-      return heading ? quote(heading) : columnName(index);
+      if (!heading) return columnName(index);
+      const guess = likelyHeading(heading, columns);
+      return quote(heading) + (guess ? ` (did you mean ${guess}?)` : '');
     });
     if (others.length === 0) return;
     const named = `${others.slice(0, NAMED_AT_MOST).join(', ')}${andMore(others)}`;
