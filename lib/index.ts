@@ -11,8 +11,8 @@ export { diffSettings, dumpSettings, formatSettings, loadSettings } from '#entry
 
 export const openCrate = onDemand('openCrate', () => import('./open-crate.js'));
 export const openRunFile = onDemand('openRunFile', () => import('./runfile/run-file.js'));
-export const applySettings = onDemand('applySettings', () => import('./settings/apply.js'));
-export const importSettings = onDemand('importSettings', () => import('./settings/import.js'));
+export const applySettings = onDemand('applySettings', () => import('./settings/apply/apply.js'));
+export const importSettings = onDemand('importSettings', () => import('./settings/orca/import.js'));
 export const calibrateEnergy = onDemand('calibrateEnergy', () => import('./calibration/index.js'));
 export const calibrateGains = onDemand('calibrateGains', () => import('./calibration/index.js'));
 export const calibrateOffset = onDemand('calibrateOffset', () => import('./calibration/index.js'));

@@ -2,7 +2,7 @@
 import { writeFileSync } from 'node:fs';
 import { format, resolveConfig } from 'prettier';
 import { scenarioJsonSchema } from '#lib/bus/sim/schema.js';
-import { settingsJsonSchema } from '#lib/settings/schema.js';
+import { settingsJsonSchema } from '#lib/settings/read/schema.js';
 
 for (const [name, schema] of Object.entries({ scenario: scenarioJsonSchema(), settings: settingsJsonSchema() })) {
   const target = new URL(`../schemas/${name}.schema.json`, import.meta.url);

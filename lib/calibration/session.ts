@@ -6,12 +6,12 @@ import { InputError } from '../common/errors.js';
 import { ALL_CHANNELS } from '../common/geometry.js';
 import type { BoardSettings, CrateSettings } from '../common/settings.js';
 import type { CrateControl } from '../crate/crate.js';
-import { compact } from '../settings/compact.js';
-import { configure } from '../settings/configure.js';
-import { settingsForRun } from '../settings/for-run.js';
+import { compact } from '../settings/write/compact.js';
+import { configure } from '../settings/apply/configure.js';
+import { settingsForRun } from '../settings/apply/for-run.js';
 import type { SettingsInput, SettingsSource, Warnable } from '../settings/input.js';
 import { Remarks } from '../settings/remarks.js';
-import { restore, restoreAfter, snapshot } from '../settings/snapshot.js';
+import { restore, restoreAfter, snapshot } from '../settings/apply/snapshot.js';
 
 export interface CalibrationOptions extends Abortable, Warnable {
   /** The settings to start from, and so the boards and channels. The default is what the crate holds. */

@@ -1,7 +1,7 @@
 // How `config` and `calibrate` hand over a settings file.
 import { writeFile } from 'node:fs/promises';
 import type { Command } from 'commander';
-import { withThresholdsInCounts } from '../settings/compact.js';
+import { withThresholdsInCounts } from '../settings/write/compact.js';
 import { formatSettings, type SettingsInput } from '../settings/index.js';
 import { safeJson, safeText } from '../common/safe-text.js';
 import { WholeFile } from '../common/whole-file.js';

@@ -4,7 +4,7 @@ import { SLOTS } from '../common/geometry.js';
 import type { CrateControl } from '../crate/crate.js';
 import { keepingSignature } from '../crate/run-owner.js';
 import { boardsAhead } from '../crate/time.js';
-import { restore, restoreAfter, snapshot, type Snapshot } from '../settings/snapshot.js';
+import { restore, restoreAfter, snapshot, type Snapshot } from '../settings/apply/snapshot.js';
 import { Bench, MID_SECOND_MS } from './bench.js';
 import { CHECKS, FACTS, FIRST_CHECKS, RESTORE } from './catalogue.js';
 import { presence } from './checks/access.js';

@@ -1,7 +1,7 @@
 // One test, from opening the crate to closing it.
 import { withCleanup } from '../common/async.js';
 import type { SoftwareCrate } from '../bus/sim/index.js';
-import { restore, snapshot, type Snapshot } from '../settings/snapshot.js';
+import { restore, snapshot, type Snapshot } from '../settings/apply/snapshot.js';
 import { checkInteger, messageOf } from '../common/errors.js';
 import type { Crate } from '../open-crate.js';
 import { controlsOf } from './software.js';

@@ -2,7 +2,7 @@ import { expect } from 'chai';
 import fc from 'fast-check';
 import { comparePattern } from '#lib/board/adc-patterns.js';
 import { arm, NEVER } from '#lib/board/capture.js';
-import { snapshot } from '#lib/settings/snapshot.js';
+import { snapshot } from '#lib/settings/apply/snapshot.js';
 import { rejection } from '../support/index.js';
 import { pnWords } from '../support/scripted-board.js';
 import { duringRun, itOnBothReadings, onSim } from '../support/software.js';

@@ -4,7 +4,7 @@ import { arm, NEVER } from '#lib/board/capture.js';
 import { calibrateGains, calibrateOffset, calibrateThresholds } from '#lib/calibration/index.js';
 import { selfTest } from '#lib/selftest/index.js';
 import { applySettings } from '#lib/settings/index.js';
-import { restore, snapshot } from '#lib/settings/snapshot.js';
+import { restore, snapshot } from '#lib/settings/apply/snapshot.js';
 import { rejection } from '../support/index.js';
 import { rawState, useSimCrates } from '../support/settings.js';
 import { alterReads, ignoreWrites, interceptWrites } from '../support/tamper.js';

@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import { selfTest } from '#lib/index.js';
-import { snapshot } from '#lib/settings/snapshot.js';
+import { snapshot } from '#lib/settings/apply/snapshot.js';
 import { onSim } from '../support/software.js';
 
 const RUNS = ['energy-run', 'trace-run', 'histogram-run'];

@@ -4,7 +4,7 @@ import { expect } from 'chai';
 import { readings } from '#lib/bus/sim/readings.js';
 import { toJunit } from '#lib/cli/selftest-junit.js';
 import { CHECKS, FACTS } from '#lib/selftest/catalogue.js';
-import { snapshot } from '#lib/settings/snapshot.js';
+import { snapshot } from '#lib/settings/apply/snapshot.js';
 import { applySettings, selfTest } from '#lib/index.js';
 import { FAULTS } from '#lib/testing/index.js';
 import { cli, rejection, root, scratch } from '../support/index.js';

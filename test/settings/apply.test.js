@@ -2,7 +2,7 @@ import { expect } from 'chai';
 import fc from 'fast-check';
 import { applySettings, configure, diffSettings, dumpSettings } from '#lib/settings/index.js';
 import { formatSettings, loadSettings, settingsForRun } from '#lib/settings/index.js';
-import { restore, snapshot } from '#lib/settings/snapshot.js';
+import { restore, snapshot } from '#lib/settings/apply/snapshot.js';
 import { InputError } from '#lib/common/errors.js';
 import { rejection } from '../support/index.js';
 import { FIRMWARE, rawState, saved, useSimCrates, watchWrites } from '../support/settings.js';

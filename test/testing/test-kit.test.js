@@ -1,7 +1,7 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'chai';
-import { snapshot } from '#lib/settings/snapshot.js';
+import { snapshot } from '#lib/settings/apply/snapshot.js';
 import { openCrate } from '#lib/index.js';
 import { crateFixture } from '#lib/testing/index.js';
 import { startServe } from '../support/devices.js';

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import * as settings from '../../settings/index.js';
 import { nameNumbers } from '../../settings/remarks.js';
-import { SLT_SLOT } from '../../settings/slt.js';
+import { SLT_SLOT } from '../../settings/apply/slt.js';
 import { formatRanges } from '../../common/format.js';
 import { integer } from '../arguments.js';
 import { withCrate, withDeviceOptions, type DeviceOptions } from '../device.js';

@@ -6,7 +6,7 @@ import type { Abortable } from '../../bus/poll.js';
 import { DeviceError } from '../../common/errors.js';
 import { modeOf, type CrateSetup } from '../../common/run.js';
 import type { CrateControl } from '../../crate/crate.js';
-import { configure } from '../../settings/configure.js';
+import { configure } from '../../settings/apply/configure.js';
 import type { BoardSettings, CrateSettings } from '../../common/settings.js';
 import type { RunContext } from '../context/context.js';
 import { pathOf } from '../context/counts.js';

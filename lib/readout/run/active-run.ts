@@ -4,7 +4,7 @@ import { messageOf } from '../../common/errors.js';
 import type { RunSummary, SinkRecipe } from '../../common/run.js';
 import type { CrateControl } from '../../crate/crate.js';
 import { noteRecord } from '../../runfile/orca/records.js';
-import { remember } from '../../settings/remembered.js';
+import { remember } from '../../settings/apply/remembered.js';
 import type { RunPlan } from '../context/context.js';
 import { Ring } from '../context/record-buffer.js';
 import type { Order } from '../loop/orders.js';

@@ -5,7 +5,7 @@ import { AccessList } from '../../bus/access-list.js';
 import { formatRanges, hex } from '../../common/format.js';
 import { ALL_CHANNELS } from '../../common/geometry.js';
 import { flt } from '../../registers/flt.js';
-import type { Stored } from '../../settings/held.js';
+import type { Stored } from '../../settings/apply/held.js';
 import type { Bench, Steps } from '../bench.js';
 import { meet, type Check, type Outcome } from '../probe.js';
 import { unless } from '../report.js';

@@ -15,7 +15,7 @@ import { Gate } from '../../readout/context/gate.js';
 import { LiveTime } from '../../readout/context/live-time.js';
 import { RunNotes } from '../../readout/context/notes.js';
 import type { RecordBuffer } from '../../readout/context/record-buffer.js';
-import { readHeld } from '../../settings/held.js';
+import { readHeld } from '../../settings/apply/held.js';
 
 /** Open from the client's start to its stop. The inhibit is the client's to move, and is only watched. */
 class WatchedGate extends Gate {

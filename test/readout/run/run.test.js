@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { expect } from 'chai';
 import { Overflow } from '#lib/readout/run/overflow.js';
 import { Run } from '#lib/readout/run/run.js';
-import { recall } from '#lib/settings/remembered.js';
+import { recall } from '#lib/settings/apply/remembered.js';
 import { createSink, recipe } from '../../support/handover.js';
 import { rejection, scratch } from '../../support/index.js';
 import { oneBoard, readBack, settingsFor, take, withSim } from '../../support/runs.js';

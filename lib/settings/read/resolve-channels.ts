@@ -1,12 +1,12 @@
 // From what a user wrote of a board's channels to their complete settings.
-import { VETO_CHANNELS } from '../common/geometry.js';
-import type { BoardSettings, ChannelSettings } from '../common/settings.js';
+import { VETO_CHANNELS } from '../../common/geometry.js';
+import type { BoardSettings, ChannelSettings } from '../../common/settings.js';
 import { valuesOf, type Given, type Layer } from './findings.js';
-import type { ChannelInput } from './input.js';
-import { CHANNEL_KEYS, FULL_SCALE, THRESHOLD_MAX } from './limits.js';
-import { namePlaces, type Remarks, type Where } from './remarks.js';
+import type { ChannelInput } from '../input.js';
+import { CHANNEL_KEYS, FULL_SCALE, THRESHOLD_MAX } from '../limits.js';
+import { namePlaces, type Remarks, type Where } from '../remarks.js';
 import type { StatedBoard } from './stated.js';
-import { formatCounts, fromLevel, keVOf } from './units.js';
+import { formatCounts, fromLevel, keVOf } from '../units.js';
 
 interface Surroundings {
   filter: BoardSettings['filter'];

@@ -1,8 +1,8 @@
 // What must hold of the detector map as a whole.
-import { FOCAL_PLANE, isGroupOf } from '../common/detectors.js';
-import type { BoardSettings } from '../common/settings.js';
+import { FOCAL_PLANE, isGroupOf } from '../../common/detectors.js';
+import type { BoardSettings } from '../../common/settings.js';
 import type { Given } from './findings.js';
-import { namePlaces, type Remarks, type Where } from './remarks.js';
+import { namePlaces, type Remarks, type Where } from '../remarks.js';
 import type { StatedBoard } from './stated.js';
 
 /** `FPD` and `fpd` are one group, which keeps its first spelling. */

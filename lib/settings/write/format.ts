@@ -1,8 +1,8 @@
 import type { YAMLMap, YAMLSeq } from 'yaml';
-import { loadYaml } from '../common/on-demand.js';
-import type { BoardInput, SettingsInput } from './input.js';
-import { UNSET } from './limits.js';
-import { formatCounts, formatTicks } from './units.js';
+import { loadYaml } from '../../common/on-demand.js';
+import type { BoardInput, SettingsInput } from '../input.js';
+import { UNSET } from '../limits.js';
+import { formatCounts, formatTicks } from '../units.js';
 
 /** Settings as the text of a YAML file, below the given lines of comment. */
 export function formatSettings(settings: SettingsInput, comments: readonly string[] = []): string {

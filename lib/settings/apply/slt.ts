@@ -1,11 +1,11 @@
 // The settings in the SLT's Control register.
-import { DeviceError } from '../common/errors.js';
-import type { SltSettings } from '../common/settings.js';
-import type { CrateControl } from '../crate/crate.js';
-import { decodeWord } from '../registers/register.js';
-import { slt } from '../registers/slt.js';
+import { DeviceError } from '../../common/errors.js';
+import type { SltSettings } from '../../common/settings.js';
+import type { CrateControl } from '../../crate/crate.js';
+import { decodeWord } from '../../registers/register.js';
+import { slt } from '../../registers/slt.js';
 import type { SettingsChange } from './changes.js';
-import type { Warnable } from './input.js';
+import type { Warnable } from '../input.js';
 
 /** The first of the slot numbers that the SLT's registers take. */
 export const SLT_SLOT = 21;

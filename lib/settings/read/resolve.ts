@@ -1,7 +1,7 @@
 // From what a user wrote of a board to its complete settings in register units.
-import { periodSeconds } from '../board/hit-rates.js';
-import { ALL_CHANNELS, TICKS_PER_SECOND, type Generation } from '../common/geometry.js';
-import { boxcarSamples, filterLength, type BoardSettings, type ChannelSettings } from '../common/settings.js';
+import { periodSeconds } from '../../board/hit-rates.js';
+import { ALL_CHANNELS, TICKS_PER_SECOND, type Generation } from '../../common/geometry.js';
+import { boxcarSamples, filterLength, type BoardSettings, type ChannelSettings } from '../../common/settings.js';
 import { valuesOf, type Given } from './findings.js';
 import {
   BOARD_DEFAULTS,
@@ -13,8 +13,8 @@ import {
   shapingRange,
   THRESHOLD_MAX,
   UNSET,
-} from './limits.js';
-import type { Remarks } from './remarks.js';
+} from '../limits.js';
+import type { Remarks } from '../remarks.js';
 import { resolveChannels, type Uncalibrated } from './resolve-channels.js';
 import type { StatedBoard } from './stated.js';
 import {
@@ -27,7 +27,7 @@ import {
   shortestDecay,
   ticksOf,
   type Converted,
-} from './units.js';
+} from '../units.js';
 
 export interface Resolving {
   /** It decides what some times come to. Undefined without a crate. */

@@ -1,6 +1,6 @@
-import type { BoardSettings } from '../common/settings.js';
+import type { BoardSettings } from '../../common/settings.js';
 import { asHeld, unsetKeys } from './held.js';
-import { UNSET } from './limits.js';
+import { UNSET } from '../limits.js';
 
 type Value = SettingsChange['to'];
 

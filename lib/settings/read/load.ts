@@ -1,12 +1,12 @@
 import { basename, dirname, isAbsolute, join } from 'node:path';
-import { InputError } from '../common/errors.js';
-import type { BoardSettings, CrateSettings, SltSettings } from '../common/settings.js';
-import type { CrateControl } from '../crate/crate.js';
-import { readLocatedFile, readLocatedValue, refuseAll, type Located } from '../yaml/read.js';
+import { InputError } from '../../common/errors.js';
+import type { BoardSettings, CrateSettings, SltSettings } from '../../common/settings.js';
+import type { CrateControl } from '../../crate/crate.js';
+import { readLocatedFile, readLocatedValue, refuseAll, type Located } from '../../yaml/read.js';
 import { Findings } from './findings.js';
 import { checkFirmware } from './firmware.js';
-import type { SettingsFile, SettingsSource, Warnable } from './input.js';
-import { Remarks } from './remarks.js';
+import type { SettingsFile, SettingsSource, Warnable } from '../input.js';
+import { Remarks } from '../remarks.js';
 import { refuseUncalibrated, type Uncalibrated } from './resolve-channels.js';
 import { resolveBoard } from './resolve.js';
 import { settingsSchema } from './schema.js';

@@ -1,15 +1,15 @@
 // The settings that a run begins with, and those that it changes to.
 import { isDeepStrictEqual } from 'node:util';
-import type { Board } from '../board/board.js';
-import { filterLength, type BoardSettings, type CrateSettings } from '../common/settings.js';
-import type { CrateControl } from '../crate/crate.js';
+import type { Board } from '../../board/board.js';
+import { filterLength, type BoardSettings, type CrateSettings } from '../../common/settings.js';
+import type { CrateControl } from '../../crate/crate.js';
 import { dumpBoard, dumpWith } from './dump.js';
 import { isBlank, neverConfigured, unsetKeys } from './held.js';
-import type { BoardInput, SettingsSource } from './input.js';
-import { RANGES } from './limits.js';
-import { load } from './load.js';
-import { Remarks } from './remarks.js';
-import { canExceed } from './resolve-channels.js';
+import type { BoardInput, SettingsSource } from '../input.js';
+import { RANGES } from '../limits.js';
+import { load } from '../read/load.js';
+import { Remarks } from '../remarks.js';
+import { canExceed } from '../read/resolve-channels.js';
 
 export interface RunSettings {
   settings: CrateSettings;

@@ -1,12 +1,12 @@
 // The settings that a board holds.
-import type { Board } from '../board/board.js';
-import { channelsOf } from '../board/channels.js';
-import { readMany } from '../board/access.js';
-import { probeExtra } from '../board/extras.js';
-import { together } from '../board/together.js';
-import { ALL_CHANNELS } from '../common/geometry.js';
-import type { BoardSettings, ChannelSettings } from '../common/settings.js';
-import { inRange, shapingRange, THRESHOLD_MAX } from './limits.js';
+import type { Board } from '../../board/board.js';
+import { channelsOf } from '../../board/channels.js';
+import { readMany } from '../../board/access.js';
+import { probeExtra } from '../../board/extras.js';
+import { together } from '../../board/together.js';
+import { ALL_CHANNELS } from '../../common/geometry.js';
+import type { BoardSettings, ChannelSettings } from '../../common/settings.js';
+import { inRange, shapingRange, THRESHOLD_MAX } from '../limits.js';
 
 /** A channel as its registers show it. A disabled one has no threshold or pixel state of its own. */
 export function asHeld(channel: ChannelSettings): ChannelSettings {

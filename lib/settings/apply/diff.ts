@@ -1,13 +1,13 @@
-import type { CrateControl } from '../crate/crate.js';
-import { either } from '../yaml/words.js';
+import type { CrateControl } from '../../crate/crate.js';
+import { either } from '../../yaml/words.js';
 import { changesBetween, type SettingsChange } from './changes.js';
 import { readAllHeld } from './held.js';
-import type { SettingsSource, Warnable } from './input.js';
-import { UNSET } from './limits.js';
-import { load, type Loaded } from './load.js';
+import type { SettingsSource, Warnable } from '../input.js';
+import { UNSET } from '../limits.js';
+import { load, type Loaded } from '../read/load.js';
 import { listUnkept } from './remembered.js';
 import { sltChanges, warnOfRun } from './slt.js';
-import type { StatedBoard } from './stated.js';
+import type { StatedBoard } from '../read/stated.js';
 
 /** What applying the settings would change. Writes nothing. */
 export function diffSettings(crate: CrateControl, source: SettingsSource, options: Warnable = {}): SettingsChange[] {

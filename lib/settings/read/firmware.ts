@@ -1,11 +1,11 @@
 // Whether a crate's boards are there, and can do what the settings ask.
-import type { Board } from '../board/board.js';
-import { probeExtra } from '../board/extras.js';
-import { messageOf } from '../common/errors.js';
-import type { BoardSettings, CrateSettings } from '../common/settings.js';
-import type { CrateControl } from '../crate/crate.js';
+import type { Board } from '../../board/board.js';
+import { probeExtra } from '../../board/extras.js';
+import { messageOf } from '../../common/errors.js';
+import type { BoardSettings, CrateSettings } from '../../common/settings.js';
+import type { CrateControl } from '../../crate/crate.js';
 import type { Findings } from './findings.js';
-import type { Remarks } from './remarks.js';
+import type { Remarks } from '../remarks.js';
 import type { StatedBoard } from './stated.js';
 
 export function checkFirmware(

@@ -1,10 +1,10 @@
-import { DeviceError } from '../common/errors.js';
-import type { BoardSettings } from '../common/settings.js';
-import type { CrateControl } from '../crate/crate.js';
-import { compactBoard } from './compact.js';
+import { DeviceError } from '../../common/errors.js';
+import type { BoardSettings } from '../../common/settings.js';
+import type { CrateControl } from '../../crate/crate.js';
+import { compactBoard } from '../write/compact.js';
 import { neverConfigured, readAllHeld, unsetKeys } from './held.js';
-import type { BoardInput, SettingsInput, Warnable } from './input.js';
-import { UNSET } from './limits.js';
+import type { BoardInput, SettingsInput, Warnable } from '../input.js';
+import { UNSET } from '../limits.js';
 import { recall, withRemembered } from './remembered.js';
 import { readSlt, warnOfRun } from './slt.js';
 

@@ -1,8 +1,8 @@
 // From complete settings back to what a person would write.
-import type { BoardSettings, ChannelSettings, CrateSettings } from '../common/settings.js';
-import type { BoardInput, ChannelInput, SettingsInput } from './input.js';
-import { CHANNEL_KEYS, DETECTOR_KEYS, THRESHOLD_MAX } from './limits.js';
-import { shortestCounts } from './units.js';
+import type { BoardSettings, ChannelSettings, CrateSettings } from '../../common/settings.js';
+import type { BoardInput, ChannelInput, SettingsInput } from '../input.js';
+import { CHANNEL_KEYS, DETECTOR_KEYS, THRESHOLD_MAX } from '../limits.js';
+import { shortestCounts } from '../units.js';
 
 export function compact({ crate, readout, slt, boards }: CrateSettings): SettingsInput {
   return { version: 1, crate, ...(readout && { readout }), ...(slt && { slt }), boards: boards.map(compactBoard) };

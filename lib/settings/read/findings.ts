@@ -1,4 +1,4 @@
-import type { Converted } from './units.js';
+import type { Converted } from '../units.js';
 
 /** Collects what is wrong with settings, each mistake with its place in a file. */
 export class Findings {

@@ -1,5 +1,5 @@
 // What a column holds, told from its heading.
-import { nearest } from '../../yaml/words.js';
+import { nearest } from '../../../yaml/words.js';
 
 export type ColumnKey = keyof typeof PLAIN | keyof typeof WITH_UNIT;
 

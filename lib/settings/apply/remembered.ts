@@ -1,8 +1,8 @@
 // Some settings are in no register between runs, so the open crate keeps them.
-import type { BoardSettings, CrateSettings, DetectorSettings } from '../common/settings.js';
-import type { CrateControl } from '../crate/crate.js';
-import { DETECTOR_KEYS } from './limits.js';
-import { nameNumbers } from './remarks.js';
+import type { BoardSettings, CrateSettings, DetectorSettings } from '../../common/settings.js';
+import type { CrateControl } from '../../crate/crate.js';
+import { DETECTOR_KEYS } from '../limits.js';
+import { nameNumbers } from '../remarks.js';
 
 export interface Remembered extends Readonly<Partial<Pick<CrateSettings, 'crate' | 'readout'>>> {
   /** By slot: what each board was last given. */

@@ -1,14 +1,14 @@
-import { InputError } from '../common/errors.js';
-import { isFltCard } from '../runfile/orca/cards.js';
-import { segmentsOfHeader } from '../runfile/orca/geometry.js';
-import { readRunHeader, type RunHeader } from '../runfile/read/header.js';
-import { asDict, asDicts, asInteger, type PlistDict } from '../runfile/orca/plist.js';
-import { compact } from './compact.js';
-import type { BoardInput, ChannelInput, SettingsInput, Warnable } from './input.js';
-import { loadSettings } from './load.js';
-import { boardOfCard, isSltCard, modeOfCard } from './orca-card.js';
-import { Remarks } from './remarks.js';
-import { sltOfControl } from './slt.js';
+import { InputError } from '../../common/errors.js';
+import { isFltCard } from '../../runfile/orca/cards.js';
+import { segmentsOfHeader } from '../../runfile/orca/geometry.js';
+import { readRunHeader, type RunHeader } from '../../runfile/read/header.js';
+import { asDict, asDicts, asInteger, type PlistDict } from '../../runfile/orca/plist.js';
+import { compact } from '../write/compact.js';
+import type { BoardInput, ChannelInput, SettingsInput, Warnable } from '../input.js';
+import { loadSettings } from '../read/load.js';
+import { boardOfCard, isSltCard, modeOfCard } from './card.js';
+import { Remarks } from '../remarks.js';
+import { sltOfControl } from '../apply/slt.js';
 
 export interface ImportOptions extends Warnable {
   /** Which crate to take, where the run had several. */

@@ -1,10 +1,10 @@
 // A detector table: a row for each channel.
-import { InputError } from '../../common/errors.js';
-import { refuseAll } from '../../yaml/read.js';
-import { quote } from '../../yaml/words.js';
+import { InputError } from '../../../common/errors.js';
+import { refuseAll } from '../../../yaml/read.js';
+import { quote } from '../../../yaml/words.js';
 import type { Findings, Given, Layer } from '../findings.js';
-import type { ChannelInput } from '../input.js';
-import { nameNumbers, type Remarks } from '../remarks.js';
+import type { ChannelInput } from '../../input.js';
+import { nameNumbers, type Remarks } from '../../remarks.js';
 import { decimalMarkOf, isUnset, readCell, type DecimalMark } from './cells.js';
 import { KNOWN_HEADINGS, likelyHeading } from './headings.js';
 import { columnName, readSheet, type Sheet } from './sheet.js';

@@ -1,8 +1,8 @@
 // The value that a cell gives its key.
-import { CHANNELS, SLOTS } from '../../common/geometry.js';
-import { parseBoolean, parseNumber, quote } from '../../yaml/words.js';
-import { GROUP_NAME, MAX_KEV, RANGES } from '../limits.js';
-import { KEV_PER } from '../units.js';
+import { CHANNELS, SLOTS } from '../../../common/geometry.js';
+import { parseBoolean, parseNumber, quote } from '../../../yaml/words.js';
+import { GROUP_NAME, MAX_KEV, RANGES } from '../../limits.js';
+import { KEV_PER } from '../../units.js';
 import type { Column, ColumnKey } from './headings.js';
 import type { Sheet } from './sheet.js';
 

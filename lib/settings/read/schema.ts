@@ -1,9 +1,9 @@
 import type * as Zod from 'zod';
-import { loadZod } from '../common/on-demand.js';
-import { CHANNEL_PATTERN, CHANNELS, SLOTS } from '../common/geometry.js';
-import type { SettingsFile } from './input.js';
-import { GROUP_NAME, MAX_KEV, RANGES, UNSET, type Ranged } from './limits.js';
-import { LEVEL_PATTERN, TIME_PATTERN } from './units.js';
+import { loadZod } from '../../common/on-demand.js';
+import { CHANNEL_PATTERN, CHANNELS, SLOTS } from '../../common/geometry.js';
+import type { SettingsFile } from '../input.js';
+import { GROUP_NAME, MAX_KEV, RANGES, UNSET, type Ranged } from '../limits.js';
+import { LEVEL_PATTERN, TIME_PATTERN } from '../units.js';
 
 const MAX_TABLES = 20;
 

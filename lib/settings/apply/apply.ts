@@ -1,10 +1,10 @@
-import type { InhibitLoan } from '../board/capture.js';
-import type { Abortable } from '../bus/poll.js';
-import type { CrateControl } from '../crate/crate.js';
+import type { InhibitLoan } from '../../board/capture.js';
+import type { Abortable } from '../../bus/poll.js';
+import type { CrateControl } from '../../crate/crate.js';
 import type { SettingsChange } from './changes.js';
 import { configure } from './configure.js';
 import { changesFor, loadFor } from './diff.js';
-import type { SettingsSource, Warnable } from './input.js';
+import type { SettingsSource, Warnable } from '../input.js';
 import { remember } from './remembered.js';
 import { restoreAfter, snapshotBoards } from './snapshot.js';
 

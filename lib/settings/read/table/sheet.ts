@@ -1,8 +1,8 @@
 // A spreadsheet that was saved as text, as rows of cells under their headings.
-import { FOCAL_PLANE, VETO } from '../../common/detectors.js';
-import { InputError } from '../../common/errors.js';
-import { loadCsv } from '../../common/on-demand.js';
-import { readText } from '../../yaml/decode.js';
+import { FOCAL_PLANE, VETO } from '../../../common/detectors.js';
+import { InputError } from '../../../common/errors.js';
+import { loadCsv } from '../../../common/on-demand.js';
+import { readText } from '../../../yaml/decode.js';
 import { readHeading, type Column } from './headings.js';
 
 /** Empty ones included. Sixteen full crates have 7,680 channels. */

@@ -1,12 +1,12 @@
 // The cards in the header of a run file that ORCA wrote.
-import { ALL_CHANNELS } from '../common/geometry.js';
-import type { RunMode } from '../common/run.js';
-import { boxcarOfCard, generationOfCard, ORCA_MODES } from '../runfile/orca/cards.js';
-import { FLT_CLASS } from '../runfile/orca/dictionary.js';
-import { asInteger, type PlistDict } from '../runfile/orca/plist.js';
-import type { BoardInput, ChannelInput } from './input.js';
-import { inRange, RANGES, shapingRange, type Ranged } from './limits.js';
-import type { Remarks } from './remarks.js';
+import { ALL_CHANNELS } from '../../common/geometry.js';
+import type { RunMode } from '../../common/run.js';
+import { boxcarOfCard, generationOfCard, ORCA_MODES } from '../../runfile/orca/cards.js';
+import { FLT_CLASS } from '../../runfile/orca/dictionary.js';
+import { asInteger, type PlistDict } from '../../runfile/orca/plist.js';
+import type { BoardInput, ChannelInput } from '../input.js';
+import { inRange, RANGES, shapingRange, type Ranged } from '../limits.js';
+import type { Remarks } from '../remarks.js';
 
 /** Every version of both classes writes these. The others came later, so their absence needs no remark. */
 const EXPECTED = ['thresholds', 'gains', 'triggerEnabledMask', 'postTriggerTime', 'analogOffset', 'gapLength'];

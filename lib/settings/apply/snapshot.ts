@@ -1,17 +1,17 @@
 // The raw state of a crate's settings, to put back after a failure, a calibration or a test.
-import { loadDacs } from '../board/analog.js';
-import type { Board } from '../board/board.js';
-import type { InhibitLoan } from '../board/capture.js';
-import { readMany } from '../board/access.js';
-import { together } from '../board/together.js';
-import type { Bus } from '../bus/bus.js';
-import { DeviceError, messageOf } from '../common/errors.js';
-import { ALL_CHANNELS } from '../common/geometry.js';
-import { flt } from '../registers/flt.js';
-import { hex } from '../common/format.js';
-import { slt } from '../registers/slt.js';
-import type { CrateControl } from '../crate/crate.js';
-import type { InhibitState } from '../crate/inhibit.js';
+import { loadDacs } from '../../board/analog.js';
+import type { Board } from '../../board/board.js';
+import type { InhibitLoan } from '../../board/capture.js';
+import { readMany } from '../../board/access.js';
+import { together } from '../../board/together.js';
+import type { Bus } from '../../bus/bus.js';
+import { DeviceError, messageOf } from '../../common/errors.js';
+import { ALL_CHANNELS } from '../../common/geometry.js';
+import { flt } from '../../registers/flt.js';
+import { hex } from '../../common/format.js';
+import { slt } from '../../registers/slt.js';
+import type { CrateControl } from '../../crate/crate.js';
+import type { InhibitState } from '../../crate/inhibit.js';
 import { settingRegisters, type Stored } from './held.js';
 import { recall, reinstate, type Remembered } from './remembered.js';
 

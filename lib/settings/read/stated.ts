@@ -1,8 +1,8 @@
 // What a file and its tables say of each board and channel. The more particular place wins: a range of slots, the
 // board, the table, a range of channels, the channel.
-import { ALL_CHANNELS, CHANNELS } from '../common/geometry.js';
+import { ALL_CHANNELS, CHANNELS } from '../../common/geometry.js';
 import { layerOf, type Findings, type Layer } from './findings.js';
-import type { BoardInput, ChannelInput, HistogramInput, SettingsFile } from './input.js';
+import type { BoardInput, ChannelInput, HistogramInput, SettingsFile } from '../input.js';
 import type { TableRow } from './table/table.js';
 
 type Entry = NonNullable<SettingsFile['boards']>[number];
