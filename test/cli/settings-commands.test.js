@@ -52,7 +52,7 @@ describe('fltv4 config and calibrate', () => {
     expect(first.stderr).to.include('Slot 3, channel 4:').and.include('22 of 23 simulated channels reached 600');
     expect(loadSettings(out)).to.deep.equal(loadSettings(JSON.parse(first.stdout).settings));
     const text = readFileSync(out, 'utf8');
-    expect(text).to.include('threshold: 40 counts');
+    expect(text).to.match(/threshold: \d+ # 40 counts/);
     const again = await cli(args);
     expect([again.status, readFileSync(out, 'utf8')]).to.deep.equal([2, text]);
   });

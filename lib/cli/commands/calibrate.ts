@@ -52,7 +52,7 @@ async function run(
   options: Options,
   signal: AbortSignal,
 ): Promise<void> {
-  const output = settingsOutput({ ...options, json: false, inCounts: true });
+  const output = settingsOutput({ ...options, json: false });
   await withCrate(options, { lasting: options.apply }, async (crate) => {
     const result = await withBar((onProgress) =>
       calibrate(crate, { ...options, settings: options.config, signal, onProgress, onWarning: warn }),
