@@ -1,5 +1,6 @@
 import { copyFileSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { gzipSync } from 'node:zlib';
 import { expect } from 'chai';
 import { InputError } from '#lib/common/errors.js';
 import { convertToFile, convertToText } from '#lib/export/convert.js';
@@ -58,8 +59,8 @@ describe('a run in several files', () => {
     for (const [kept, text] of [
       [[0], "its run's end is missing"],
       [[0, 1], "its run's end is missing"],
-      [[0, 2], 'file 2 before it is missing'],
-      [[2], 'files 1 to 2 before it are missing'],
+      [[0, 2], 'night_0001.orca before it is missing'],
+      [[2], 'night.orca to night_0001.orca before it are missing'],
     ]) {
       const paths = kept.map((i) => parts[i]);
       const found = await inspected(paths);
@@ -85,11 +86,34 @@ describe('a run in several files', () => {
     const copy = join(scratch(), 'copy.orca');
     copyFileSync(parts[1], copy);
     const found = await inspected([...parts, copy]);
-    expect(found).to.deep.include({ events: 10, warnings: [`${copy} doubles ${parts[1]}, and was left out.`] });
+    expect(found).to.deep.include({ events: 10, warnings: [`${copy} is a copy of ${parts[1]}, and was left out.`] });
     const joined = await inspected(R.saveBytes(Buffer.concat([0, 1, 1, 2].map((i) => readFileSync(parts[i])))));
     expect([joined.complete, joined.warnings[0]]).to.satisfy(
       ([complete, text]) => !complete && text.includes('doubled'),
     );
+  });
+
+  it('takes the longer of two copies, also a compressed one', async () => {
+    const bytes = readFileSync(parts[1]);
+    const [short, zipped] = [R.saveBytes(bytes.subarray(0, -40)), R.saveBytes(gzipSync(bytes))];
+    expect(await inspected([parts[0], short, zipped, parts[2]])).to.deep.include({
+      events: 10,
+      complete: true,
+      warnings: [`${short} is a copy of the beginning of ${zipped}, and was left out.`],
+    });
+  });
+
+  it('refuses runs of one number and time that differ in their data or their boards', async () => {
+    const [one, other] = await Promise.all([1, 2].map((energy) => ownFile([R.energyRecord({ energy })])));
+    const error = await rejection(openRunFile([one, other]));
+    expect(error).to.be.instanceOf(InputError);
+    expect(error.message).to.include(`${one} and ${other}`).and.include('differ');
+    for (const setup of [{ boards: [R.boardSettings(4)] }, { boards: [R.boardSettings(3, { mode: 'energy' })] }]) {
+      const first = await ownFile([], { ...R.runInfo(), crates: [R.crateSetup(setup)] });
+      expect((await rejection(openRunFile([first, parts[1], parts[2]]))).message).to.include(
+        'not the files of one run',
+      );
+    }
   });
 
   it('refuses the file of another run, and names it', async () => {
@@ -138,7 +162,7 @@ describe('a run in several files', () => {
       const found = await inspected(out);
       expect(skeleton(out)).to.equal('header start end header begin stop');
       expect([found.complete, found.bySubRun.map(({ events }) => events)]).to.deep.equal([false, [4, 2]]);
-      expect(found.warnings.join()).to.include('file 2 before it is missing');
+      expect(found.warnings.join()).to.include('night_0001.orca before it is missing');
     });
 
     it('needs no salvage once it has been salvaged, and is not called complete', async () => {

@@ -2,6 +2,9 @@
 import { createHash } from 'node:crypto';
 import { statSync } from 'node:fs';
 import { InputError } from '../../common/errors.js';
+import { modeOf } from '../../common/run.js';
+import { safeText } from '../../common/safe-text.js';
+import { compareFiles } from './compare.js';
 import { seekRecord } from './damage.js';
 import { SALVAGE_CURE } from './findings.js';
 import { DamagedHeader, MAX_HEADER_BYTES, parseHeader, placeOf, takeHeader, textOf, type RunHeader } from './header.js';
@@ -71,6 +74,7 @@ export async function openPart(
 
 interface NamedPart extends Part {
   run: string;
+  boards: string;
   rank: number;
   /** The same for copies. ORCA's files have no part numbers. */
   key: string;
@@ -86,28 +90,54 @@ function describePart(input: Input, header: RunHeader): NamedPart {
     header,
     stream,
     run: identityOf(header),
+    boards: boardsOf(header),
     rank: header.part ?? placeOf(header).subRun,
     key: String(key),
   };
 }
 
-function putInOrder(parts: NamedPart[], remarks: Remark[]): Part[] {
-  const foreign = parts.filter(({ run }) => run !== parts[0]!.run);
+/** Runs on the virtual clock all have one number and time, but what a run cannot change may tell them apart. */
+function boardsOf({ info }: RunHeader): string {
+  const crates = info?.crates.map((setup) => {
+    const boards = setup.settings.boards.map((board) => `slot ${board.slot} (${modeOf(setup, board)})`);
+    return ` on ${setup.device} with ${boards.join(', ')}`;
+  });
+  return crates?.join(' and') ?? '';
+}
+
+const notOneRun = (why: string): InputError =>
+  new InputError(safeText(`These are not the files of one run: ${why}. Name those of one run only.`));
+
+async function putInOrder(parts: NamedPart[], remarks: Remark[]): Promise<Part[]> {
+  const first = parts[0]!;
+  const foreign = parts.filter(({ run, boards }) => run !== first.run || boards !== first.boards);
   if (foreign.length > 0) {
-    const named = [parts[0]!, ...foreign.slice(0, 5)].map(({ path, run }) => `${path} is ${run}`);
-    throw new InputError(`These are not the files of one run: ${named.join('; ')}. Name those of one run only.`);
+    const alike = foreign.some(({ run }) => run === first.run);
+    const named = [first, ...foreign.slice(0, 5)].map(
+      ({ path, run, boards }) => `${path} is ${run}${alike ? boards : ''}`,
+    );
+    throw notOneRun(named.join('; '));
   }
   const kept = new Map<string, Part>();
   for (const part of parts.toSorted((a, b) => a.rank - b.rank)) {
-    const original = kept.get(part.key);
-    if (original) {
-      part.stream?.close();
-      remarks.push({ path: part.path, message: `doubles ${original.path}, and was left out.`, isFlaw: false });
-    } else {
-      kept.set(part.key, part);
-    }
+    const other = kept.get(part.key);
+    kept.set(part.key, other ? await dropCopy(other, part, remarks) : part);
   }
   return [...kept.values()];
+}
+
+/** Of two files for one place in a run, gives the one that holds all of both. */
+async function dropCopy(one: Part, other: Part, remarks: Remark[]): Promise<Part> {
+  const isPiped = one.stream ?? other.stream;
+  const longer = isPiped ? undefined : await compareFiles(one.path, other.path);
+  if (longer === undefined) {
+    const why = isPiped ? 'a pipe cannot be compared' : 'they differ';
+    throw notOneRun(`${one.path} and ${other.path} have the same run number, start and part number, but ${why}`);
+  }
+  const [kept, copy] = longer < 0 ? [{ ...other, header: one.header }, one] : [one, other];
+  const message = `is a copy of ${longer === 0 ? '' : 'the beginning of '}${kept.path}, and was left out.`;
+  remarks.push({ path: copy.path, message, isFlaw: false });
+  return kept;
 }
 
 export async function openParts(
@@ -142,7 +172,7 @@ export async function openParts(
         });
       }
     }
-    return { parts: putInOrder(parts, remarks), remarks };
+    return { parts: await putInOrder(parts, remarks), remarks };
   } catch (error) {
     for (const { stream } of parts) stream?.close();
     throw error;

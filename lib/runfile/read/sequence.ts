@@ -1,3 +1,4 @@
+import { basename } from 'node:path';
 import type { RunAccount } from '../account.js';
 import type { Findings } from './findings.js';
 import type { RunHeader } from './header.js';
@@ -19,8 +20,13 @@ export function isSameRun(first: RunHeader, later: RunHeader): boolean {
   return first.info || later.info ? identityOf(first) === identityOf(later) : first.runNumber === later.runNumber;
 }
 
-const files = (first: number, last: number): string =>
-  first === last ? `file ${first + 1}` : `files ${first + 1} to ${last + 1}`;
+/** The files from part `first` until `part`, by name if the file at `path` still has the name of that part. */
+function filesBefore(path: string, first: number, part: number): string {
+  const [, stem, number, ending] = /^(.*)_(\d{4,})(\..*|)$/.exec(basename(path)) ?? [];
+  const parts = [...new Set([first, part - 1])];
+  if (Number(number) !== part) return `file${parts.length > 1 ? 's' : ''} ${parts.map((n) => n + 1).join(' to ')}`;
+  return parts.map((n) => `${stem}${n > 0 ? `_${String(n).padStart(4, '0')}` : ''}${ending}`).join(' to ');
+}
 
 /** Follows a run's headers, starts and stops, and finds what is missing from it or does not belong. */
 export class Sequence {
@@ -43,7 +49,7 @@ export class Sequence {
     if (!isSameRun(this.#first, header)) {
       findings.flaw('run', `holds another run from byte ${offset} on. Its losses and settings are not told apart.`);
     } else if (part > this.#part + 1) {
-      const lacking = files(this.#part + 1, part - 1);
+      const lacking = filesBefore(findings.path, this.#part + 1, part);
       const what =
         offset === 0 ? `is file ${part + 1} of its run` : `has file ${part + 1} of its run at byte ${offset}`;
       findings.flaw(
