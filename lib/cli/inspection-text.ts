@@ -31,7 +31,7 @@ function describeLiveTime({ seconds, liveSeconds }: Inspection): string {
 
 function describeRate({ rate, complete, events, histogramCounts, liveSeconds }: Inspection): string {
   const isOwn = complete || figure(rate) === figure(rateOf({ events: events + histogramCounts, liveSeconds }));
-  return `${figure(rate)} Hz${isOwn ? '' : ", by the run's own counts"}`;
+  return `${figure(rate)} Hz${isOwn ? '' : ', from the last totals that the run recorded'}`;
 }
 
 function overview(found: Inspection): Row[] {
@@ -76,9 +76,14 @@ function boardRows({ boards, channels }: Inspection): Row[] {
     .sort(([a], [b]) => a - b)
     .map(([, board]) => {
       const own = channels.filter(({ crate, slot }) => crate === board.crate && slot === board.slot);
-      const { mode = '-', firmware = '-', shaping = '-' } = board as Partial<Record<string, string | number>>;
+      const {
+        mode = '-',
+        firmware = '-',
+        shaping = '-',
+      } = board as { mode?: string; firmware?: string; shaping?: number };
       const active = own.filter((entry) => countsOf([entry]).some(Boolean)).length;
-      return [board.crate, board.slot, firmware, mode, shaping, active, ...countsOf(own)];
+      const later = 'laterShapings' in board ? `, then ${board.laterShapings!.join(', ')}` : '';
+      return [board.crate, board.slot, firmware, mode, later ? shaping + later : shaping, active, ...countsOf(own)];
     });
   return [['Crate', 'Slot', 'Firmware', 'Mode', 'Shaping', 'Active channels', ...COUNT_HEADINGS], ...rows];
 }
@@ -99,7 +104,9 @@ export function subRunRows({ bySubRun, newSettingsIn }: Pick<Inspection, 'bySubR
     const remarks = Object.entries(values).map(([name, value]) => `${name}=${JSON.stringify(value)}`);
     if (newSettingsIn.includes(subRun)) remarks.push('(new settings)');
     const times = [formatTime(startSecond).replace(' UTC', ''), figure(seconds), figure(liveSeconds)];
-    const counts = [events, figure(rateOf(part))].map((value) => (part.eventsAreInexact ? `about ${value}` : value));
+    const counts = [events, figure(rateOf(part))].map((value) =>
+      part.eventsAreInexact && value !== 'unknown' ? `about ${value}` : value,
+    );
     return [subRun, ...times, ...counts, describeLosses(part), remarks.join(' ')];
   });
   return [['Sub-run', 'Start (UTC)', 'Seconds', 'Live', 'Events', 'Hz', 'Lost', 'Values'], ...rows];

@@ -39,6 +39,8 @@ export interface RunHooks extends Pick<AcquireOptions, 'out' | 'overwrite' | 'ro
 export interface RunResult {
   summary: RunSummary;
   files: readonly string[];
+  /** Those that the boards had. */
+  modes?: string[] | undefined;
   /** Set if the run failed after it had begun. Show the summary, then throw it. */
   error?: Error;
 }
@@ -75,15 +77,17 @@ export async function takeRun(crate: Crate, options: RunOptions, { onBatch, ...h
     bufferBytes: buffer && buffer * MIB,
   });
   const progress = new RunProgress(seconds);
+  let modes: string[] | undefined;
   try {
     for await (const batch of run) {
+      modes ??= [...new Set(batch.context.sheets.map(({ settings }) => String(settings.mode)))];
       progress.follow(batch.notes);
       onBatch?.(batch);
     }
-    return { summary: run.summary!, files: run.files };
+    return { summary: run.summary!, files: run.files, modes };
   } catch (error) {
     if (!run.summary) throw error;
-    return { summary: run.summary, files: run.files, error: error as Error };
+    return { summary: run.summary, files: run.files, modes, error: error as Error };
   } finally {
     progress.end();
   }

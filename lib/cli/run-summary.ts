@@ -5,8 +5,8 @@ import { table } from './output.js';
 
 const number = (value: number): string => value.toLocaleString('en', { maximumFractionDigits: 1 });
 
-/** The closing summary of a run. `more` are further rows. */
-export function showSummary(summary: RunSummary, more: [string, string][]): string {
+/** The closing summary of a run. `more` are further rows. Boards may have `modes` other than the run's. */
+export function showSummary(summary: RunSummary, more: [string, string][], modes: string[] = [summary.mode]): string {
   const {
     events,
     lost,
@@ -27,7 +27,7 @@ export function showSummary(summary: RunSummary, more: [string, string][]): stri
   const between = betweenSubRuns([{ totals: summary, bySubRun }]);
   const rows: ([string, string] | false | undefined)[] = [
     summary.simulated && ['Data', 'SIMULATED, by the software crate'],
-    ['Run', `${seconds} s in ${summary.mode} mode, slot ${boards.map(({ slot }) => slot).join(', ')}${through}`],
+    ['Run', `${seconds} s in ${modes.join(' and ')} mode, slot ${boards.map(({ slot }) => slot).join(', ')}${through}`],
     ['Live', `${liveSeconds} s${inhibitedBy.length > 0 ? ` (inhibited by ${inhibitedBy.join(', ')})` : ''}`],
     (bySubRun.length > 1 || between) && [
       'Sub-runs',
@@ -36,8 +36,8 @@ export function showSummary(summary: RunSummary, more: [string, string][]): stri
     ['Strobe', summary.externalStrobe ? 'external' : 'internal, so not synchronised with the experiment'],
     ['Events', number(events) + (rate === null ? '' : ` (${number(rate)} Hz)`)],
     storedEvents !== undefined && ['Stored', `only ${number(storedEvents)} of them are in the file`],
-    (summary.mode === 'trace' || summary.traces > 0) && ['Traces', number(summary.traces)],
-    (summary.mode === 'histogram' || summary.histograms > 0) && ['Histograms', number(summary.histograms)],
+    (modes.includes('trace') || summary.traces > 0) && ['Traces', number(summary.traces)],
+    (modes.includes('histogram') || summary.histograms > 0) && ['Histograms', number(summary.histograms)],
     [
       'Lost',
       summary.lostIsLowerBound ? `at least ${number(lost)} (a lower bound: not all could be counted)` : number(lost),

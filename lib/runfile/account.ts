@@ -114,6 +114,7 @@ export class RunAccount {
       }
       this.addNote(note);
     }
+    for (const { crate, time } of batch.sampleTimes()) this.crate(crate).notes.addEventTime(time);
   }
 
   /** Says that the batches are only a selection, so that times are those of `scope` and counts need not add up. */

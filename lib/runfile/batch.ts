@@ -3,7 +3,7 @@ import type { Note } from '../common/run.js';
 import { NO_CONTEXT, type BatchContext } from './context.js';
 import { FltEvent } from './event.js';
 import { Labels, type ChannelLabel } from './labels.js';
-import { COLUMN_NAMES, decodeColumn, findStretches, locateTraces } from './orca/event-columns.js';
+import { COLUMN_NAMES, decodeColumn, findStretches, locateTraces, timesOfEnds } from './orca/event-columns.js';
 import type { ColumnName, EventColumns, Stretch } from './orca/event-columns.js';
 import { readHistogram, readHitRates, type Histogram, type HitRate } from './orca/measurements.js';
 import { DataId, WAVEFORM_HEAD_WORDS } from './orca/records.js';
@@ -150,6 +150,11 @@ export class EventBatch implements Iterable<FltEvent> {
     if (!found) return undefined;
     const { buffer, byteOffset } = this.records;
     return new Uint16Array(buffer, byteOffset + 4 * (found - 1 + WAVEFORM_HEAD_WORDS), TRACE_SAMPLES);
+  }
+
+  /** @internal The times of each crate's first and last event, which are about its earliest and latest. */
+  sampleTimes(): { crate: number; time: number }[] {
+    return timesOfEnds(this.records, this.#stretches);
   }
 
   /** @internal Where the records of kinds that hold no events begin. */

@@ -49,7 +49,8 @@ export interface Inspection extends Totals {
   firstSecond: number | null;
   lastSecond: number | null;
   skipped: Record<string, number>;
-  boards: { crate: number; slot: number }[];
+  /** With their first settings. `laterShapings` is there if the shaping changed. */
+  boards: { crate: number; slot: number; laterShapings?: number[] }[];
   channels: ChannelCounts[];
   summaries: (RunSummary & { crate: number })[];
   /** About the file. */
@@ -106,10 +107,16 @@ export async function inspect(file: RunFile): Promise<Inspection> {
   const census = new Census();
   const seen = new WeakSet<object>();
   const settingsFrom: number[] = [];
+  const shapings = new Map<number, Set<number>>();
   for await (const batch of file) {
     census.add(batch);
-    if (!seen.has(batch.context.sheets)) settingsFrom.push(batch.subRun);
+    if (seen.has(batch.context.sheets)) continue;
     seen.add(batch.context.sheets);
+    settingsFrom.push(batch.subRun);
+    for (const { crate, slot, settings } of batch.context.sheets) {
+      const [key, { shaping }] = [channelKey(crate, slot, 0), settings];
+      if (typeof shaping === 'number') shapings.set(key, (shapings.get(key) ?? new Set<number>()).add(shaping));
+    }
   }
   const { header, account } = file;
   const { bySubRun, totals } = account;
@@ -150,7 +157,10 @@ export async function inspect(file: RunFile): Promise<Inspection> {
     bySubRun,
     ...(between && { betweenSubRuns: between }),
     newSettingsIn: settingsFrom.slice(1),
-    boards: sheets.map(({ crate, slot, settings }) => ({ crate, slot, ...settings })),
+    boards: sheets.map(({ crate, slot, settings }) => {
+      const later = [...(shapings.get(channelKey(crate, slot, 0)) ?? [])].filter((one) => one !== settings.shaping);
+      return { crate, slot, ...settings, ...(later.length > 0 && { laterShapings: later }) };
+    }),
     channels,
     summaries: crates.flatMap(({ crate, summary }) => (summary ? { crate, ...summary } : [])),
     warnings: file.warnings,

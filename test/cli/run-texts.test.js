@@ -1,5 +1,7 @@
+import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'chai';
+import { subRunRows } from '#lib/cli/inspection-text.js';
 import { showSummary } from '#lib/cli/run-summary.js';
 import { TerminalSpectrum } from '#lib/cli/spectrum.js';
 import { openRunFile } from '#lib/runfile/run-file.js';
@@ -18,6 +20,24 @@ describe('what the terminal shows of a run', () => {
   it('inspect has what lies between sub-runs', async () => {
     const { stdout } = await cli(['inspect', await ownFile(scanRecords())]);
     expect(stdout).to.include('Between sub-runs: 2 events in 1 s live');
+  });
+
+  it('inspect shows that a shaping changed, and no rate for a sub-run without live time', async () => {
+    const { stdout } = await cli(['inspect', await ownFile(scanRecords())]);
+    expect(stdout).to.match(/trace +6, then 7 /);
+    const part = { subRun: 1, startSecond: 0, seconds: null, liveSeconds: null, events: 3, lost: 0, values: {} };
+    const [, row] = subRunRows({ bySubRun: [{ ...part, eventsAreInexact: true }], newSettingsIn: [] });
+    expect(row.slice(4, 6)).to.deep.equal(['about 3', 'unknown']);
+  });
+
+  it('the summary and inspect name the mode that the boards had', async () => {
+    const [config, out] = ['settings.json', 'run.orca'].map((name) => join(scratch(), name));
+    writeFileSync(config, JSON.stringify({ boards: [{ slot: 1, mode: 'histogram' }] }));
+    const { stdout } = await cli(['acquire', '--device', 'sim', '--seconds', '1', '--config', config, '--out', out]);
+    expect(stdout).to.include('1 s in histogram mode');
+    expect((await cli(['inspect', out])).stdout)
+      .to.include(' histogram ')
+      .and.not.include('energy');
   });
 
   it('the summary has what lies between sub-runs', () =>

@@ -1,4 +1,5 @@
 import { expect } from 'chai';
+import { convertToText } from '#lib/export/convert.js';
 import { RunAccount } from '#lib/runfile/account.js';
 import { BatchDecoder } from '#lib/runfile/decoder.js';
 import { inspect } from '#lib/runfile/inspect.js';
@@ -76,6 +77,45 @@ describe("a run's account", () => {
       (await inspected(ownFile(scanRecords().slice(0, -records)))).bySubRun.map((part) => part.eventsAreInexact);
     expect(await marksWithout(1)).to.deep.equal([undefined, undefined]);
     expect(await marksWithout(2)).to.deep.equal([undefined, true]);
+  });
+
+  describe('of a file that ends or begins within a second', () => {
+    const TICKS = 20e6;
+    /** At 100 Hz, each in the middle of its 10 ms, from and until these hundredths of a second of the run. */
+    const steady = (from, until) =>
+      Array.from({ length: until - from }, (_, i) => from + i).map((n) =>
+        R.energyRecord({ seconds: T0 + Math.floor(n / 100), subseconds: (((n % 100) + 0.5) * TICKS) / 100 }),
+      );
+    const status = (n) => R.statusRecord(T0 + n, { events: 100 * n, liveSeconds: n, live: n > 0 });
+    const cut = [status(0), ...steady(0, 100), status(1), ...steady(100, 160)];
+
+    it('has the live time until its last event, in inspect, convert and the report', async () => {
+      const path = await ownFile(cut);
+      const found = await inspected(path);
+      const converted = await convertToText(await openRunFile(path), { format: 'csv' }, async () => {});
+      const { run } = await gatherReport(await openRunFile(path));
+      for (const { events, liveSeconds } of [found, found.bySubRun[0], converted, run.crates[0], run.bySubRun[0]]) {
+        expect(events).to.equal(160);
+        expect(liveSeconds).to.be.closeTo(1.6, 0.01);
+      }
+    });
+
+    it('has it in the open sub-run of a run that is watched, whose totals stay those of its status', () => {
+      const account = new RunAccount({ running: true });
+      for (const batch of new BatchDecoder(R.runInfo()).decode(R.words(...cut))) account.add(batch);
+      expect(account.totals).to.include({ events: 100, liveSeconds: 1 });
+      expect(account.bySubRun[0].liveSeconds).to.be.closeTo(1.6, 0.01);
+    });
+
+    it('does not know the live time if its events go on for seconds without a status', async () => {
+      const found = await inspected(ownFile([...cut, ...steady(400, 410)]));
+      expect([found.liveSeconds, found.bySubRun[0].liveSeconds]).to.deep.equal([null, null]);
+    });
+
+    it('has the live time from its first event', async () => {
+      const found = await inspected(ownFile([...steady(270, 300), status(3), ...steady(300, 400), status(4)]));
+      expect(found.liveSeconds).to.be.closeTo(1.3, 0.01);
+    });
   });
 
   it('knows no exact count where a merged file has a gap', async () => {

@@ -49,7 +49,7 @@ async function acquire(options: Options, signal: AbortSignal): Promise<void> {
   const spectrum = options.json ? undefined : new TerminalSpectrum();
   const spool = await publishRecipe(options);
   const realClock = options.monitor !== undefined;
-  const { summary, files, error } = await withCrate(options, { realClock }, async (crate) => {
+  const { summary, files, modes, error } = await withCrate(options, { realClock }, async (crate) => {
     const sinks = [await startMonitor(options.monitor)].filter((sink) => sink !== undefined);
     const hooks = { out, overwrite, rollBytes, rollSeconds, signal, sinks, spool };
     return takeRun(crate, options, { ...hooks, onBatch: (batch) => spectrum?.add(batch) });
@@ -61,7 +61,7 @@ async function acquire(options: Options, signal: AbortSignal): Promise<void> {
     const names = files.length > 2 ? `${files[0]} to ${files.at(-1)} (${files.length} files)` : files.join(', ');
     const rows: [string, string][] = [['File', names || 'none (--out FILE writes one)']];
     if (published) rows.push(['Broker', published.text]);
-    console.log([showSummary(summary, rows), spectrum?.draw()].filter(Boolean).join('\n\n'));
+    console.log([showSummary(summary, rows, modes), spectrum?.draw()].filter(Boolean).join('\n\n'));
   }
   if (error) throw error;
 }

@@ -7,6 +7,7 @@ import { parseMoment } from '../../export/moment.js';
 import { ROW_TYPES, type RowType, type Selection } from '../../export/selection.js';
 import type { RunFile } from '../../runfile/run-file.js';
 import { integers } from '../arguments.js';
+import { figure } from '../inspection-text.js';
 import { printJson, warn } from '../output.js';
 import { outputBeside, withInputOptions, withRunFile, type InputOptions } from '../run-input.js';
 
@@ -53,7 +54,7 @@ function tell(
   if (written.length === 0) warn('Nothing in the file matches. "fltv4 inspect" shows what it holds.');
   else if (out)
     console.error(
-      `Wrote ${written.join(', ')} to ${out}${liveSeconds === null ? '' : `, of ${liveSeconds} s live time`}`,
+      `Wrote ${written.join(', ')} to ${out}${liveSeconds === null ? '' : `, of ${figure(liveSeconds)} s live time`}`,
     );
 }
 

@@ -16,12 +16,12 @@ interface Options extends RunOptions {
 async function watch(options: Options, signal: AbortSignal): Promise<void> {
   const monitor = await startMonitor({ port: options.port });
   try {
-    const { summary, error } = await withCrate(options, { realClock: true }, (crate) => {
+    const { summary, modes, error } = await withCrate(options, { realClock: true }, (crate) => {
       console.log(monitor.url);
       console.error('Open that address in a browser. No file is written, and Ctrl-C ends the run.');
       return takeRun(crate, options, { signal, sinks: [monitor] });
     });
-    console.error(showSummary(summary, []));
+    console.error(showSummary(summary, [], modes));
     if (error) throw error;
   } finally {
     // The run closes it too, but only if there came to be one.

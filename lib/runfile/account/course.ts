@@ -16,6 +16,13 @@ export interface Edge {
   spanned?: boolean;
 }
 
+/** A status follows its strobe closely, so no event in sound order is this far ahead of the last one. */
+const MAX_TAIL_SECONDS = 2;
+/** A stretch without events, in which the run's mean rate would give this many, is not in the file. */
+const SURELY_MISSED = 10;
+
+const toMilliseconds = (seconds: number): number => Math.ceil(seconds * 1000) / 1000;
+
 export type Span = [from: number, to: number];
 
 export interface Course {
@@ -43,6 +50,8 @@ export class NotedCourse {
   /** The crate's clock at the run's start, if a record has given it. */
   recordedStart: number | undefined;
   #guessedStart: number | undefined;
+  #earliest = Infinity;
+  #latest = -Infinity;
 
   get isEmpty(): boolean {
     return !this.status && !this.summary;
@@ -62,6 +71,29 @@ export class NotedCourse {
       live,
       told: this.#told,
     };
+  }
+
+  /** How long events go on after the last status, where no summary follows. Null if that cannot be taken as live. */
+  get tail(): number | null {
+    const { status, summary } = this;
+    if (summary || status?.liveSeconds === undefined) return 0;
+    const tail = toMilliseconds(Math.max(0, this.#latest - status.second));
+    return tail < MAX_TAIL_SECONDS ? tail : null;
+  }
+
+  /** Where a file's events begin, if that is within the second that its first status tells of. */
+  get lateStart(): number | undefined {
+    const [from] = this.#told[0] ?? [Infinity];
+    const { events = 0, liveSeconds } = this.status ?? {};
+    const gap = toMilliseconds(Math.min(this.#earliest - from, 1));
+    const isLate =
+      liveSeconds && this.#earliest < from + MAX_TAIL_SECONDS && (gap * events) / liveSeconds > SURELY_MISSED;
+    return isLate ? from + gap : undefined;
+  }
+
+  addEventTime(time: number): void {
+    this.#earliest = Math.min(this.#earliest, time);
+    this.#latest = Math.max(this.#latest, time);
   }
 
   add(note: Note): void {
@@ -88,6 +120,8 @@ export class NotedCourse {
   #addStatus(status: StatusNote): void {
     const { second, liveSeconds } = status;
     this.status = status;
+    // A damaged timestamp must not count for the rest of the run.
+    if (this.#latest >= second + MAX_TAIL_SECONDS) this.#latest = -Infinity;
     // A file may begin in mid-run, where its first status tells of the second before it.
     this.#guessedStart ??= (liveSeconds ?? status.events) > 0 ? second - 1 : second;
     const last = this.#told.at(-1);

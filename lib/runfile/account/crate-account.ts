@@ -55,9 +55,9 @@ export class CrateAccount {
     const events = orca && !(running && stated) ? this.counted.events : (stated?.events ?? 0);
     const times = this.#shared.scope?.subRuns
       ? addUp(this.bySubRun, (a, b) => a + b)
-      : this.#timeBetween(course, course.edges[0]!, course.edges.at(-1)!);
+      : this.#timeBetween(course, course.edges[0]!, course.edges.at(-1)!, !running);
     const { seconds, liveSeconds } = times;
-    // The events at hand may reach into a second that no status has told of. The notes' own figures belong together.
+    // The events at hand may lack some, or have some twice. The notes' own figures belong together.
     const [count, time] =
       stated && !this.#shared.scope && !this.#hasAllEvents && stated.liveSeconds !== undefined
         ? [stated.events, stated.liveSeconds]
@@ -78,11 +78,14 @@ export class CrateAccount {
       const events = orca ? (this.#bySubRun.get(subRun) ?? 0) : (last?.events ?? 0) - (first?.events ?? 0);
       const lost = first && last ? Math.max(0, last.lost - first.lost) : null;
       const lostIsLowerBound = !first || !last || first.lostIsLowerBound || last.lostIsLowerBound || doubtful;
-      // A file that breaks off has events of a second that no note has told of.
+      // A file that breaks off has events of a second that no note has told of, and may lack others of it.
       const overhangs = !running && !this.summary && events > (last?.events ?? Infinity) - (first?.events ?? 0);
+      // Its boards still held the counts of their last histograms.
+      const fallsShort =
+        !running && !this.summary && !!this.status && !course.edges[i + 2] && this.counted.histograms > 0;
       const counts = {
         events,
-        ...((from.spanned || to.spanned || overhangs) && { eventsAreInexact: true }),
+        ...((from.spanned || to.spanned || overhangs || fallsShort) && { eventsAreInexact: true }),
         lost,
         lostIsLowerBound,
       };
@@ -143,13 +146,24 @@ export class CrateAccount {
     return orca && this.notes.isEmpty ? courseOfOrca(orca, this.crate) : this.notes.course;
   }
 
-  #timeBetween({ live, told }: Course, first: Edge, last: Edge): Pick<Totals, 'seconds' | 'liveSeconds'> {
-    if (first.second === null || last.second === null) return { seconds: null, liveSeconds: null };
+  /** `withTail` adds the time of the events that follow the last status. */
+  #timeBetween(course: Course, first: Edge, last: Edge, withTail = true): Pick<Totals, 'seconds' | 'liveSeconds'> {
+    const { live, told, edges } = course;
     const { scope, running } = this.#shared;
-    const [from, to] = [Math.max(first.second, scope?.from ?? 0), Math.min(last.second, scope?.until ?? Infinity)];
+    const isOpen = last === edges.at(-1);
+    const tail = withTail ? this.notes.tail : 0;
+    if (first.second === null || last.second === null || (isOpen && tail === null)) {
+      return { seconds: null, liveSeconds: null };
+    }
+    // A selection's first event says nothing of where its file began, and a histogram has no such time.
+    const start =
+      scope || running || this.#hasAllEvents || this.counted.histograms ? scope?.from : this.notes.lateStart;
+    const until = scope?.until ?? Infinity;
+    const [from, to] = [Math.max(first.second, start ?? 0), Math.min(last.second, until)];
     const held: Span[] = told && !running && !this.#hasAllEvents ? told : [[from, to]];
-    let seconds = 0;
-    let liveSeconds: number | null = 0;
+    const lastTold = this.status?.second ?? 0;
+    let seconds = Math.max(0, Math.min(tail ?? 0, (isOpen ? until : to) - lastTold) - Math.max(0, from - lastTold));
+    let liveSeconds: number | null = roundTime(seconds);
     for (const span of held.slice(firstFrom(held, 1, from), firstFrom(held, 0, to))) {
       const [a, b] = [Math.max(span[0], from), Math.min(span[1], to)];
       if (a >= b) continue;

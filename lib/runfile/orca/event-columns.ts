@@ -1,5 +1,5 @@
 // Where each field of an event lies, in an FLT record and in an entry of an SLT energy record.
-import { countChannels } from '../../common/geometry.js';
+import { countChannels, TICKS_PER_SECOND } from '../../common/geometry.js';
 import { EventFlag } from '../../common/run.js';
 import { DataId, SLT_EVENT_WORDS, SLT_HEAD_WORDS, unpackFlags } from './records.js';
 import { crateOf, eventsIn, recordId, recordLength } from './walk.js';
@@ -118,6 +118,22 @@ export const decodeColumn = {
 export const locateTraces = column(Uint32Array, (out, _, { id, at, step, from, to }) => {
   for (let i = from; id === DataId.waveform && i < to; i++, at += step) out[i] = at + 1;
 });
+
+/** When the first and the last event of each crate came, in seconds of its clock. */
+export function timesOfEnds(words: Uint32Array, stretches: readonly Stretch[]): { crate: number; time: number }[] {
+  const [firsts, lasts]: [Stretch[], Stretch[]] = [[], []];
+  for (const stretch of stretches) {
+    firsts[stretch.crate] ??= stretch;
+    lasts[stretch.crate] = stretch;
+  }
+  const lastEvents = Object.values(lasts).map((last) => ({
+    ...last,
+    at: last.at + (last.to - last.from - 1) * last.step,
+  }));
+  const ends = [...Object.values(firsts), ...lastEvents].map((end, i) => ({ ...end, from: i, to: i + 1 }));
+  const [seconds, ticks] = [decodeColumn.seconds(words, ends), decodeColumn.subseconds(words, ends)];
+  return ends.map(({ crate }, i) => ({ crate, time: seconds[i]! + ticks[i]! / TICKS_PER_SECOND }));
+}
 
 export type EventColumns = { [Name in keyof typeof decodeColumn]: ReturnType<(typeof decodeColumn)[Name]> };
 export type ColumnName = keyof EventColumns;

@@ -77,7 +77,7 @@ export function showSubRuns({ bySubRun, subRunCount, betweenSubRuns: between }: 
     count(row.liveSeconds, 3),
     (row.eventsAreInexact ? '≈ ' : '') + count(row.events),
     (row.lostIsLowerBound && row.lost !== null ? '≥ ' : '') + count(row.lost),
-    (row.eventsAreInexact ? '≈ ' : '') + count(row.rate, (row.rate ?? 0) < 100 ? 3 : 1),
+    (row.eventsAreInexact && row.rate !== null ? '≈ ' : '') + count(row.rate, (row.rate ?? 0) < 100 ? 3 : 1),
     ...(hasChanges ? [row.changed?.join(', ') ?? ''] : []),
   ]);
   const headings = ['sub-run', ...names, 'start (UTC)', 'time (s)', 'live (s)', 'events', 'lost', 'events / live (Hz)'];
