@@ -7,6 +7,12 @@ const SPIN_MS = 0.11;
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
 const neverSignalled = new Int32Array(new SharedArrayBuffer(4));
 
+/** For work that takes real time only, such as loading a module: a virtual clock would run ahead of it. */
+export function inNoTime<T>(clock: Clock, work: Promise<T>): Promise<T> {
+  clock.hold?.(work);
+  return work;
+}
+
 /** The time of this computer. */
 export const hostClock: Clock = {
   virtual: false,

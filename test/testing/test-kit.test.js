@@ -1,5 +1,6 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { setTimeout } from 'node:timers/promises';
 import { expect } from 'chai';
 import { snapshot } from '#lib/settings/apply/snapshot.js';
 import { openCrate } from '#lib/index.js';
@@ -44,6 +45,19 @@ describe('the test kit', () => {
         for (const { channel, energy } of batch) events.push({ channel, energy });
       }
       expect(events).to.eql([{ channel: 7, energy: 500 * 32 }]);
+    }),
+  );
+
+  it(
+    'lets a run begin and go on during one long sleep',
+    simTest(async ({ crate, sim, sleep }) => {
+      const settings = { boards: [{ slot: 3, shaping: 5, gap: 2, threshold: 1000 }] };
+      // It stands for whatever takes real time, since the modules may have been loaded by now.
+      const slow = { open: () => setTimeout(5), write() {}, close() {} };
+      const finished = crate.acquire({ seconds: 5, settings, sinks: [slow] }).wait();
+      await sleep(3500);
+      sim.injectPulse(3, 7, { height: 500 });
+      expect(await finished).to.include({ events: 1, liveSeconds: 5 });
     }),
   );
 

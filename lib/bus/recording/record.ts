@@ -12,6 +12,7 @@ function recordClock(clock: Clock, writer: SessionWriter): Clock {
     now: () => writer.reading('now', clock.now()),
     wall: () => writer.reading('wall', clock.wall()),
     pause: (ms) => clock.pause(ms),
+    hold: (work) => clock.hold?.(work),
     cue(kind, made) {
       if (made()) writer.mark(kind, Math.ceil((performance.now() - opened) / 1000));
       return made();

@@ -64,6 +64,7 @@ export class VirtualClock extends ModelClock {
   readonly virtual = true;
   private readonly sleepers: Sleeper[] = [];
   private turning = false;
+  private holds = 0;
 
   async sleep(ms: number, signal?: AbortSignal): Promise<void> {
     signal?.throwIfAborted();
@@ -91,6 +92,14 @@ export class VirtualClock extends ModelClock {
     if (ms > 0) advance(this.crate, ms);
   }
 
+  hold(work: Promise<unknown>): void {
+    const release = (): void => {
+      if (--this.holds === 0 && this.sleepers.length > 0) this.turnSoon();
+    };
+    this.holds++;
+    work.then(release, release);
+  }
+
   private turnSoon(): void {
     if (this.turning) return;
     this.turning = true;
@@ -101,7 +110,7 @@ export class VirtualClock extends ModelClock {
   private turn(): void {
     this.turning = false;
     const first = this.sleepers[0];
-    if (!first) return;
+    if (!first || this.holds > 0) return;
     try {
       if (native((sim) => sim.advance(this.crate, first.end))) first.wake();
     } catch (error) {

@@ -1,5 +1,6 @@
 import { tmpdir } from 'node:os';
 import { dirname, resolve } from 'node:path';
+import { inNoTime } from '../../bus/clock.js';
 import { messageOf } from '../../common/errors.js';
 import type { RunSummary, SinkRecipe } from '../../common/run.js';
 import type { CrateControl } from '../../crate/crate.js';
@@ -114,7 +115,8 @@ export class ActiveRun {
     const { crate, plan, options } = this;
     await prepareCrate(crate, plan, { keepClock: options.keepClock, signal: this.stopper.signal });
     const startTime = Math.ceil(crate.bus.clock.wall() / 1000);
-    await this.delivery.open({ runNumber: options.runNumber ?? 1, startTime, crates: [plan.setup] });
+    const info = { runNumber: options.runNumber ?? 1, startTime, crates: [plan.setup] };
+    await inNoTime(crate.bus.clock, this.delivery.open(info));
     crate.runState = 'taking';
     crate.slt.ownStart.onInhibit = () => this.delivery.ring.noteInhibit();
     return readOut(crate, plan, this.delivery, this.orders).finally(() => (crate.slt.ownStart.onInhibit = undefined));

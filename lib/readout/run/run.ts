@@ -1,3 +1,4 @@
+import { inNoTime } from '../../bus/clock.js';
 import { InputError } from '../../common/errors.js';
 import type { RunSummary } from '../../common/run.js';
 import type { CrateControl } from '../../crate/crate.js';
@@ -83,7 +84,7 @@ export class Run implements AsyncIterable<EventBatch> {
   }
 
   private async *orderedBatches(): AsyncGenerator<EventBatch> {
-    const { inTimeOrder } = await import('../../runfile/order/in-time-order.js');
+    const { inTimeOrder } = await inNoTime(this.crate.bus.clock, import('../../runfile/order/in-time-order.js'));
     const warn = (late: number): unknown =>
       this.summary?.warnings.push(`Events that came too late to be put in time order: ${late}.`);
     yield* inTimeOrder(this.batches(true), warn);
@@ -114,7 +115,7 @@ export class Run implements AsyncIterable<EventBatch> {
     try {
       this.options.signal?.throwIfAborted();
       // Loaded here, so that a command that takes no run does not pay for the readers of settings.
-      const { ActiveRun } = await import('./active-run.js');
+      const { ActiveRun } = await inNoTime(this.crate.bus.clock, import('./active-run.js'));
       const warning = this.stopped ? undefined : await this.crate.foreignRun.settle({ signal: this.options.signal });
       if (this.stopped) return undefined;
       this.active = new ActiveRun(this.crate, this.options, this.orders, warning);

@@ -2,6 +2,7 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { Worker } from 'node:worker_threads';
 import type { Clock, SharedBus } from '../../bus/bus.js';
+import { inNoTime } from '../../bus/clock.js';
 import type { CrateControl } from '../../crate/crate.js';
 import type { RunPlan } from '../context/context.js';
 import { Engine, type Outcome } from '../loop/engine.js';
@@ -50,7 +51,7 @@ async function inThisThread(
   for (;;) {
     const nap = engine.step();
     if (engine.outcome) return { ...engine.outcome, reads: 0, writes: 0 };
-    await (typeof nap !== 'number' ? nap : nap > 0 ? clock.sleep(nap) : nextTurn());
+    await (typeof nap !== 'number' ? nap : nap > 0 ? clock.sleep(nap) : inNoTime(clock, nextTurn()));
     // A run that is to repeat goes on only while the program waits for it.
     while ((clock.virtual || clock.cue) && !queue.wanted && !orders.busy) await queue.untilChanged();
     await takeCalls();
