@@ -17,7 +17,7 @@ export interface Clock {
   sleep(ms: number, signal?: AbortSignal): Promise<void>;
   /** Blocks this thread for at least `ms`: for microseconds, or in a worker. */
   pause(ms: number): void;
-  /** @internal Only on a virtual clock: no sleeper's time passes until `work` settles, which must not sleep itself. */
+  /** @internal Only on a virtual clock: time does not jump ahead until `work` settles, which must not sleep itself. */
   hold?(work: Promise<unknown>): void;
   /**
    * @internal Only in a recording or its replay: whether a run heeds a call of the program here, given whether one is

@@ -110,8 +110,9 @@ export class VirtualClock extends ModelClock {
   private turn(): void {
     this.turning = false;
     const first = this.sleepers[0];
-    if (!first || this.holds > 0) return;
+    if (!first) return;
     try {
+      if (this.holds > 0 && first.end > this.now()) return;
       if (native((sim) => sim.advance(this.crate, first.end))) first.wake();
     } catch (error) {
       first.wake(error);
