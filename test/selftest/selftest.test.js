@@ -180,7 +180,7 @@ describe('the self-test', () => {
     ['histograms', 2500],
     ['inhibited-boards', 300],
     ['energy-run', 1500],
-    ['trace-run', 3050],
+    ['trace-run', 2020],
   ]) {
     it(`restores the crate when it is interrupted in ${name}`, () =>
       onSim({}, async ({ crate, board }) => {
