@@ -94,11 +94,8 @@ export class AdcChip {
   }
 
   /** By the register's number in the datasheet. Commits, as `write` does. */
-  async writeByte(
-    register: number,
-    value: number,
-    { outputs = DATA_OUTPUTS, signal, undoing }: AdcWriteOptions = {},
-  ): Promise<void> {
+  async writeByte(register: number, value: number, options: AdcWriteOptions = {}): Promise<void> {
+    const { outputs = DATA_OUTPUTS, signal, undoing } = options;
     const target = this.byte(register);
     target.encode({ value: value ?? NaN });
     const reserved = RESERVED.find(({ offset }) => offset === register * 4);

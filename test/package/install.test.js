@@ -29,7 +29,7 @@ const MOCHA = ['node_modules/mocha/bin/mocha.js', '--import=tsx', '--reporter=js
 
 async function runWith(env, cwd, command, ...args) {
   const result = await start(command, args, { cwd, env, timeout: TIMEOUT_MS }).done;
-  expect(result.status, `${command} ${args.join(' ')}\n${result.stderr}`).to.equal(0);
+  expect(result.status, `${command} ${args.join(' ')}\n${result.stdout}${result.stderr}`).to.equal(0);
   return result.stdout;
 }
 
