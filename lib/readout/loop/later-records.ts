@@ -49,36 +49,48 @@ export class LaterRecords {
 
   /** Takes out the records from `second` on. Moves the others to the front, and returns their words. */
   private holdBack(records: Uint32Array, second: number): number {
-    const piece = { words: new Uint32Array(records.length), length: 0, eventsBySlot: new Float64Array(32) };
     let kept = 0;
-    for (let at = 0; at < records.length;) {
-      const record = records.subarray(at, (at += recordLength(records, at)));
-      const id = recordId(record[0]!);
-      if (STAMPED.includes(id) && record[2]! >= second) {
-        takeWhole(record, piece);
-      } else {
-        const length = id === DataId.sltEnergy ? takeEvents(record, second, piece) : record.length;
-        records.copyWithin(kept, at - record.length, at - record.length + length);
-        kept += length;
-      }
+    // A boundary is known up to a second ahead, and until it comes nothing needs to move.
+    while (kept < records.length && !reaches(records, kept, second)) kept += recordLength(records, kept);
+    if (kept === records.length) return kept;
+    const piece = { words: new Uint32Array(records.length - kept), length: 0, eventsBySlot: new Float64Array(32) };
+    for (let at = kept, end; at < records.length; at = end) {
+      const record = records.subarray(at, (end = at + recordLength(records, at)));
+      const take = recordId(record[0]!) === DataId.sltEnergy ? takeEvents : takeWhole;
+      const left = reaches(records, at, second) ? take(record, piece, second) : record.length;
+      records.copyWithin(kept, at, at + left);
+      kept += left;
     }
-    if (piece.length > 0) this.held.push({ ...piece, words: piece.words.slice(0, piece.length) });
+    this.held.push({ ...piece, words: piece.words.slice(0, piece.length) });
     piece.eventsBySlot.forEach((count, slot) => (this.context.counts.held[slot]! += count));
     return kept;
   }
 }
 
-function takeWhole(record: Uint32Array, piece: Piece): void {
+/** Whether the record at `at` holds anything that is stamped `second` or later. */
+function reaches(records: Uint32Array, at: number, second: number): boolean {
+  const id = recordId(records[at]!);
+  if (id !== DataId.sltEnergy) return records[at + 2]! >= second && STAMPED.includes(id);
+  const end = at + recordLength(records, at);
+  for (let event = at + SLT_HEAD_WORDS; event < end; event += SLT_EVENT_WORDS) {
+    if (secondOfEvent(records, event) >= second) return true;
+  }
+  return false;
+}
+
+/** Moves a record to the piece, and returns the words that are left of it: none. */
+function takeWhole(record: Uint32Array, piece: Piece): number {
   const id = recordId(record[0]!);
   const bins = id === DataId.histogram && record.subarray(HISTOGRAM_HEAD_WORDS);
   const events = bins ? bins.reduce((sum, count) => sum + count, 0) : id === DataId.hitRate ? 0 : 1;
   piece.eventsBySlot[slotOf(record[1]!)]! += events;
   piece.words.set(record, piece.length);
   piece.length += record.length;
+  return 0;
 }
 
 /** Moves an SLT record's later events to a record of their own, and returns the words that are left of it. */
-function takeEvents(record: Uint32Array, second: number, piece: Piece): number {
+function takeEvents(record: Uint32Array, piece: Piece, second: number): number {
   const later = piece.words.subarray(piece.length);
   let [kept, moved] = [SLT_HEAD_WORDS, SLT_HEAD_WORDS];
   for (let at = SLT_HEAD_WORDS; at < record.length; at += SLT_EVENT_WORDS) {
@@ -89,7 +101,6 @@ function takeEvents(record: Uint32Array, second: number, piece: Piece): number {
       else later[moved++] = record[at + i]!;
     }
   }
-  if (moved === SLT_HEAD_WORDS) return record.length;
   later.set([DataId.sltEnergy | moved, record[1]!]);
   piece.length += moved;
   record[0] = DataId.sltEnergy | kept;
