@@ -1,4 +1,5 @@
 // How the readout loop spends its accesses and its time.
+import { setTimeout as sleep } from 'node:timers/promises';
 import { Engine } from '#lib/readout/loop/engine.js';
 import { planRun } from '#lib/readout/run/planning.js';
 import { Ring } from '#lib/readout/context/record-buffer.js';
@@ -57,15 +58,34 @@ function gaps(spin) {
   });
 }
 
-/** The share of a core that a run on twenty silent boards takes, the model's own time included. @param {'flt' | 'slt'} readout */
-function idleShare(readout) {
-  const slots = firstSlots(20);
-  return withRealTimeCrate({ readDelay: 1e-6, boards: slots.map((slot) => ({ slot })) }, async (crate) => {
+const SILENT = { readDelay: 1e-6, boards: firstSlots(20).map((slot) => ({ slot })) };
+
+/** @type {() => [cpuMs: number, wallMs: number]} */
+const mark = () => [cpuSeconds() * 1000, performance.now()];
+
+/** @type {(from: number[], to: number[]) => number} */
+const shareBetween = (from, to) => (to[0] - from[0]) / (to[1] - from[1]);
+
+/**
+ * The share of a core in the last five whole seconds of a run on twenty silent boards, the model's own time included.
+ * @param {'flt' | 'slt'} readout
+ */
+function idleShare(readout, seconds = 8) {
+  return withRealTimeCrate(SILENT, async (crate) => {
     const marks = [];
-    for await (const { notes } of crate.acquire({ seconds: 8, settings: settingsFor(readout, slots) })) {
-      if (notes.some(({ type }) => type === 'status')) marks.push([cpuSeconds() * 1000, performance.now()]);
+    for await (const { notes } of crate.acquire({ seconds, settings: settingsFor(readout, firstSlots(20)) })) {
+      if (notes.some(({ type }) => type === 'status')) marks.push(mark());
     }
-    return (marks.at(-2)[0] - marks[2][0]) / (marks.at(-2)[1] - marks[2][1]);
+    return shareBetween(marks.at(-7), marks.at(-2));
+  });
+}
+
+/** The share of a core that those boards take without a run. */
+function idleShareOfModel() {
+  return withRealTimeCrate(SILENT, async () => {
+    const start = mark();
+    await sleep(5000);
+    return shareBetween(start, mark());
   });
 }
 
@@ -126,6 +146,8 @@ export async function measurePolling(rounds) {
     lostWithMainThreadComputingThroughSlt: await lostIn('slt'),
     idleCoreShare: summarise(await inRounds(rounds, () => idleShare('flt'))),
     idleCoreShareThroughSlt: summarise(await inRounds(rounds, () => idleShare('slt'))),
+    idleCoreShareAfterWarmUp: summarise([await idleShare('flt', 45)]),
+    idleCoreShareOfModel: summarise([await idleShareOfModel()]),
     pollGap9999Ms: summarise([await gaps(false)]),
     pollGap9999SpinningMs: summarise([await gaps(true)]),
   };
