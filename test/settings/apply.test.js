@@ -1,5 +1,6 @@
 import { expect } from 'chai';
 import fc from 'fast-check';
+import { Crate } from '#lib/open-crate.js';
 import { applySettings, configure, diffSettings, dumpSettings } from '#lib/settings/index.js';
 import { formatSettings, loadSettings, settingsForRun } from '#lib/settings/index.js';
 import { restore, snapshot } from '#lib/settings/apply/snapshot.js';
@@ -233,6 +234,19 @@ describe('settings on a crate', () => {
     expect(settingsForRun(crate, undefined).settings.boards[1]).to.include({ shaping: 1, boxcar: 3, filter: 'veto' });
     expect(() => diffSettings(crate, only(2, { shaping: 1 }))).to.throw(InputError, 'from 2 to 8');
     expect(() => diffSettings(crate, only(1, { filter: 'veto', shaping: 1 }))).to.throw(InputError, 'generation 2');
+  });
+
+  it('lets the next program know a veto board in standby by its shaping and its six missing channels', async () => {
+    const { crate, bus } = await open(MIXED);
+    await applySettings(crate, only(2, { filter: 'veto', shaping: 1, threshold: 100 }));
+    const found = () => settingsForRun(new Crate(bus), undefined).settings.boards[1];
+    expect(found()).to.include({ shaping: 1, filter: 'veto' });
+    const warnings = [];
+    const { boards } = dumpSettings(new Crate(bus), { onWarning: (text) => warnings.push(text) });
+    expect(boards[1]).to.include({ shaping: 1, filter: 'veto' });
+    expect(warnings.join()).to.not.match(/slot[ \d,]* 2/);
+    crate.board(2).registers.threshold(5).write(100);
+    expect(found()).to.include({ shaping: 7, filter: 'trapezoid' });
   });
 
   it('puts everything back wherever it is aborted', async () => {

@@ -4,9 +4,9 @@ import { channelsOf } from '../../board/channels.js';
 import { readMany } from '../../board/access.js';
 import { probeExtra } from '../../board/extras.js';
 import { together } from '../../board/together.js';
-import { ALL_CHANNELS } from '../../common/geometry.js';
+import { ALL_CHANNELS, VETO_CHANNELS } from '../../common/geometry.js';
 import type { BoardSettings, ChannelSettings } from '../../common/settings.js';
-import { inRange, shapingRange, THRESHOLD_MAX } from '../limits.js';
+import { inRange, RANGES, shapingRange, THRESHOLD_MAX } from '../limits.js';
 
 /** A channel as its registers show it. A disabled one has no threshold or pixel state of its own. */
 export function asHeld(channel: ChannelSettings): ChannelSettings {
@@ -39,6 +39,8 @@ export function readHeld(board: Board): BoardSettings {
   const filter = fieldsOf(r.runControl);
   const { min, binExponent, clearedByUser, stopIfNotCleared } = fieldsOf(r.histgrSettings);
   const seconds = fieldsOf(r.histMeasTime).value;
+  const channels = readChannels(board, fieldsOf);
+  const wasVeto = board.generation > 1 && filter.runFilter && suitsOnlyVeto(filter.shaping, channels);
   return {
     slot: board.slot,
     shaping: filter.shaping,
@@ -48,15 +50,21 @@ export function readHeld(board: Board): BoardSettings {
     fifoOverflow: control.fifoStopsWhenFull ? 'stop' : 'overwrite',
     fifoDepth: control.fifo64 ? 64 : 512,
     hitRatePeriod: fieldsOf(r.hrControl).period,
-    filter: control.mode === 'veto' || control.mode === 'bipolar' ? control.mode : 'trapezoid',
+    filter: control.mode === 'veto' || control.mode === 'bipolar' ? control.mode : wasVeto ? 'veto' : 'trapezoid',
     boxcar: filter.boxcar ?? 0,
     poleZero: filter.poleZero ?? 0,
     energyOffset: board.has('energyOffset') ? fieldsOf(r.energyOffset).value : 0,
     interruptMask: fieldsOf(r.intMask).sources,
     led: !control.ledOff,
     histogram: { min, binExponent, seconds, clear: clearedByUser ? 'user' : 'auto', stopIfNotCleared },
-    channels: readChannels(board, fieldsOf),
+    channels,
   };
+}
+
+/** Standby hides the filter, but only a veto board runs with such a shaping, and with the channels off that it lacks. */
+function suitsOnlyVeto(shaping: number, channels: ChannelSettings[]): boolean {
+  const tooShort = shaping < RANGES.shaping[0];
+  return tooShort && channels.every(({ enabled }, channel) => !enabled || VETO_CHANNELS.includes(channel));
 }
 
 export function readAllHeld(boards: readonly Board[]): BoardSettings[] {
