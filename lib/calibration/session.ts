@@ -90,8 +90,6 @@ export async function calibrate(
   const { target, channels } = await leavingAsFound(crate, members, { signal, onWarning }, async (inhibit) => {
     report();
     await configure(crate, { ...settings, boards: members.map((one) => procedure.setUp(one.settings)) }, { signal });
-    // With the run bit on, the triggers would pile up in the SLT's FIFO.
-    crate.slt.registers.control.update({ run: false });
     return procedure.run({ crate, members, signal, inhibit, measured });
   });
   for (const warning of outdatedCalibrations(before, settings)) onWarning?.(warning);

@@ -35,7 +35,7 @@ export class InhibitKeeper {
   private readonly moves = new Mutex();
   private borrowers = 0;
   /** Lasts from the first borrower to the last. */
-  private spell: { found?: InhibitState; moved?: true; strobeless?: true; turn?: Turn } = {};
+  private spell: { found?: InhibitState; moved?: true; strobeless?: true; turn?: Turn; letEventsIn?: () => void } = {};
 
   constructor(
     private readonly slt: Slt,
@@ -90,7 +90,10 @@ export class InhibitKeeper {
     spell.found ??= now;
     if (held ? spell.strobeless || (now.held && !slt.ownStart.awaited) : !now.held && !slt.inhibited()) return;
     spell.moved = true;
-    if (!held) return slt.release({ signal });
+    if (!held) {
+      spell.letEventsIn ??= slt.keepEventsOut();
+      return slt.release({ signal });
+    }
     if (await this.command(true, signal)) return;
     // Such a crate can take no run, and choosing another strobe must stay possible.
     spell.strobeless = true;
@@ -100,12 +103,13 @@ export class InhibitKeeper {
   private async giveBack({ leaveAs, withoutStrobe }: LoanOptions): Promise<void> {
     if (leaveAs) Object.assign(this.spell, { found: leaveAs, moved: true });
     if (--this.borrowers > 0) return;
-    const { found, moved } = this.spell;
+    const { found, moved, letEventsIn } = this.spell;
     this.spell = {};
     if (!found) return;
     // Also where the inhibit looks right, since an interrupted move may be waiting for its strobe.
     const back = !moved || (await this.command(found.held));
     if (moved) this.slt.registers.control.update({ softwareInhibit: found.enabled });
+    letEventsIn?.();
     // These commands have started nothing, and must not hide another program's next run.
     this.slt.ownStart.started = found.started;
     if (back) return;

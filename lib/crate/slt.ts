@@ -181,6 +181,18 @@ export class Slt {
     return faults.filter(([present]) => present).map(([, text]) => text);
   }
 
+  /** @internal For triggers outside a run: a FIFO that fills with no reader may not empty cleanly. Returns the way back. */
+  keepEventsOut(): () => void {
+    const { control, pixelBusEnable } = this.registers;
+    const [run, slots] = [control.get('run'), pixelBusEnable.get('slots')];
+    control.update({ run: false });
+    pixelBusEnable.update({ slots: 0 });
+    return () => {
+      pixelBusEnable.update({ slots });
+      control.update({ run });
+    };
+  }
+
   /** Clears all that is latched, and returns the `problems` that were. One that lasts is latched again. */
   clearFaults(): string[] {
     const problems = this.problems();

@@ -72,8 +72,8 @@ export class Bench {
   /** Lifts the inhibit, and sets the pulser up as ORCA does. Events stay in the boards' own FIFOs. */
   async prepareCrate(): Promise<void> {
     const { slt, pulser } = this.crate;
-    slt.registers.control.update({ run: false, otherInhibits: 0 });
-    slt.registers.pixelBusEnable.update({ slots: 0 });
+    slt.keepEventsOut();
+    slt.registers.control.update({ otherInhibits: 0 });
     pulser.set({ shape: DEFAULT_HEIGHT, timing: [DEFAULT_TIMING] });
     if (slt.inhibited()) await slt.release(this);
   }

@@ -1,6 +1,6 @@
 // With the run bit on under the software inhibit, another program's run is starting, is ending, or is over.
 import { expect } from 'chai';
-import { calibrateOffset } from '#lib/calibration/index.js';
+import { calibrateGains, calibrateOffset } from '#lib/calibration/index.js';
 import { Crate } from '#lib/open-crate.js';
 import { selfTest } from '#lib/selftest/index.js';
 import { applySettings } from '#lib/settings/index.js';
@@ -9,7 +9,7 @@ import { take } from '../support/runs.js';
 import { useSimCrates, watchWrites } from '../support/settings.js';
 
 // From the hardware's description.
-const SLT = { control: 0xa80000, command: 0xa80008, secondSet: 0xb00000 };
+const SLT = { control: 0xa80000, command: 0xa80008, pixelBus: 0xa80028, secondSet: 0xb00000, fill: 0xe00000 };
 const [SOFTWARE_INHIBIT, RUN_BIT, RELEASE] = [1 << 6, 1 << 14, 2];
 const LEFT_ON = /^The SLT's run bit is on, but the crate stays inhibited/;
 
@@ -146,6 +146,29 @@ describe('a run bit under the software inhibit', () => {
     await JOBS.apply(crate, { onWarning });
     expect([warnings, bus.clock.now() - start < 100]).to.eql([[], true]);
   });
+
+  for (const [name, job] of Object.entries({
+    capture: JOBS.capture,
+    calibration: (crate) => calibrateGains(crate, { settings }),
+    'self-test': (crate) => selfTest(crate, { only: ['inhibit'] }),
+  })) {
+    it(`lets no board reach the SLT's FIFO while a ${name} lifts the inhibit, and is put back`, async () => {
+      const busy = { slot: 4, channels: { 0: { hits: { rate: 200, height: 900 } } } };
+      const { crate, bus } = await open({ boards: [{ slot: 3 }, busy] });
+      await applySettings(crate, { boards: [{ slot: 4, fifoOverflow: 'overwrite' }] });
+      await crate.board(4).setMode('run');
+      bus.write(SLT.pixelBus, 0b1100);
+      bus.write(SLT.control, SOFTWARE_INHIBIT | RUN_BIT);
+      const atRelease = [];
+      watchWrites(bus, (address, word) => {
+        if (address === SLT.command && word & RELEASE) atRelease.push(bus.read(SLT.pixelBus));
+      });
+      await job(crate);
+      expect([...new Set(atRelease)]).to.eql([0]);
+      const left = [SLT.fill, SLT.control, SLT.pixelBus].map((address) => bus.read(address));
+      expect(left).to.eql([0, SOFTWARE_INHIBIT | RUN_BIT, 0b1100]);
+    });
+  }
 
   describe('that a killed run of this package has left', () => {
     /** The crate as the next program finds it, if the run died at the first write that `isLast` picks. */

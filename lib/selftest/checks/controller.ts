@@ -65,7 +65,7 @@ async function checkClock(bench: Bench): Promise<Outcome> {
 async function checkInhibit(bench: Bench): Promise<Outcome> {
   const { slt } = bench.crate;
   await slt.inhibit(bench);
-  slt.registers.control.update({ run: false });
+  slt.keepEventsOut();
   // With the sources that the SLT is set to heed, which the later checks switch off.
   await slt.release(bench);
   return [];

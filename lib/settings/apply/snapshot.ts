@@ -94,6 +94,8 @@ export async function restore(crate: CrateControl, saved: Snapshot, inhibit?: In
     for (const one of analog) await attempt(one.board.slot, () => loadDacs([one.dacLoad()]));
   });
   for (const one of boards) await attempt(one.board.slot, () => one.finish());
+  // Otherwise a run bit that was on would let the SLT's FIFO fill until the next strobe.
+  if (saved.slt?.inhibit.held) await hold();
   if (saved.slt) await attempt('slt', () => restoreSlt(crate, saved.slt!.words));
   reinstate(crate, saved.remembered);
   if (errors.size === 0) return;
