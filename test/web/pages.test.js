@@ -103,6 +103,21 @@ describe('in a browser', function () {
     });
   });
 
+  it("a report's rate curve runs right up to a pause", async () => {
+    const path = await ownFile(scanRecords());
+    writeFileSync(`${path}.html`, renderPage(await gatherReport(await openRunFile(path))));
+    const { page } = await visit(browser, `${pathToFileURL(path).href}.html`);
+    // Of its six seconds, the fifth is paused.
+    const [first, beforePause] = await page.locator('#crate-rate canvas').evaluate((canvas) => {
+      const area = canvas.parentElement.querySelector('.u-over');
+      const y = area.offsetTop + 0.93 * area.offsetHeight;
+      const colourAt = (x) => [...canvas.getContext('2d').getImageData(x, y, 1, 1).data];
+      return [0.4, 3.4].map((second) => colourAt(area.offsetLeft + (second / 6) * area.offsetWidth));
+    });
+    expect(first[3]).to.be.above(0);
+    expect(beforePause).to.eql(first);
+  });
+
   it("a report draws the disc, spectra in keV and the sub-runs, with the user's words as text", async () => {
     const channels = R.boardSettings(3).channels.map((keys, n) => {
       return {

@@ -11,7 +11,7 @@ const LONG_STEPS = Array.from({ length: 16 }, (_, n) => DAY * 2 ** n);
 type History = RateSeries & { lost?: (number | null)[] };
 
 function options(hasLost: boolean): Partial<uPlot.Options> {
-  const paths = uPlot.paths.stepped!({ align: 1 });
+  const paths = uPlot.paths.stepped!({ align: 1, alignGaps: 1 });
   const value = (_: uPlot, rate: number | null): string => (rate === null ? '' : hertz(rate));
   const label = (second: number, step: number): string =>
     step >= DAY ? dateTime(second).slice(5, 10) : timeOfDay(second).slice(0, step >= 60 ? 5 : 8);
