@@ -66,6 +66,15 @@ describe('sub-runs', () => {
       expect(figures(await run.wait()).at(-1)).to.deep.equal([1, 0, 2, 2, 20]);
     }));
 
+  it('warn of a scan that was made before the run, whose steps get no time', () =>
+    withSim(oneBoard(3, FIFTY_HZ), async (crate) => {
+      const run = crate.acquire({ settings, seconds: 1 });
+      for (const volts of [1, 2, 3]) await run.startSubRun({ values: { volts } });
+      const summary = await run.wait();
+      expect(summary.bySubRun.map(({ events }) => events)).to.deep.equal([0, 0, 0, 50]);
+      expect(summary.warnings.join('\n')).to.match(/^A sub-run with values ended as it began.*run\.wait\(\).*$/);
+    }));
+
   it('apply new settings under the inhibit, keep the others, and stand in the file', () =>
     withSim(oneBoard(3, { channels: { 0: steady(50), 1: steady(10, 900) } }), async (crate) => {
       const out = join(scratch(), 'run.orca');

@@ -8,6 +8,8 @@ import { readLossCounters } from './watches.js';
 /** How long later data waits for a histogram that began before the boundary. */
 const HISTOGRAM_WAIT_SECONDS = 10;
 const SPANNED = 'A histogram spans two sub-runs, so their counts are inexact. To avoid it, set histogram.seconds to 1.';
+const NO_TIME =
+  'A sub-run with values ended as it began, so it has no data. Call run.wait() or begin the loop before a scan, and await each step.';
 
 type Edge = Pick<SubRunNote, 'edge' | 'subRun' | 'values' | 'setup'> & { records?: Uint32Array[] };
 
@@ -47,6 +49,7 @@ export class SubRuns {
   }
 
   end(second: number): void {
+    if (this.began === second && this.pending.at(-1)?.edges.at(-1)?.values) this.context.notes.warn(NO_TIME);
     if (this.began !== undefined) this.add(second, { edge: 'end', subRun: this.number });
     this.began = undefined;
   }
