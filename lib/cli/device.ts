@@ -1,3 +1,4 @@
+import { rmSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { Option, type Command } from 'commander';
 import { InputError } from '../common/errors.js';
@@ -46,8 +47,11 @@ export async function withCrate<T>(
   try {
     result = await work(crate);
   } catch (error) {
+    const neverBegan = record && error instanceof InputError && crate.bus.writes === 0;
     // The first error is the one that explains.
     await crate.close().catch(() => undefined);
+    // The opening made this file, which would stand in the way of the corrected command.
+    if (neverBegan) rmSync(record, { force: true });
     throw error;
   }
   await crate.close();

@@ -201,6 +201,15 @@ describe('the commands', () => {
     expect(stderr).to.match(/a file each/);
   });
 
+  it('leave no recording in the way of a second try after a mistake in the input', async () => {
+    const folder = scratch();
+    const args = ['acquire', '-d', 'sim', '-s', '1', '--record', join(folder, 'run.rec')];
+    expect((await cli([...args, '--config', join(folder, 'none.yaml')])).status).to.equal(2);
+    expect((await cli(args)).status).to.equal(0);
+    expect((await cli(args)).stderr).to.match(/exists already/);
+    expect((await cli(['inspect', join(folder, 'run.rec')])).status).to.equal(0);
+  });
+
   it('finish their work when standard error is closed, and rates ends when its reader does', async () => {
     const out = join(scratch(), 'run.orca');
     const acquire = startCli(['acquire', '--seconds', '1', '--out', out]);
