@@ -18,6 +18,8 @@ export interface OpenRunFileOptions {
   signal?: AbortSignal;
 }
 
+const OPTIONS: string[] = ['salvage', 'ordered', 'signal'] satisfies (keyof OpenRunFileOptions)[];
+
 /**
  * A run in ORCA's format. Iterating it reads it from the start, in constant memory, and holds a file open only
  * meanwhile. What the other members tell is final once an iteration has reached the end.
@@ -135,6 +137,8 @@ export async function openRunFile(
   if (names.length === 0 || names.some((name) => typeof name !== 'string' && !((name as unknown) instanceof URL))) {
     throw new InputError('Name a run file, or give a list of the files of one run.');
   }
+  const unknown = Object.keys(options).find((key) => !OPTIONS.includes(key));
+  if (unknown) throw new InputError(`openRunFile has no option "${unknown}". It has: ${OPTIONS.join(', ')}.`);
   if (![undefined, true, false].includes(options.ordered)) throw new InputError('ordered must be true or false.');
   const { parts, remarks } = await openParts(names.map(pathOf), options);
   return new RunFile(parts, remarks, options);

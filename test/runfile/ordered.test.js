@@ -117,5 +117,6 @@ describe('events in time order', () => {
 
   it('are asked for with true or false', async () => {
     expect((await rejection(openRunFile('any', { ordered: 'yes' }))).message).to.include('true or false');
+    expect((await rejection(openRunFile('any', { orderd: true }))).message).to.match(/no option "orderd".*ordered/);
   });
 });
