@@ -20,8 +20,9 @@ export function describeLosses({ lost, lostIsLowerBound }: Losses): string {
   return lost === null ? 'not recorded' : `${lostIsLowerBound ? 'at least ' : ''}${lost}`;
 }
 
-export function describeBetween({ events, liveSeconds }: BetweenSubRuns): string {
-  return `${events} event${events === 1 ? '' : 's'}${liveSeconds === null ? '' : ` in ${figure(liveSeconds)} s live`}`;
+export function describeBetween({ events, liveSeconds, lost }: BetweenSubRuns): string {
+  const live = liveSeconds === null ? '' : ` in ${figure(liveSeconds)} s live`;
+  return `${events} event${events === 1 ? '' : 's'}${live}${lost ? `, ${lost} lost` : ''}`;
 }
 
 function describeLiveTime({ seconds, liveSeconds }: Inspection): string {

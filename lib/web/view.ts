@@ -132,7 +132,7 @@ export interface RunView {
   bySubRun: SubRunView[];
   subRunCount: number;
   /** What the totals have, and no sub-run. Only a report gives it. */
-  betweenSubRuns?: { events: number; liveSeconds: number | null } | undefined;
+  betweenSubRuns?: { events: number; liveSeconds: number | null; lost?: number } | undefined;
   scans: ScanView[];
 }
 

@@ -7,7 +7,7 @@ import { TerminalSpectrum } from '#lib/cli/spectrum.js';
 import { openRunFile } from '#lib/runfile/run-file.js';
 import { cli, scratch } from '../support/index.js';
 import * as R from '../support/records.js';
-import { ownFile, scanRecords } from '../support/run-files.js';
+import { ownFile, scanRecords, subRunRecord } from '../support/run-files.js';
 import { onSim } from '../support/software.js';
 
 /** A file of slot 3, whose channels have the keys that `keysOf` gives. */
@@ -20,6 +20,17 @@ describe('what the terminal shows of a run', () => {
   it('inspect has what lies between sub-runs', async () => {
     const { stdout } = await cli(['inspect', await ownFile(scanRecords())]);
     expect(stdout).to.include('Between sub-runs: 2 events in 1 s live');
+  });
+
+  it('inspect has the losses between sub-runs, so that they add up', async () => {
+    const totals = (lost, liveSeconds) => ({ events: 0, lost, lostIsLowerBound: false, liveSeconds });
+    const records = [
+      subRunRecord('end', 0, R.T0 + 1, totals(1, 1)),
+      subRunRecord('start', 1, R.T0 + 2, totals(8, 2)),
+      R.summaryRecord({ ...totals(10, 3), seconds: 3 }),
+    ];
+    const { stdout } = await cli(['inspect', await ownFile(records)]);
+    expect(stdout).to.include('Between sub-runs: 0 events in 1 s live, 7 lost');
   });
 
   it('inspect shows that a shaping changed, and no rate for a sub-run without live time', async () => {

@@ -79,6 +79,17 @@ describe("a run's account", () => {
     expect(await marksWithout(2)).to.deep.equal([undefined, true]);
   });
 
+  it('calls just that sub-run inexact whose events are missing from the middle of a run', async () => {
+    const records = scanRecords();
+    // The first event.
+    records.splice(2, 1);
+    const { bySubRun } = await inspected(ownFile(records));
+    expect(bySubRun.map(({ events, eventsAreInexact }) => [events, eventsAreInexact])).to.deep.equal([
+      [3, true],
+      [4, undefined],
+    ]);
+  });
+
   describe('of a file that ends or begins within a second', () => {
     const TICKS = 20e6;
     /** At 100 Hz, each in the middle of its 10 ms, from and until these hundredths of a second of the run. */

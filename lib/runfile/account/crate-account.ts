@@ -42,6 +42,10 @@ export class CrateAccount {
     return this.notes.summary;
   }
 
+  get scope(): Scope | undefined {
+    return this.#shared.scope;
+  }
+
   /** Since the run began, also in a file that begins later. */
   get losses(): Losses {
     const totals = this.#course().edges.findLast((edge, i) => i > 0 && edge.totals)?.totals;
@@ -78,14 +82,15 @@ export class CrateAccount {
       const events = orca ? (this.#bySubRun.get(subRun) ?? 0) : (last?.events ?? 0) - (first?.events ?? 0);
       const lost = first && last ? Math.max(0, last.lost - first.lost) : null;
       const lostIsLowerBound = !first || !last || first.lostIsLowerBound || last.lostIsLowerBound || doubtful;
-      // A file that breaks off has events of a second that no note has told of, and may lack others of it.
-      const overhangs = !running && !this.summary && events > (last?.events ?? Infinity) - (first?.events ?? 0);
+      // A file may lack events that the notes count. One that breaks off has some that no note has told of.
+      const noted = (last?.events ?? NaN) - (first?.events ?? NaN);
+      const differs = !running && !!orca && !this.notes.isEmpty && (scope ? events > noted : events !== noted);
       // Its boards still held the counts of their last histograms.
       const fallsShort =
         !running && !this.summary && !!this.status && !course.edges[i + 2] && this.counted.histograms > 0;
       const counts = {
         events,
-        ...((from.spanned || to.spanned || overhangs || fallsShort) && { eventsAreInexact: true }),
+        ...((from.spanned || to.spanned || differs || fallsShort) && { eventsAreInexact: true }),
         lost,
         lostIsLowerBound,
       };

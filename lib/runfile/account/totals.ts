@@ -24,13 +24,13 @@ export interface Totals extends Figures {
 export interface SubRunAccount extends Figures {
   subRun: number;
   startSecond: number | null;
-  /** `events` has counts of other seconds, or lacks some: a histogram spans a boundary, or the file breaks off. */
+  /** `events` has counts of other seconds, or lacks some: a histogram spans a boundary, or the file is not whole. */
   eventsAreInexact?: boolean;
   values: Record<string, unknown>;
 }
 
-/** What a run's totals have, and none of its sub-runs. */
-export type BetweenSubRuns = Pick<Figures, 'events' | 'liveSeconds'>;
+/** What a run's totals have, and none of its sub-runs. `lost` is there if some are known to be. */
+export type BetweenSubRuns = Pick<Figures, 'events' | 'liveSeconds'> & { lost?: number };
 
 /** The sub-runs and the seconds of the crate's clock that a selection is limited to. */
 export interface Scope {
@@ -60,15 +60,19 @@ export function addUp(parts: Figures[], joinTimes: (a: number, b: number) => num
 }
 
 /** Undefined if nothing lies between them. Like its totals, a run of several crates has the least of their times. */
-export function betweenSubRuns(crates: { totals: Figures; bySubRun: Figures[] }[]): BetweenSubRuns | undefined {
+export function betweenSubRuns(
+  crates: { totals: Figures; bySubRun: Figures[]; scope?: Scope }[],
+): BetweenSubRuns | undefined {
   const rests = crates
     .filter(({ bySubRun }) => bySubRun.length > 0)
-    .map(({ totals, bySubRun }) => {
+    .map(({ totals, bySubRun, scope }) => {
       const within = addUp(bySubRun, (a, b) => a + b);
       const [whole, part] = [totals.liveSeconds, within.liveSeconds];
       const liveSeconds = whole === null || part === null ? null : Math.max(0, roundTime(whole - part));
-      return { ...totals, events: totals.events - within.events, liveSeconds };
+      // The totals have the whole run's losses, also in a part or a selection of it.
+      const lost = scope || totals.lostIsLowerBound ? 0 : totals.lost! - (within.lost ?? 0);
+      return { ...totals, events: totals.events - within.events, liveSeconds, lost };
     });
-  const { events, liveSeconds } = addUp(rests, Math.min);
-  return events > 0 || liveSeconds ? { events, liveSeconds } : undefined;
+  const { events, liveSeconds, lost } = addUp(rests, Math.min);
+  return events > 0 || liveSeconds || lost ? { events, liveSeconds, ...(lost ? { lost } : {}) } : undefined;
 }

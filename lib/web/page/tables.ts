@@ -59,9 +59,9 @@ function settingTables(boards: BoardView[], chosen: BoardView | undefined): HTML
   ];
 }
 
-function describeBetween({ events, liveSeconds }: NonNullable<RunView['betweenSubRuns']>): string {
+function describeBetween({ events, liveSeconds, lost }: NonNullable<RunView['betweenSubRuns']>): string {
   const live = liveSeconds === null ? '' : ` in ${count(liveSeconds, 3)} s live`;
-  return `between sub-runs: ${count(events)} event${events === 1 ? '' : 's'}${live}`;
+  return `between sub-runs: ${count(events)} event${events === 1 ? '' : 's'}${live}${lost ? `, ${count(lost)} lost` : ''}`;
 }
 
 let subRunsShown = '';
