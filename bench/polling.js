@@ -83,6 +83,8 @@ function idleShare(readout, seconds = 8) {
 /** The share of a core that those boards take without a run. */
 function idleShareOfModel() {
   return withRealTimeCrate(SILENT, async () => {
+    // Opening leaves work for the compiler and the garbage collector.
+    await sleep(3000);
     const start = mark();
     await sleep(5000);
     return shareBetween(start, mark());
@@ -147,7 +149,7 @@ export async function measurePolling(rounds) {
     idleCoreShare: summarise(await inRounds(rounds, () => idleShare('flt'))),
     idleCoreShareThroughSlt: summarise(await inRounds(rounds, () => idleShare('slt'))),
     idleCoreShareAfterWarmUp: summarise([await idleShare('flt', 45)]),
-    idleCoreShareOfModel: summarise([await idleShareOfModel()]),
+    idleCoreShareOfModel: summarise(await inRounds(rounds, idleShareOfModel)),
     pollGap9999Ms: summarise([await gaps(false)]),
     pollGap9999SpinningMs: summarise([await gaps(true)]),
   };
