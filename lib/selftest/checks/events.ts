@@ -89,8 +89,7 @@ export async function triggerThroughSlt(board: Board, bench: Bench): Promise<Uin
     crate.checkPresent();
     return words;
   } finally {
-    control.modify({ run: false });
-    pixelBusEnable.modify({ slots: 0 });
+    crate.slt.keepEventsOut();
     eventFifoControl.strobe('reset');
   }
 }
